@@ -1,0 +1,1 @@
+"""SBML → Network: species, reactions, events and expression trees. libsbml lives only here."""

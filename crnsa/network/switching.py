@@ -1,0 +1,155 @@
+"""Find the times at which a formula that depends on time jumps.
+
+Exact simulation needs rates and triggers that are constant between reactions, except at times
+known in advance. So each comparison or `floor` of something linear in time is rewritten as
+`threshold <= time`, and the simulator stops at the thresholds. Solving for the threshold once,
+and comparing against that same number, keeps rounding from making it stop just short.
+"""
+
+from dataclasses import dataclass
+
+from crnsa.errors import InputError
+from crnsa.network.expression import ONE, TIME, ZERO, Expr, TooLarge, apply, fold
+from crnsa.network.operators import COMPARISONS
+
+
+@dataclass(frozen=True)
+class _Line:
+    """(slope × time + offset) / divisor, each a step function of time. The divisor keeps
+    `time / 60 > 5` switching at exactly 300."""
+
+    slope: Expr
+    offset: Expr
+    divisor: Expr = ONE
+
+    @property
+    def is_step(self) -> bool:
+        return self.slope is ZERO
+
+    @property
+    def level(self) -> Expr:
+        return self.offset / self.divisor
+
+    def reaches(self, level: Expr) -> Expr:
+        return (_times(level, self.divisor) - self.offset) / self.slope
+
+    def scaled(self, factor: Expr) -> "_Line":
+        return _Line(_times(self.slope, factor), _times(self.offset, factor), self.divisor)
+
+    def __add__(self, other: "_Line") -> "_Line":
+        a, b = self.scaled(other.divisor), other.scaled(self.divisor)
+        return _Line(a.slope + b.slope, a.offset + b.offset, self.divisor * other.divisor)
+
+    def __neg__(self) -> "_Line":
+        return _Line(-self.slope, -self.offset, self.divisor)
+
+
+class _Smooth(Exception):
+    pass
+
+
+class Switching:
+    """Rewrites formulas as step functions of time, and collects their switching times."""
+
+    def __init__(self) -> None:
+        self.times: dict[Expr, None] = {}  # an ordered set
+        self._done: dict[Expr, _Line] = {}
+
+    def stepwise(self, formula: Expr, place: str) -> Expr:
+        if not formula.has_time:
+            return formula
+        try:
+            line = fold(formula, self._visit, self._done)
+            if line.is_step:
+                return line.level
+        except TooLarge as error:
+            raise InputError(f"{place}, with its switching times written out, {error}.") from None
+        except _Smooth:
+            pass
+        raise InputError(
+            f"{place} varies smoothly with time, or switches at times that cannot be solved for, "
+            "so it cannot be simulated exactly. Write it as steps: a piecewise whose conditions "
+            "are linear in time, or events."
+        )
+
+    def _visit(self, node: Expr, lines: list[_Line]) -> _Line:
+        if node is TIME:
+            return _Line(ONE, ZERO)
+        if not node.has_time:
+            return _Line(ZERO, node)
+        if all(line.is_step for line in lines):
+            return _Line(ZERO, apply(node.op, *(line.level for line in lines)))
+        return self._sloped(node.op, lines)
+
+    def _sloped(self, op: str, lines: list[_Line]) -> _Line:
+        first, last = lines[0], lines[-1]
+        sloped = [line for line in lines if not line.is_step]
+        if op == "add":
+            return sum(lines[1:], first)
+        if op == "neg":
+            return -first
+        if op == "mul" and len(sloped) == 1:
+            return sloped[0].scaled(apply("mul", *(x.level for x in lines if x.is_step)))
+        if op == "div" and last.is_step:
+            return _Line(first.slope, first.offset, first.divisor * last.level)
+        if op in COMPARISONS:
+            return _Line(ZERO, self._compare(op, first + -last))
+        if op == "floor":
+            return _Line(ZERO, self._floor(first))
+        if op == "fmod" and last.is_step:
+            ratio = _Line(first.slope, first.offset, first.divisor * last.level)
+            whole = apply("if", self._compare("lt", ratio), -self._floor(-ratio), self._floor(ratio))
+            return first + _Line(ZERO, -(whole * last.level))
+        if op == "if" and first.is_step:
+            return _choose(first.level, lines[1], last)
+        if op == "abs":
+            return _choose(self._compare("lt", first), -first, first)
+        if op in ("min", "max"):
+            for other in lines[1:]:
+                gap = first + -other if op == "min" else other + -first
+                first = _choose(self._compare("lt", gap), first, other)
+            return first
+        raise _Smooth
+
+    def _from(self, threshold: Expr) -> Expr:
+        self.times[threshold] = None
+        return apply("le", threshold, TIME)
+
+    def _compare(self, op: str, line: _Line) -> Expr:
+        """`line` against zero."""
+        if line.is_step:
+            return apply(op, line.level, 0)
+        crossing = line.reaches(ZERO)
+        reached, passed = self._from(crossing), self._from(apply("just_after", crossing))
+        if op == "eq":
+            rising = falling = apply("and", reached, apply("not", passed))
+        elif op == "lt":
+            rising, falling = apply("not", reached), passed
+        else:
+            rising, falling = apply("not", passed), reached
+        return _by_direction(line, rising, falling, apply(op, line.level, 0))
+
+    def _floor(self, line: _Line) -> Expr:
+        # The quotient may be rounded across a whole number; the thresholds have the last word.
+        guess = apply("floor", (line.slope * TIME + line.offset) / line.divisor)
+        low, high = line.reaches(guess), line.reaches(guess + 1)
+        self._from(line.reaches(guess + 2))
+        self._from(apply("just_after", line.reaches(guess - 1)))
+        rising = guess - 1 + self._from(low) + self._from(high)
+        after = [self._from(apply("just_after", time)) for time in (low, high)]
+        falling = guess + 1 - after[0] - after[1]
+        return _by_direction(line, rising, falling, apply("floor", line.level))
+
+
+def _times(a: Expr, b: Expr) -> Expr:
+    return ZERO if ZERO in (a, b) else a * b
+
+
+def _choose(condition: Expr, yes: _Line, no: _Line) -> _Line:
+    parts = zip((yes.slope, yes.offset, yes.divisor), (no.slope, no.offset, no.divisor), strict=True)
+    return _Line(*(apply("if", condition, a, b) for a, b in parts))
+
+
+def _by_direction(line: _Line, rising: Expr, falling: Expr, flat: Expr) -> Expr:
+    slope = line.slope / line.divisor
+    return apply("if", apply("lt", 0, slope), rising, apply("if", apply("lt", slope, 0), falling, flat))

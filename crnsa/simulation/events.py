@@ -1,0 +1,144 @@
+"""SBML events and switching times. All lanes are watched at once, and handled one by one."""
+
+import math
+
+from crnsa import limits
+from crnsa.network.expression import state
+from crnsa.network.network import Event
+from crnsa.simulation import streams
+from crnsa.simulation.frame import Control, Frame, Status
+from crnsa.simulation.ir import TRUTH, Local, Value, where
+from crnsa.simulation.workspace import View
+
+TIE_STREAM = -2  # the substream of the key that orders events of equal priority
+
+
+class Events:
+    """A triggered event waits in its lane's queue as (time due, event, assigned values…)."""
+
+    def __init__(self, frame: Frame) -> None:
+        self.frame, self.code, self.layout = frame, frame.code, frame.layout
+        self.events = frame.network.events
+        self.was_true = self.layout.slots(len(self.events))
+        self.waiting, self.ties = self.layout.slots(), self.layout.slots()
+        self.width = 2 + max((len(event.assignments) for event in self.events), default=0)
+        self.capacity = limits.PENDING_EVENTS + len(self.events) if self.events else 0
+        self.queue = self.layout.slots(self.width * self.capacity)
+        self.reacting = {name for reaction in frame.network.reactions for name in reaction.changes}
+        for event in self.events:
+            self.layout.hoist(event.trigger)
+
+    def start(self, work: View) -> None:
+        for i, event in enumerate(self.events):
+            work.real[self.was_true + i] = event.initially_true
+        work.integer[self.waiting] = 0
+        work.integer[self.ties] = streams.substream(work.integer[self.layout.key], TIE_STREAM)
+
+    def disturbed(self) -> Value:
+        """The lanes in which a reaction may just have changed a trigger or a switching time."""
+        work = self.frame.work
+        always = any(time.names("state") & self.reacting for time in self.frame.network.switches)
+        changed, formulas = self.code.constant(always, TRUTH, self.frame.lanes), work.formulas()
+        for i, event in enumerate(self.events):
+            if event.trigger.names("state") & self.reacting:
+                changed |= formulas.truth(event.trigger) ^ work.real[self.was_true + i].as_truth()
+        return changed
+
+    def settle(self, lane: Value) -> None:
+        """Fire all that is due in one lane, and find the time of its next stop."""
+        work, layout = self.frame.work.lane(lane), self.layout
+        if self.events:
+            with self.code.loop() as cascade:
+                for i, event in enumerate(self.events):
+                    self._watch(work, lane, i, event)
+                entry = self._most_urgent(work, lane)
+                cascade.leave_if(entry < 0)
+                self._fire(work, lane, entry)
+        now, stop = work.real[layout.time], Local(self.code.constant(math.inf))
+        formulas = work.formulas()
+        for switch in self.frame.network.switches:
+            time = formulas.real(switch)
+            stop.value = where(time > now, time.at_most(stop.value), stop.value)
+        with self.code.each(self.queue, self._end(work), self.width) as entry:
+            stop.value = work.real[entry].at_most(stop.value)
+        work.real[layout.stop] = stop.value
+
+    def _end(self, work: View) -> Value:
+        return work.integer[self.waiting] * self.width + self.queue
+
+    def _watch(self, work: View, lane: Value, index: int, event: Event) -> None:
+        is_true = work.formulas().truth(event.trigger)
+        was_true = work.real[self.was_true + index].as_truth()
+        work.real[self.was_true + index] = is_true.as_real()
+        with self.code.when(is_true & ~was_true):
+            delay, entry = work.formulas().real(event.delay), self._end(work)
+            self.frame.fail_if(~(delay >= 0), Status.BAD_TIMING, index, lane)
+            is_full = work.integer[self.waiting] >= self.capacity
+            self.frame.fail_if(is_full, Status.TOO_MANY_PENDING, index, lane)
+            work.real[entry], work.integer[entry + 1] = work.real[self.layout.time] + delay, index
+            work.integer[self.waiting] = work.integer[self.waiting] + 1
+            if event.uses_trigger_values:
+                self._compute(work, event, entry)
+        if not event.persistent:
+            with self.code.when(was_true & ~is_true):
+                # It has at most one entry, since every earlier one was cancelled too.
+                found = Local(self.code.integer(-1))
+                with self.code.each(self.queue, self._end(work), self.width) as entry:
+                    found.value = where(work.integer[entry + 1].equals(index), entry, found.value)
+                with self.code.when(found.value >= 0):
+                    self._remove(work, found.value)
+
+    def _compute(self, work: View, event: Event, entry: Value) -> None:
+        formulas = work.formulas()
+        for k, assignment in enumerate(event.assignments):
+            work.real[entry + 2 + k] = formulas.real(assignment.value)
+
+    def _remove(self, work: View, entry: Value) -> None:
+        work.integer[self.waiting] = work.integer[self.waiting] - 1
+        with self.code.each(entry, self._end(work)) as slot:
+            work.integer[slot] = work.integer[slot + self.width]
+
+    def _most_urgent(self, work: View, lane: Value) -> Value:
+        """The due entry of highest priority, or −1. SBML breaks ties between priorities at random;
+        events without one come last, in the order in which they were triggered."""
+        code = self.code
+        best = Local(code.integer(-1))
+        highest, luckiest = Local(code.constant(-math.inf)), Local(code.constant(-1))
+        with (
+            code.each(self.queue, self._end(work), self.width) as entry,
+            code.when(work.real[entry] <= work.real[self.layout.time]),
+        ):
+            priority, luck = Local(code.constant(-math.inf)), Local(code.constant(0))
+            for i in code.cases(work.integer[entry + 1], len(self.events)):
+                if formula := self.events[i].priority:
+                    priority.value = work.formulas().real(formula)
+                    is_nan = ~priority.value.equals(priority.value)
+                    self.frame.fail_if(is_nan, Status.BAD_TIMING, i, lane)
+                    luck.value = streams.uniform(work.integer[self.ties])
+                    work.integer[self.ties] = streams.advanced(work.integer[self.ties])
+            is_tied = priority.value.equals(highest.value)
+            with code.when((priority.value > highest.value) | is_tied & (luck.value > luckiest.value)):
+                best.value, highest.value, luckiest.value = entry, priority.value, luck.value
+        return best.value
+
+    def _fire(self, work: View, lane: Value, entry: Value) -> None:
+        frame, layout, index = self.frame, self.layout, work.integer[entry + 1]
+        counts = {variable.name for variable in frame.network.variables if variable.is_count}
+        for i in self.code.cases(index, len(self.events)):
+            event = self.events[i]
+            if not event.uses_trigger_values:
+                self._compute(work, event, entry)
+            for k, assignment in enumerate(event.assignments):
+                slot = layout.slot_of[state(assignment.variable)]
+                value = work.real[entry + 2 + k] * work.formulas().real(assignment.scale)
+                work.real[slot] = value
+                if assignment.variable in counts:
+                    count, is_whole = frame.whole_count(value)
+                    frame.fail_if(~is_whole, Status.BAD_ASSIGNMENT, i, lane)
+                    work.real[slot] = count
+        self._remove(work, entry)
+        # Events can trigger each other for ever without time passing.
+        work.integer[layout.events] = work.integer[layout.events] + 1
+        too_many = work.integer[layout.events] > frame.control[Control.MAX_EVENTS]
+        frame.fail_if(too_many, Status.TOO_MANY_EVENTS, index + 1, lane)
+        frame.obey_stop()

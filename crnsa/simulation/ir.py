@@ -1,0 +1,327 @@
+"""A small typed layer over LLVM IR: values with arithmetic operators, memory and control flow.
+
+A value is a double, a 64-bit integer or a truth value, in one lane or many. Only numbers and
+names of our own making reach the IR.
+"""
+
+from __future__ import annotations
+
+import struct
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+REAL, INTEGER, TRUTH, ADDRESS = "double", "i64", "i1", "ptr"
+_SUFFIX = {REAL: "f64", INTEGER: "i64", TRUTH: "i1"}
+
+
+def _type(kind: str, lanes: int) -> str:
+    return kind if lanes == 1 else f"<{lanes} x {kind}>"
+
+
+@dataclass(frozen=True, eq=False)
+class Value:
+    code: Code
+    kind: str
+    lanes: int
+    name: str
+
+    def __str__(self) -> str:
+        return f"{self.type} {self.name}"
+
+    @property
+    def type(self) -> str:
+        return _type(self.kind, self.lanes)
+
+    def _binary(self, real: str, integer: str, other: Operand) -> Value:
+        a, b = self.code.alike(self, other)
+        op = real if self.kind == REAL else integer
+        return self.code.emit(TRUTH if "cmp" in op else a.kind, a.lanes, f"{op} {a}, {b.name}")
+
+    def __add__(self, other: Operand) -> Value:
+        return self._binary("fadd", "add", other)
+
+    def __sub__(self, other: Operand) -> Value:
+        return self._binary("fsub", "sub", other)
+
+    def __mul__(self, other: Operand) -> Value:
+        return self._binary("fmul", "mul", other)
+
+    def __truediv__(self, other: Operand) -> Value:
+        return self._binary("fdiv", "udiv", other)
+
+    def __neg__(self) -> Value:
+        return self.code.emit(REAL, self.lanes, f"fneg {self}")
+
+    def __abs__(self) -> Value:
+        return self.code.intrinsic("fabs", self)
+
+    def __and__(self, other: Operand) -> Value:
+        return self._binary("", "and", other)
+
+    def __or__(self, other: Operand) -> Value:
+        return self._binary("", "or", other)
+
+    def __xor__(self, other: Operand) -> Value:
+        return self._binary("", "xor", other)
+
+    def __invert__(self) -> Value:
+        return self ^ True
+
+    def __lshift__(self, other: Operand) -> Value:
+        return self._binary("", "shl", other)
+
+    def __rshift__(self, other: Operand) -> Value:
+        return self._binary("", "lshr", other)
+
+    def __lt__(self, other: Operand) -> Value:
+        return self._binary("fcmp olt", "icmp slt", other)
+
+    def __le__(self, other: Operand) -> Value:
+        return self._binary("fcmp ole", "icmp sle", other)
+
+    def __gt__(self, other: Operand) -> Value:
+        return self._binary("fcmp ogt", "icmp sgt", other)
+
+    def __ge__(self, other: Operand) -> Value:
+        return self._binary("fcmp oge", "icmp sge", other)
+
+    def equals(self, other: Operand) -> Value:
+        return self._binary("fcmp oeq", "icmp eq", other)
+
+    def times_plus(self, factor: Operand, term: Operand) -> Value:
+        """self × factor + term, rounded once where the processor can."""
+        return self.code.intrinsic("fmuladd", *self.code.alike(self, factor, term))
+
+    def at_least(self, floor: Operand) -> Value:
+        return where(self > floor, self, floor)
+
+    def at_most(self, ceiling: Operand) -> Value:
+        return where(self < ceiling, self, ceiling)
+
+    def _cast(self, op: str, kind: str) -> Value:
+        return self.code.emit(kind, self.lanes, f"{op} {self} to {_type(kind, self.lanes)}")
+
+    def as_real(self) -> Value:
+        if self.kind == REAL:
+            return self
+        return self._cast("uitofp" if self.kind == TRUTH else "sitofp", REAL)
+
+    def as_integer(self) -> Value:
+        return self._cast("zext" if self.kind == TRUTH else "fptosi", INTEGER)
+
+    def as_truth(self) -> Value:
+        return self if self.kind == TRUTH else ~self.equals(0)
+
+    def bits(self) -> Value:
+        return self._cast("bitcast", INTEGER)
+
+    def from_bits(self) -> Value:
+        return self._cast("bitcast", REAL)
+
+    def lane_bits(self) -> Value:
+        """A truth value as one integer, with a bit for each lane."""
+        packed = self.code.emit(f"i{self.lanes}", 1, f"bitcast {self} to i{self.lanes}")
+        return packed if self.lanes == 64 else packed._cast("zext", INTEGER)
+
+    def any(self) -> Value:
+        return self.lane_bits().as_truth()
+
+    def across(self, reduction: str, *start: Value) -> Value:
+        """Reduce the lanes to one value, in any order. None may be NaN."""
+        name = f"llvm.vector.reduce.{reduction}.v{self.lanes}{_SUFFIX[self.kind]}"
+        return self.code.call(name, [*start, self], self.kind, flags="reassoc nnan nsz")
+
+    def spread(self, lanes: int) -> Value:
+        if lanes == self.lanes:
+            return self
+        full = _type(self.kind, lanes)
+        first = self.code.emit(self.kind, lanes, f"insertelement {full} poison, {self}, i32 0")
+        shuffle = f"shufflevector {first}, {full} poison, <{lanes} x i32> zeroinitializer"
+        return self.code.emit(self.kind, lanes, shuffle)
+
+
+Operand = Value | float
+
+
+def where(condition: Value, yes: Operand, no: Operand) -> Value:
+    code = condition.code
+    a, b = code.alike(yes, no, lanes=condition.lanes)
+    return code.emit(a.kind, a.lanes, f"select {condition}, {a}, {b}")
+
+
+@dataclass(frozen=True)
+class Memory:
+    """An array of doubles or integers. With `lanes`, an element is that many neighbours."""
+
+    address: Value
+    kind: str
+    lanes: int = 1
+    stride: int = 1
+
+    def at(self, index: Operand) -> Value:
+        code = self.address.code
+        offset = index * self.stride if self.stride != 1 else index
+        position = code.constant(offset, INTEGER) if not isinstance(offset, Value) else offset
+        return code.emit(ADDRESS, 1, f"getelementptr {self.kind}, {self.address}, {position}")
+
+    def __getitem__(self, index: Operand) -> Value:
+        load = f"load {_type(self.kind, self.lanes)}, {self.at(index)}, align 8"
+        return self.address.code.emit(self.kind, self.lanes, load)
+
+    def __setitem__(self, index: Operand, value: Operand) -> None:
+        code = self.address.code
+        if not isinstance(value, Value):
+            value = code.constant(value, self.kind, self.lanes)
+        code.line(f"store {value.spread(self.lanes)}, {self.at(index)}, align 8")
+
+
+class Local:
+    """A variable; LLVM keeps it in a register."""
+
+    def __init__(self, start: Value) -> None:
+        self._memory = start.code.reserve(start.kind, start.lanes)
+        self.value = start
+
+    @property
+    def value(self) -> Value:
+        return self._memory[0]
+
+    @value.setter
+    def value(self, value: Operand) -> None:
+        self._memory[0] = value
+
+
+@dataclass(frozen=True)
+class Loop:
+    code: Code
+    end: str
+
+    def leave_if(self, condition: Value) -> None:
+        stay = self.code.label()
+        self.code.line(f"br {condition}, label %{self.end}, label %{stay}")
+        self.code.line(f"{stay}:")
+
+
+class Code:
+    """One function under construction. It takes addresses, and returns an integer."""
+
+    def __init__(self, arguments: int, has_fma: bool) -> None:
+        self.arguments = [Value(self, ADDRESS, 1, f"%argument{i}") for i in range(arguments)]
+        self.has_fma = has_fma
+        self._entry: list[str] = []
+        self._body: list[str] = []
+        self._declarations: dict[str, None] = {}
+        self._names = 0
+
+    def text(self, name: str) -> str:
+        arguments = ", ".join(f"ptr noalias {argument.name}" for argument in self.arguments)
+        head = f'define i64 @{name}({arguments}) nounwind "min-legal-vector-width"="512" {{'
+        rare = '!0 = !{!"branch_weights", i32 1, i32 2000}'
+        return "\n".join([*self._declarations, head, *self._entry, *self._body, "unreachable }", rare])
+
+    def label(self) -> str:
+        self._names += 1
+        return f"n{self._names}"
+
+    def line(self, text: str) -> None:
+        self._body.append(text)
+
+    def emit(self, kind: str, lanes: int, instruction: str) -> Value:
+        value = Value(self, kind, lanes, f"%{self.label()}")
+        self.line(f"{value.name} = {instruction}")
+        return value
+
+    def constant(self, number: float, kind: str = REAL, lanes: int = 1) -> Value:
+        if kind == REAL:
+            text = "0x" + struct.pack(">d", number).hex()
+        elif kind == TRUTH:
+            text = "true" if number else "false"
+        else:
+            text = str((int(number) + 2**63) % 2**64 - 2**63)
+        return Value(self, kind, lanes, text if lanes == 1 else f"splat ({kind} {text})")
+
+    def integer(self, number: int) -> Value:
+        return self.constant(number, INTEGER)
+
+    def alike(self, *operands: Operand, lanes: int = 1) -> list[Value]:
+        """Give the operands one kind and one number of lanes."""
+        values = [x for x in operands if isinstance(x, Value)]
+        kind, lanes = values[0].kind if values else REAL, max([lanes, *(x.lanes for x in values)])
+        return [
+            x.spread(lanes) if isinstance(x, Value) else self.constant(x, kind, lanes)
+            for x in operands
+        ]
+
+    def reserve(self, kind: str, lanes: int) -> Memory:
+        address = Value(self, ADDRESS, 1, f"%{self.label()}")
+        self._entry.append(f"{address.name} = alloca {_type(kind, lanes)}")
+        return Memory(address, kind, lanes)
+
+    def call(
+        self, name: str, args: Sequence[Value], kind: str = REAL, lanes: int = 1, flags: str = ""
+    ) -> Value:
+        result = _type(kind, lanes)
+        self._declarations[f"declare {result} @{name}({', '.join(a.type for a in args)})"] = None
+        return self.emit(kind, lanes, f"call {flags} {result} @{name}({', '.join(map(str, args))})")
+
+    def intrinsic(self, name: str, *args: Value) -> Value:
+        first = args[0]
+        suffix = ("" if first.lanes == 1 else f"v{first.lanes}") + _SUFFIX[first.kind]
+        return self.call(f"llvm.{name}.{suffix}", args, first.kind, first.lanes)
+
+    def lowest_bit(self, bits: Value) -> Value:
+        return self.intrinsic("cttz", bits, self.constant(False, TRUTH))
+
+    def read_shared(self, address: Value) -> Value:
+        """An integer that another thread may change."""
+        return self.emit(INTEGER, 1, f"load volatile i64, {address}")
+
+    def finish(self, status: int) -> None:
+        self.line(f"ret i64 {status}")
+        self.line(f"{self.label()}:")
+
+    @contextmanager
+    def when(self, condition: Value, rare: bool = False) -> Iterator[None]:
+        body, end = self.label(), self.label()
+        self.line(f"br {condition}, label %{body}, label %{end}" + ", !prof !0" * rare)
+        self.line(f"{body}:")
+        yield
+        self.line(f"br label %{end}\n{end}:")
+
+    def cases(self, index: Value, count: int) -> Iterator[int]:
+        """Yield 0, 1, …; what the caller builds for each runs when `index` has that value."""
+        labels, end = [self.label() for _ in range(count)], self.label()
+        targets = " ".join(f"i64 {i}, label %{label}" for i, label in enumerate(labels))
+        self.line(f"switch {index}, label %{end} [{targets}]")
+        for i, label in enumerate(labels):
+            self.line(f"{label}:")
+            yield i
+            self.line(f"br label %{end}")
+        self.line(f"{end}:")
+
+    @contextmanager
+    def loop(self) -> Iterator[Loop]:
+        top, end = self.label(), self.label()
+        self.line(f"br label %{top}\n{top}:")
+        yield Loop(self, end)
+        self.line(f"br label %{top}\n{end}:")
+
+    @contextmanager
+    def each(self, start: Operand, stop: Operand, step: int = 1) -> Iterator[Value]:
+        counter = Local(start if isinstance(start, Value) else self.constant(start, INTEGER))
+        with self.loop() as loop:
+            index = counter.value
+            loop.leave_if(index >= stop)
+            yield index
+            counter.value = index + step
+
+    @contextmanager
+    def each_lane(self, mask: Value) -> Iterator[Value]:
+        """Visit the lanes in which `mask` is true."""
+        left = Local(mask.lane_bits())
+        with self.loop() as loop:
+            bits = left.value
+            loop.leave_if(bits.equals(0))
+            yield self.lowest_bit(bits)
+            left.value = bits & (bits - 1)

@@ -1,8 +1,12 @@
 """The errors that users see, and help with wording them."""
 
 import difflib
+import logging
 import signal
 from collections.abc import Iterable
+
+# Notices are warnings, which Python prints unless told otherwise. News of a run is info.
+log = logging.getLogger("crnsa")
 
 
 class CrnsaError(Exception):

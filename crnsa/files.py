@@ -48,7 +48,9 @@ def decode(data: bytes, path: Path) -> str:
         encodings = ["utf-16-be" if data[0] == 0 else "utf-16-le"]
     if not encodings:
         declared = _DECLARED.match(data)
-        single_byte = [declared[1].decode()] if declared and b"utf" not in declared[1].lower() else []
+        single_byte = (
+            [declared[1].decode()] if declared and b"utf" not in declared[1].lower() else []
+        )
         encodings = ["utf-8", *single_byte, "cp1252", "latin-1"]
     for encoding in encodings:
         try:

@@ -27,7 +27,9 @@ class Binding:
     that the config sets is an input whose value is its initial count.
     """
 
-    def __init__(self, model: Model, configured: Collection[str], molecules_per_unit: float) -> None:
+    def __init__(
+        self, model: Model, configured: Collection[str], molecules_per_unit: float
+    ) -> None:
         self.model, self.configured = model, configured
         self.scale = number(molecules_per_unit)
         self.counts = self._reacting()

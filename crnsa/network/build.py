@@ -34,6 +34,7 @@ class NetworkBuilder:
         self.model, self.reading = model, reading
         self.notices = list(model.notices)
         self.used: set[str] = set()  # the inputs that reach a rate, count, event or output
+        self.counting: set[str] = set()  # those that make up a count or a stoichiometry
         self.written: dict[str, Reaction] = {}  # the reactions, with parameters still as names
         self._binding = Binding(
             model, {*reading.uncertain, *reading.fixed}, reading.molecules_per_unit
@@ -49,6 +50,7 @@ class NetworkBuilder:
             for name in (*model.species, *model.values)
             if name in binding.variables
         ]
+        self.counting.update(*(binding.initial(name).names("symbol") for name in binding.counts))
         reactions = [
             replace(r, rate=self._switching.stepwise(self._fill(r.rate), f'the rate of "{r.id}"'))
             for r in self._reactions()
@@ -96,6 +98,16 @@ class NetworkBuilder:
             self.notices.append(
                 f"Split into a forward and a backward reaction, since the law is a net rate: "
                 f"{listing(split)}. To keep one whole, set `split: {{{split[0]}: false}}`."
+            )
+        whole = [
+            name
+            for name, reaction in self.model.reactions.items()
+            if reaction.reversible and len(parts[name]) == 1 and name not in self.reading.split
+        ]
+        if whole:
+            self.notices.append(
+                f"Marked reversible, but run forwards only, since the law has no backward rate: "
+                f"{listing(whole)}."
             )
         self.written = {part.id: part for pair in parts.values() for part in pair}
         if not self.reading.reaction_order:
@@ -146,7 +158,7 @@ class NetworkBuilder:
             if species.is_fixed:
                 continue
             place = f'the stoichiometry of "{name}" in "{reaction}"'
-            amount = self._running(stoichiometry * species.conversion_factor, place)
+            amount = self._running(stoichiometry * species.conversion_factor, place, is_count=True)
             if amount.op != "number":
                 raise InputError(
                     f"{place} is uncertain or changes with time, but must be one whole number. "
@@ -162,8 +174,11 @@ class NetworkBuilder:
                 )
         return {name: round(total) for name, total in totals.items()}
 
-    def _running(self, formula: Expr, place: str) -> Expr:
-        return self._fill(self._binding.running(formula, place))
+    def _running(self, formula: Expr, place: str, is_count: bool = False) -> Expr:
+        bound = self._binding.running(formula, place)
+        if is_count:
+            self.counting |= bound.names("symbol")
+        return self._fill(bound)
 
     def _event(self, event: WrittenEvent) -> Event:
         place = f'event "{event.id}"'
@@ -172,7 +187,7 @@ class NetworkBuilder:
         assignments = [
             Assignment(
                 name,
-                self._running(event.assignments[name], place),
+                self._running(event.assignments[name], place, name in self._binding.counts),
                 self._running(self._binding.to_molecules(name), place),
             )
             for name in targets

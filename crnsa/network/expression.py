@@ -65,7 +65,7 @@ class Expr:
         return apply("neg", self)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _from_listing, (listed([self]),)
+        return _from_listing, (listed([self])[0],)
 
 
 _known: weakref.WeakValueDictionary[tuple[Any, ...], Expr] = weakref.WeakValueDictionary()
@@ -175,8 +175,8 @@ def evaluator(values: Mapping[Expr, Any]) -> Callable[[Expr], NDArray[np.float64
 Listing = list[tuple[str, tuple[int, ...], str, float]]
 
 
-def listed(roots: Iterable[Expr]) -> Listing:
-    """The distinct nodes, arguments first, as plain data."""
+def listed(roots: Iterable[Expr]) -> tuple[Listing, list[int]]:
+    """The distinct nodes as plain data, arguments first, and where the roots are among them."""
     rows: Listing = []
     done: dict[Expr, int] = {}
 
@@ -184,9 +184,7 @@ def listed(roots: Iterable[Expr]) -> Listing:
         rows.append((node.op, tuple(args), node.name, node.value))
         return len(rows) - 1
 
-    for root in roots:
-        fold(root, visit, done)
-    return rows
+    return rows, [fold(root, visit, done) for root in roots]
 
 
 def _from_listing(rows: Listing) -> Expr:

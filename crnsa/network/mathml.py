@@ -238,7 +238,8 @@ class FormulaReader:
 
 def _operands(node: Any) -> list[Any]:
     """A node's children, with ((a + b) + c) read as one sum."""
-    kind, later = node.getType(), []
+    kind = node.getType()
+    later: list[Any] = []
     while True:
         children = [node.getChild(i) for i in range(node.getNumChildren())]
         chained = kind in (libsbml.AST_PLUS, libsbml.AST_TIMES)
@@ -256,7 +257,9 @@ def parse_formula(text: str, ids: set[str]) -> Expr:
     if max(depths, default=0) > limits.FORMULA_DEPTH or re.search(r"[-!\s]{1000}", text):
         raise InputError(f"the formula is nested deeper than {limits.FORMULA_DEPTH} levels.")
     if re.search(r"\blog\s*\([^,]*$", text):
-        raise InputError("log(x) is base 10 to some tools and natural to others. Write ln or log10.")
+        raise InputError(
+            "log(x) is base 10 to some tools and natural to others. Write ln or log10."
+        )
     hidden: dict[str, str] = {}
 
     def hide(match: re.Match[str]) -> str:
@@ -267,7 +270,11 @@ def parse_formula(text: str, ids: set[str]) -> Expr:
     safe = re.sub(r"(?<![\w.])[^\W\d]\w*+(?:\.[^\W\d]\w*+)?+(?!\s*\()", hide, text)
     tree = libsbml.parseL3FormulaWithSettings(safe, settings) if safe.isascii() else None
     if tree is None:
-        raise InputError(f'"{text[:200]}" is not a formula in SBML Level 3 infix, like "2*X + Y^2".')
+        raise InputError(
+            f'"{text[:200]}" is not a formula in SBML Level 3 infix, like "2*X + Y^2".'
+        )
     shown = {stand_in: name for name, stand_in in hidden.items()}
     formula = FormulaReader({}).read(tree, "the formula")
-    return substitute(formula, lambda leaf: symbol(shown[leaf.name]) if leaf.name in shown else leaf)
+    return substitute(
+        formula, lambda leaf: symbol(shown[leaf.name]) if leaf.name in shown else leaf
+    )

@@ -3,10 +3,12 @@
 Its formulas hold only uncertain parameters (`symbol`), variables (`state`) and the time.
 """
 
-from collections.abc import Iterator
+import dataclasses
+import hashlib
 from dataclasses import dataclass
+from typing import Any
 
-from crnsa.network.expression import Expr
+from crnsa.network.expression import Expr, listed
 
 MAX_COUNT = 2.0**52  # past this, a double cannot round to a count
 # How far from a whole number rounding errors may have moved a count.
@@ -60,17 +62,22 @@ class Network:
     outputs: tuple[Expr, ...]
     rounds_counts: bool
 
-    def formulas(self) -> Iterator[Expr]:
-        yield from (variable.initial for variable in self.variables)
-        yield from (reaction.rate for reaction in self.reactions)
-        for event in self.events:
-            yield from (event.trigger, event.delay, *filter(None, [event.priority]))
-            for assignment in event.assignments:
-                yield from (assignment.value, assignment.scale)
-        yield from self.switches
-        yield from self.outputs
-
     @property
     def has_stops(self) -> bool:
         """Whether anything but a reaction can change the state or the rates."""
         return bool(self.events or self.switches)
+
+    def digest(self) -> str:
+        """A hash of what is simulated, whatever the notes and encoding of its file."""
+        formulas: list[Expr] = []
+
+        def plain(item: Any) -> Any:
+            if isinstance(item, Expr):
+                formulas.append(item)
+                return None
+            if dataclasses.is_dataclass(item):
+                return [plain(getattr(item, field.name)) for field in dataclasses.fields(item)]
+            return [plain(part) for part in item] if isinstance(item, tuple) else item
+
+        structure = plain(self)
+        return hashlib.sha256(repr((structure, listed(formulas))).encode()).hexdigest()

@@ -65,7 +65,9 @@ class _Reader:
     def species(self, species: Any) -> Species:
         home = self.sbml.getCompartment(species.getCompartment())
         if home is None:
-            raise InputError(f'species "{species.getId()}" is in a compartment that is not defined.')
+            raise InputError(
+                f'species "{species.getId()}" is in a compartment that is not defined.'
+            )
         factor = species.getConversionFactor() or self.sbml.getConversionFactor()
         return Species(
             compartment=home.getId(),

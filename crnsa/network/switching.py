@@ -98,7 +98,9 @@ class Switching:
             return _Line(ZERO, self._floor(first))
         if op == "fmod" and last.is_step:
             ratio = _Line(first.slope, first.offset, first.divisor * last.level)
-            whole = apply("if", self._compare("lt", ratio), -self._floor(-ratio), self._floor(ratio))
+            whole = apply(
+                "if", self._compare("lt", ratio), -self._floor(-ratio), self._floor(ratio)
+            )
             return first + _Line(ZERO, -(whole * last.level))
         if op == "if" and first.is_step:
             return _choose(first.level, lines[1], last)
@@ -146,10 +148,14 @@ def _times(a: Expr, b: Expr) -> Expr:
 
 
 def _choose(condition: Expr, yes: _Line, no: _Line) -> _Line:
-    parts = zip((yes.slope, yes.offset, yes.divisor), (no.slope, no.offset, no.divisor), strict=True)
+    parts = zip(
+        (yes.slope, yes.offset, yes.divisor), (no.slope, no.offset, no.divisor), strict=True
+    )
     return _Line(*(apply("if", condition, a, b) for a, b in parts))
 
 
 def _by_direction(line: _Line, rising: Expr, falling: Expr, flat: Expr) -> Expr:
     slope = line.slope / line.divisor
-    return apply("if", apply("lt", 0, slope), rising, apply("if", apply("lt", slope, 0), falling, flat))
+    return apply(
+        "if", apply("lt", 0, slope), rising, apply("if", apply("lt", slope, 0), falling, flat)
+    )

@@ -111,8 +111,8 @@ class Driver:
             work.set_where(fresh, i + layout.variables, frame.reals[i + table])
         for variable in variables:
             if variable.initial.op != "number":
-                slot = layout.slot_of[state(variable.name)]
-                work.set_where(fresh, slot, formulas.real(variable.initial))
+                own = layout.slot_of[state(variable.name)]
+                work.set_where(fresh, own, formulas.real(variable.initial))
         counts = [layout.variables + i for i, variable in enumerate(variables) if variable.is_count]
         table = layout.integer_table(counts)
         with self.code.each(table, table + len(counts)) as entry:

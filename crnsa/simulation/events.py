@@ -117,7 +117,9 @@ class Events:
                     luck.value = streams.uniform(work.integer[self.ties])
                     work.integer[self.ties] = streams.advanced(work.integer[self.ties])
             is_tied = priority.value.equals(highest.value)
-            with code.when((priority.value > highest.value) | is_tied & (luck.value > luckiest.value)):
+            with code.when(
+                (priority.value > highest.value) | is_tied & (luck.value > luckiest.value)
+            ):
                 best.value, highest.value, luckiest.value = entry, priority.value, luck.value
         return best.value
 

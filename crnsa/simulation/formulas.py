@@ -92,7 +92,9 @@ class Formulas:
 def whole_exponent(power: Expr) -> int:
     """The exponent, if it is a small positive whole number; otherwise 0."""
     y = power.args[1]
-    is_small = y.op == "number" and y.value.is_integer() and 0 < y.value <= _LARGEST_MULTIPLIED_POWER
+    is_small = (
+        y.op == "number" and y.value.is_integer() and 0 < y.value <= _LARGEST_MULTIPLIED_POWER
+    )
     return int(y.value) if is_small else 0
 
 

@@ -218,7 +218,9 @@ class Code:
         arguments = ", ".join(f"ptr noalias {argument.name}" for argument in self.arguments)
         head = f'define i64 @{name}({arguments}) nounwind "min-legal-vector-width"="512" {{'
         rare = '!0 = !{!"branch_weights", i32 1, i32 2000}'
-        return "\n".join([*self._declarations, head, *self._entry, *self._body, "unreachable }", rare])
+        return "\n".join(
+            [*self._declarations, head, *self._entry, *self._body, "unreachable }", rare]
+        )
 
     def label(self) -> str:
         self._names += 1

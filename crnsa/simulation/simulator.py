@@ -4,7 +4,7 @@ import copy
 import ctypes
 import dataclasses
 import threading
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,7 +18,7 @@ from crnsa.simulation.dependencies import Dependencies
 from crnsa.simulation.driver import Driver, Point
 from crnsa.simulation.frame import Control, Frame, Method, Status
 
-_METHODS = {
+_METHODS: dict[tuple[str, bool], Callable[[Frame], Method]] = {
     ("rtc", False): lanes.RandomTimeChange,
     ("gd", False): lanes.Direct,
     ("rtc", True): sparse.SparseRandomTimeChange,
@@ -70,8 +70,7 @@ def build_kernel(
     frame = Frame(
         network, 1 if loop.is_sparse else vectors * processor.vector_doubles, processor.has_fma
     )
-    simulator: Method = _METHODS[method, loop.is_sparse](frame)
-    Driver(frame, simulator, points).build()
+    Driver(frame, _METHODS[method, loop.is_sparse](frame), points).build()
     return frame
 
 

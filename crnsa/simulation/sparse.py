@@ -56,7 +56,9 @@ class _Sparse(ABC):
             result = []
             ordered = sorted((kind[shapes[j].formula], j) for j in group)
             for shape, members in itertools.groupby(ordered, key=lambda pair: pair[0]):
-                entries = [x for _, j in members for x in (j, *map(slot.get, shapes[j].operands))]
+                entries = [
+                    x for _, j in members for x in (j, *(slot[o] for o in shapes[j].operands))
+                ]
                 result += [shape, layout.integer_table(entries), len(layout.integers)]
             return result
 
@@ -112,7 +114,9 @@ class _Sparse(ABC):
         self.work.integer[self.pending] = 0
         return invalid.value.equals(0)
 
-    def _refresh_run(self, shape: int, start: Value, stop: Value, time: Value, invalid: Local) -> None:
+    def _refresh_run(
+        self, shape: int, start: Value, stop: Value, time: Value, invalid: Local
+    ) -> None:
         (formula, arity), table = self.shapes[shape], self.frame.integers
         with self.code.each(start, stop, 1 + arity) as entry:
             operands = {str(i): self.work.real[table[entry + 1 + i]] for i in range(arity)}

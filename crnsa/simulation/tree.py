@@ -15,7 +15,7 @@ class Tree:
     def __init__(self, frame: Frame, leaves: int, is_sum: bool) -> None:
         self.code, self.is_sum = frame.code, is_sum
         self.levels = next(n for n in range(1, 64) if WIDTH**n >= leaves)
-        self.first_leaf = WIDTH**self.levels
+        self.first_leaf: int = WIDTH**self.levels
         frame.layout.slots(-frame.layout.size % WIDTH)  # children share cache lines
         self.size = self.first_leaf + math.ceil(leaves / WIDTH) * WIDTH
         address = frame.work.real.at(frame.layout.slots(self.size))
@@ -35,13 +35,19 @@ class Tree:
 
     def reduced(self, node: Value | int) -> Value:
         children = self.children[node]
-        return children.across("fadd", self.code.constant(0)) if self.is_sum else children.across("fmin")
+        return (
+            children.across("fadd", self.code.constant(0))
+            if self.is_sum
+            else children.across("fmin")
+        )
 
     def least(self, minimum: Value) -> Value:
         """The leaf that holds the minimum."""
         node = self.code.integer(1)
         for _ in range(self.levels):
-            node = node * WIDTH + self.code.lowest_bit(self.children[node].equals(minimum).lane_bits())
+            node = node * WIDTH + self.code.lowest_bit(
+                self.children[node].equals(minimum).lane_bits()
+            )
         return node - self.first_leaf
 
     def reaching(self, threshold: Value) -> Value:

@@ -28,7 +28,7 @@ def _economised(taylor: list[float], low: float, high: float, terms: int) -> lis
     """Shorten a Taylor series on [low, high] by dropping its last Chebyshev terms."""
     dropped = Polynomial([0.0] * terms + taylor[terms:]).convert(kind=Chebyshev, domain=[low, high])
     folded = dropped.truncate(terms).convert(kind=Polynomial).coef
-    return [float(c) for c in folded + taylor[:terms]]
+    return [float(c) + t for c, t in zip(folded, taylor[:terms], strict=True)]
 
 
 @functools.cache
@@ -67,7 +67,9 @@ def log_of_normal(x: Value) -> Value:
     s = f / (f + 2)
     # log(1 + f) = 2 atanh(s), and 2s = f − sf keeps the rounding of s out of the leading term.
     z = s * s
-    return k.times_plus(math.log(2), s.times_plus(z.times_plus(_polynomial(z, _log_series()), -f), f))
+    return k.times_plus(
+        math.log(2), s.times_plus(z.times_plus(_polynomial(z, _log_series()), -f), f)
+    )
 
 
 def _log_in_two_parts(x: Value) -> tuple[Value, Value]:

@@ -1,0 +1,76 @@
+# `make gts` sets everything up and prints the toggle switch's table. `make help` lists the rest.
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+CRNSA := $(BIN)/crnsa
+RUNTIME := $(VENV)/.runtime
+DEVELOPMENT := $(VENV)/.development
+PEERS := .venv-peers
+STEPS ?=
+STEP_OPTION := $(if $(STEPS),--steps $(STEPS))
+DSMTS ?= ../shared/dsmts
+RUNS ?= 10000
+SEEDS ?= 200
+PUBLISHED ?= ../shared/published
+PEERS_SCRIPT ?= ../shared/peers.py
+
+.DELETE_ON_ERROR:
+.PHONY: help install sb gts mbmd gene test lint wheel conformance calibration benchmark \
+	tables figures clean FORCE
+
+help:
+	@echo 'make install             put the crnsa command into $(BIN)'
+	@echo 'make sb|gts|mbmd|gene    run an example (STEPS=N for a quick one)'
+	@echo 'make test, make lint     the tests; ruff and mypy'
+	@echo 'make wheel               build the wheel, and run it outside the checkout'
+	@echo 'make tables, figures     those of the thesis, into build/ (STEPS=N for quick ones)'
+	@echo 'make conformance         the stochastic cases of the SBML Test Suite (DSMTS=folder)'
+	@echo 'make calibration         how often value ± 1.96σ covers the exact value'
+	@echo 'make benchmark           speed beside other simulators, and memory'
+
+# Installation talks on standard error, so that standard output holds only results.
+$(RUNTIME): pyproject.toml
+	@echo 'Installing crnsa into $(VENV)' >&2
+	@$(PYTHON) -m venv $(VENV) >&2
+	@$(BIN)/pip install --quiet --disable-pip-version-check --editable . >&2
+	@touch $@
+
+$(DEVELOPMENT): $(RUNTIME)
+	@$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[dev]' >&2
+	@touch $@
+
+install: $(RUNTIME)
+
+sb gts mbmd gene: $(RUNTIME)
+	@$(CRNSA) run configs/$@.yaml $(STEP_OPTION)
+
+test: $(DEVELOPMENT)
+	$(BIN)/pytest -q
+
+lint: $(DEVELOPMENT)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+wheel: $(RUNTIME)
+	PYTHON=$(PYTHON) bash .ci/wheel
+
+conformance: $(RUNTIME)
+	@$(BIN)/python -m validation.conformance $(DSMTS) --runs $(RUNS)
+
+calibration: $(RUNTIME)
+	@$(BIN)/python -m validation.calibration --seeds $(SEEDS)
+
+$(PEERS)/.installed: benchmarks/peers.txt
+	$(PYTHON) -m venv $(PEERS)
+	$(PEERS)/bin/pip install --quiet --disable-pip-version-check -r benchmarks/peers.txt
+	@touch $@
+
+benchmark: $(DEVELOPMENT) $(PEERS)/.installed
+	@$(BIN)/python -m benchmarks --peer-python $(PEERS)/bin/python --peers-script $(PEERS_SCRIPT) \
+		--published $(PUBLISHED) $(PARTS)
+
+clean:
+	rm -rf build dist
+
+include thesis/rules.mk

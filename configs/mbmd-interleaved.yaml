@@ -1,0 +1,20 @@
+# MBMD with its births and deaths interleaved: under gd, the thesis's GDR.
+model: ../models/mbmd.xml
+parameters:
+  C: {distribution: discrete_uniform, low: 5, high: 15}
+  Kb1: {distribution: uniform, low: 0.1, high: 0.4}
+  Kb2: {distribution: uniform, low: 0.1, high: 0.4}
+  Kb3: {distribution: uniform, low: 0.1, high: 0.4}
+  Kb4: {distribution: uniform, low: 0.1, high: 0.4}
+  Kb5: {distribution: uniform, low: 0.1, high: 0.4}
+  Kd1: {distribution: uniform, low: 0.01, high: 0.04}
+  Kd2: {distribution: uniform, low: 0.01, high: 0.04}
+  Kd3: {distribution: uniform, low: 0.01, high: 0.04}
+  Kd4: {distribution: uniform, low: 0.01, high: 0.04}
+  Kd5: {distribution: uniform, low: 0.01, high: 0.04}
+output: {species: X, time: 5}
+scheme: SVar
+simulator: gd
+reaction_order: [birth1, death1, birth2, death2, birth3, death3, birth4, death4, birth5, death5]
+steps: 1000000
+seed: 1

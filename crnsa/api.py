@@ -1,0 +1,218 @@
+"""The public API. The command line is built on it."""
+
+import os
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from crnsa.config import study as studies
+from crnsa.config.function import function_study
+from crnsa.config.source import Source, read_source
+from crnsa.config.variants import comparable
+from crnsa.errors import InputError, suggest
+from crnsa.report import formats
+from crnsa.report.html_blocks import element
+from crnsa.report.subjects import pair_names
+from crnsa.report.tables import document
+from crnsa.result import Outcome, read_outcome
+from crnsa.runner import comparing, merging, running
+
+Floats = NDArray[np.float64]
+File = str | os.PathLike[str]
+Config = File | Mapping[str, Any]
+Progress = Callable[[int, int], None]
+
+
+class Result:
+    """The estimates of a run or a comparison, with their provenance."""
+
+    def __init__(self, outcome: Outcome) -> None:
+        self._outcome = outcome
+
+    @property
+    def run(self) -> dict[str, Any]:
+        """What was run: scheme, steps, seed, versions, the resolved config and so on."""
+        return self._outcome.run
+
+    @property
+    def warnings(self) -> list[str]:
+        """Reasons to doubt the estimates."""
+        return list(self._outcome.warnings)
+
+    def records(self) -> list[dict[str, Any]]:
+        """The rows of the JSON `estimates`, each with `doubtful` added. Suits a data frame."""
+        rows = zip(self._outcome.records(), self._outcome.estimates, strict=True)
+        return [row | {"doubtful": estimate.doubtful} for row, estimate in rows]
+
+    def arrays(
+        self, quantity: str, *, moment: str = "mean", output: str | None = None
+    ) -> tuple[Floats, Floats]:
+        """The values and σ of a quantity, with NaN where it is undefined.
+
+        There is an axis for the times if the output has several, and then one for the
+        parameters if the quantity has any, both in the config's order. `output` defaults to the
+        first. Pairs, and sums over times or over all parameters, are in `records`.
+        """
+        if self._outcome.is_comparison:
+            raise InputError("a comparison has several values of each quantity. Use records().")
+        rows = self._outcome.estimates
+        for field, wanted in (("output", output), ("moment", moment), ("quantity", quantity)):
+            present = dict.fromkeys(getattr(e, field) for e in rows)
+            wanted = wanted or next(iter(present), "")
+            if wanted not in present:
+                raise InputError(
+                    f'the result has no {field} "{wanted}". {suggest(wanted, present)}'
+                )
+            rows = [e for e in rows if getattr(e, field) == wanted]
+        pairs = pair_names(self._outcome)
+        rows = [e for e in rows if e.time is not None] or rows
+        rows = [e for e in rows if e.parameter and e.parameter not in pairs] or rows
+        times = len({e.time for e in rows})
+        shape = [times] * (times > 1) + [len(rows) // times] * (rows[0].parameter is not None)
+        values, sigmas = np.array([(e.value, e.sigma) for e in rows], float).T
+        return values.reshape(shape), sigmas.reshape(shape)
+
+    def predict(
+        self,
+        parameters: Mapping[str, ArrayLike],
+        *,
+        moment: str = "mean",
+        output: str | None = None,
+    ) -> Floats:
+        """Evaluate the fit of `scheme: polynomial` at values of all the uncertain parameters.
+
+        The values broadcast. An output with several times adds a last axis for them.
+        """
+        fit = self._outcome.surrogate
+        if fit is None:
+            raise InputError("only `scheme: polynomial` keeps a fit that can predict.")
+        names = [name for name, _ in fit.outputs]
+        output = output or names[0]
+        if set(parameters) != set(fit.parameters):
+            raise InputError(
+                f"give values for exactly these parameters: {', '.join(fit.parameters)}."
+            )
+        for name, known in ((moment, fit.coefficients), (output, names)):
+            if name not in known:
+                raise InputError(f'the fit has no "{name}". {suggest(name, known)}')
+        points = np.array(np.broadcast_arrays(*(parameters[k] for k in fit.parameters)), float)
+        predicted = fit(moment, points)[[name == output for name in names]]
+        return np.moveaxis(predicted, 0, -1) if len(predicted) > 1 else predicted[0]
+
+    def render(self, format: str = "table") -> str:
+        """The result as "table", "json", "csv", "markdown", "latex" or "html"."""
+        return formats.render(self._outcome, format)
+
+    def plot(self, folder: File, format: str = "svg") -> list[Path]:
+        """Write every figure that the result has data for, as "svg", "pdf" or "png"."""
+        from crnsa.report.figures import write_figures  # Matplotlib is slow to import
+
+        return write_figures(self._outcome, Path(folder), format)
+
+    def __repr__(self) -> str:
+        return self.render()
+
+    def _repr_html_(self) -> str:
+        return "\n".join(map(element, document(self._outcome)))
+
+
+class Study:
+    """A checked config, ready to run. Make one with `load` or `from_function`."""
+
+    def __init__(self, study: studies.Study) -> None:
+        self._study = study
+
+    @property
+    def notices(self) -> list[str]:
+        """What was assumed in reading the model and the config."""
+        return list(self._study.notices)
+
+    def run(
+        self,
+        *,
+        jobs: int | None = None,
+        precision: float | None = None,
+        save: File | None = None,
+        shard: str | None = None,
+        scheduler: str | None = None,
+        progress: Progress | None = None,
+    ) -> Result:
+        """Run the analysis. The arguments are those of `crnsa run`; `progress` is called now
+        and then with the steps done and the steps in all."""
+        if save is not None and not isinstance(self._study, studies.NetworkStudy):
+            raise InputError("a function's run cannot be saved: a change to it would go unnoticed.")
+        options = running.Options(jobs, precision, Path(save) if save else None, shard, scheduler)
+        return Result(running.run(self._study, options, progress or _unwatched))
+
+
+def _unwatched(done: int, steps: int) -> None:
+    pass
+
+
+def _source(config: Config, changes: Mapping[str, Any]) -> Source:
+    source = Source(dict(config)) if isinstance(config, Mapping) else read_source(Path(config))
+    return source.changed(changes)
+
+
+def load(config: Config, **changes: Any) -> Study:
+    """Read a config from a YAML file or a dict. `changes` replace its keys, as in `steps=1000`."""
+    return Study(studies.load_study(_source(config, changes)))
+
+
+def from_function(
+    function: Callable[[Floats, Floats], ArrayLike],
+    parameters: Mapping[str, Any],
+    *,
+    noise: int = 1,
+    outputs: Sequence[str] = ("y",),
+    **settings: Any,
+) -> Study:
+    """A study of `function(parameters[n, d], noise[n, noise])`, which returns [n] or [n, outputs].
+
+    The noise is uniform on (0, 1), and must be the function's only source of randomness.
+    `parameters` and `settings` are written as in a config.
+    """
+    source = Source({"parameters": dict(parameters), **settings})
+    return Study(function_study(function, list(outputs), noise, source))
+
+
+def simulate(
+    config: Config,
+    runs: int,
+    *,
+    jobs: int | None = None,
+    progress: Progress | None = None,
+    **changes: Any,
+) -> Result:
+    """The outputs' average and variance over independent runs."""
+    study = studies.load_study(_source(config, changes | {"steps": runs}), is_plain=True)
+    return Study(study).run(jobs=jobs, progress=progress)
+
+
+def compare(
+    configs: Iterable[Config],
+    *,
+    schemes: Sequence[str] = (),
+    simulators: Sequence[str] = (),
+    per: int | None = None,
+    jobs: int | None = None,
+    progress: Progress | None = None,
+    **changes: Any,
+) -> Result:
+    """Each estimate's inefficiency constant, for every config, scheme and simulator."""
+    given = [configs] if isinstance(configs, str | os.PathLike | Mapping) else configs
+    chosen = comparable([_source(config, changes) for config in given], schemes, simulators)
+    return Result(comparing.compare(chosen, per, jobs, progress or _unwatched))
+
+
+def read(path: File) -> Result:
+    """Open a saved run, or any result that was printed as JSON."""
+    return Result(read_outcome(Path(path)))
+
+
+def merge(paths: Iterable[File], *, save: File | None = None) -> Result:
+    """Join saved runs of one study: its shards, or independent seeds."""
+    return Result(merging.merge([Path(path) for path in paths], Path(save) if save else None))

@@ -1,0 +1,101 @@
+"""The commands that simulate."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+import crnsa
+from crnsa.cli import console, options
+
+
+@click.command()
+@options.config
+@options.steps
+@options.seed
+@options.scheme
+@options.simulator
+@options.jobs
+@click.option("--precision", type=float, metavar="X", help="Stop once every Sobol index has σ ≤ X.")
+@click.option("--save", type=options.FILE, help="Keep the run in this file, or continue it.")
+@click.option("--shard", metavar="I/N", help="Run only shard I of N, from 1, for a job array.")
+@click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
+@options.format
+def run(
+    config: Path,
+    steps: str | None,
+    seed: str | None,
+    scheme: str | None,
+    simulator: str | None,
+    format: str,
+    **how: Any,
+) -> None:
+    """Run the sensitivity analysis of CONFIG.
+
+    \b
+    Example:
+      crnsa run gts.yaml --precision 0.01 --save gts.json
+    """
+    from crnsa.runner.running import Unsaved
+
+    try:
+        with console.watching() as meter:
+            study = crnsa.load(config, steps=steps, seed=seed, scheme=scheme, simulator=simulator)
+            result = study.run(progress=meter, **how)
+    except Unsaved as error:
+        console.show(crnsa.Result(error.outcome), format)
+        raise
+    console.show(result, format)
+
+
+@click.command()
+@options.config
+@click.option("--runs", metavar="N", default="10000", show_default=True, help="Independent runs.")
+@options.seed
+@options.simulator
+@options.jobs
+@options.format
+def simulate(config: Path, format: str, **how: Any) -> None:
+    """Print the outputs' average and variance.
+
+    Uncertain parameters, if CONFIG has any, are drawn anew for each run.
+
+    \b
+    Example:
+      crnsa simulate gts.yaml --runs 10000
+    """
+    with console.watching() as meter:
+        result = crnsa.simulate(config, progress=meter, **how)
+    console.show(result, format)
+
+
+@click.command()
+@click.argument("configs", metavar="CONFIG...", nargs=-1, required=True, type=options.FILE)
+@options.schemes
+@click.option(
+    "--simulator",
+    "simulators",
+    multiple=True,
+    type=options.SIMULATORS,
+    help="A simulator to compare; repeat it for both.",
+)
+@click.option(
+    "--per",
+    type=options.count,
+    metavar="N",
+    help="Give the variance of an estimate from N simulations.",
+)
+@options.steps
+@options.seed
+@options.jobs
+@options.format
+def compare(configs: tuple[Path, ...], format: str, **how: Any) -> None:
+    """Find which scheme and simulator need the fewest simulations.
+
+    \b
+    Example:
+      crnsa compare gts.yaml --scheme SE --scheme SVar --steps 5000
+    """
+    with console.watching() as meter:
+        result = crnsa.compare(configs, progress=meter, **how)
+    console.show(result, format)

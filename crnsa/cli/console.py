@@ -1,0 +1,105 @@
+"""Results go to standard output; progress, timing and notices go to standard error."""
+
+import contextlib
+import logging
+import os
+import signal
+import sys
+import time
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+from crnsa.errors import RunError
+from crnsa.report.document import printable
+
+if TYPE_CHECKING:
+    from crnsa.api import Result
+
+_FIRST_LINE_SECONDS, _LINE_SECONDS = 10, 60
+_BAR_DELAY_SECONDS = 0.3
+
+
+def say(message: str) -> None:
+    with contextlib.suppress(OSError):  # a lost log is no reason to lose a run
+        print("\n".join(map(printable, message.split("\n"))), file=sys.stderr, flush=True)
+
+
+class Messages(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        say("Notice: " * (record.levelno >= logging.WARNING) + record.getMessage())
+
+
+def write(text: str) -> None:
+    try:
+        sys.stdout.write(text)
+        sys.stdout.flush()
+    except OSError as error:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # Python flushes at exit
+        if isinstance(error, BrokenPipeError):
+            sys.exit(128 + signal.SIGPIPE)
+        raise RunError(f"cannot write the result: {error.strerror}.") from None
+
+
+def show(result: "Result", format: str) -> None:
+    # A table on the screen already shows its warnings.
+    if not (format == "table" and sys.stdout.isatty()):
+        for warning in result.warnings:
+            say(f"Warning: {warning}")
+    write(result.render(format))
+
+
+class Meter:
+    """A progress bar on a terminal, and an occasional plain line elsewhere."""
+
+    def __init__(self) -> None:
+        self._bar: Any = None
+        self._has_bar = sys.stderr.isatty() and os.environ.get("TERM") != "dumb"
+        self._first: tuple[float, int] | None = None  # time and steps, from which to extrapolate
+        self._done = 0
+        self._line_due = time.monotonic() + _FIRST_LINE_SECONDS
+
+    def __call__(self, done: int, steps: int) -> None:
+        now = time.monotonic()
+        if self._first is None or done < self._done:
+            self._first = now, done
+        self._done = done
+        elapsed, advance = now - self._first[0], done - self._first[1]
+        left = f", {_clock(elapsed * (steps - done) / advance)} left" if advance else ""
+        text = f"{done:,} of {steps:,} steps{left}"
+        if self._has_bar and (self._bar or elapsed >= _BAR_DELAY_SECONDS):
+            self._draw(done, steps, text)
+        elif not self._has_bar and now >= self._line_due:
+            self._line_due = now + _LINE_SECONDS
+            say(text)
+
+    def _draw(self, done: int, steps: int, text: str) -> None:
+        if self._bar is None:
+            from rich import console, progress
+
+            columns = progress.BarColumn(), progress.TaskProgressColumn(), "{task.description}"
+            self._bar = progress.Progress(
+                *columns,
+                console=console.Console(stderr=True),
+                transient=True,
+                redirect_stdout=False,
+            )
+            self._task = self._bar.add_task(text)
+            self._bar.start()
+        self._bar.update(self._task, completed=done, total=steps, description=text)
+
+    def close(self) -> None:
+        if self._bar:
+            self._bar.stop()
+
+
+@contextlib.contextmanager
+def watching() -> Iterator[Meter]:
+    start = time.monotonic()
+    with contextlib.closing(Meter()) as meter:
+        yield meter
+    say(f"Done in {time.monotonic() - start:.1f} s.")
+
+
+def _clock(seconds: float) -> str:
+    minutes, rest = divmod(max(0, round(seconds)), 60)
+    return f"{minutes // 60}:{minutes % 60:02}:{rest:02}"

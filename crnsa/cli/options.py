@@ -1,0 +1,48 @@
+"""Options that several commands share. The config's schema checks their values."""
+
+from pathlib import Path
+
+import click
+
+
+def _schemes(context: click.Context, option: click.Parameter, typed: str) -> list[str]:
+    from crnsa.schemes.catalogue import SCHEMES
+
+    return [name for name in SCHEMES if name.lower().startswith(typed.lower())]
+
+
+FILE = click.Path(path_type=Path, readable=False)
+SIMULATORS = click.Choice(["rtc", "gd"], case_sensitive=False)
+
+config = click.argument("config", type=FILE)
+steps = click.option("--steps", metavar="N", help="Monte Carlo steps, in place of the config's.")
+seed = click.option("--seed", metavar="N", help="The seed, in place of the config's.")
+scheme = click.option(
+    "--scheme", metavar="NAME", shell_complete=_schemes, help="SVar, SE, polynomial and so on."
+)
+schemes = click.option(
+    "--scheme",
+    "schemes",
+    multiple=True,
+    metavar="NAME",
+    shell_complete=_schemes,
+    help="A scheme to compare; repeat it for more.",
+)
+simulator = click.option("--simulator", type=SIMULATORS, help="In place of the config's.")
+jobs = click.option(
+    "--jobs", "-j", type=int, metavar="N", help="Threads.  [default: the cores given to the job]"
+)
+format = click.option(
+    "--format",
+    type=click.Choice(["table", "json", "csv", "markdown", "latex", "html"], case_sensitive=False),
+    default="table",
+    show_default=True,
+    help="How to print the result.",
+)
+
+
+def count(text: str) -> int:
+    """A whole number, written in any way that a config allows."""
+    from crnsa.config.fields import to_whole
+
+    return to_whole(text)

@@ -1,0 +1,96 @@
+"""The commands that come before a run."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import click
+from click.shell_completion import get_completion_class
+
+from crnsa.cli import console, options
+from crnsa.errors import log
+from crnsa.guide.examples import EXAMPLES, write_example
+
+
+@click.command()
+@click.argument("name", type=click.Choice(EXAMPLES, case_sensitive=False))
+@click.argument("folder", type=options.FILE, default=".")
+def example(name: str, folder: Path) -> None:
+    """Write a model and a config to start from, into FOLDER.
+
+    \b
+    Example:
+      crnsa example gts
+    """
+    model, config = write_example(name, folder)
+    console.say(f"Wrote {model} and {config}. Next: crnsa run {config}")
+
+
+@click.command()
+@click.argument("model", type=options.FILE)
+def init(model: Path) -> None:
+    """Print a commented config for an SBML MODEL.
+
+    It names the model as you did here, so save it in the present folder.
+
+    \b
+    Example:
+      crnsa init model.xml > study.yaml
+    """
+    from crnsa.guide.starter import starter_config
+
+    text, notices = starter_config(model)
+    for notice in notices:
+        log.warning(notice)
+    console.write(text)
+
+
+@click.command()
+@options.config
+@options.steps
+@options.scheme
+@options.simulator
+@options.jobs
+def check(config: Path, jobs: int | None, **changes: Any) -> None:
+    """Say how the model was read and what the run will cost.
+
+    \b
+    Example:
+      crnsa check study.yaml
+    """
+    from crnsa.config.source import read_source
+    from crnsa.guide.check import account, cost, load_to_check
+    from crnsa.report.terminal import text
+
+    study = load_to_check(read_source(config).changed(changes))
+    console.write(text(account(study)) + "\n")
+    console.write(text(cost(study, jobs)))
+
+
+@click.command()
+def schema() -> None:
+    """Print the JSON Schema of a config, for editors.
+
+    \b
+    Example:
+      crnsa schema > crnsa.schema.json
+    """
+    from crnsa.config.schema import Config
+
+    dialect = {"$schema": "https://json-schema.org/draft/2020-12/schema"}
+    console.write(json.dumps(dialect | Config.model_json_schema(), indent=2) + "\n")
+
+
+@click.command()
+@click.argument("shell", type=click.Choice(["bash", "zsh", "fish"]))
+@click.pass_context
+def completion(context: click.Context, shell: str) -> None:
+    """Print the script for tab completion in SHELL.
+
+    \b
+    Example:
+      eval "$(crnsa completion bash)"
+    """
+    completer = get_completion_class(shell)
+    assert completer
+    console.write(completer(context.find_root().command, {}, "crnsa", "_CRNSA_COMPLETE").source())

@@ -1,0 +1,59 @@
+"""What concerns the whole process: its environment, signals, errors and exit status."""
+
+import contextlib
+import ctypes
+import io
+import logging
+import os
+import signal
+import sys
+from types import FrameType
+from typing import Any
+
+import click
+
+from crnsa.cli.console import Messages, say
+from crnsa.errors import CrnsaError, Stopped, log
+
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
+
+
+def set_up_process() -> None:
+    # Our own threads use the cores. BLAS would start one more for each, when NumPy is imported.
+    for library in ("OPENBLAS", "OMP", "MKL"):
+        os.environ[f"{library}_NUM_THREADS"] = "1"
+    # glibc would hand each batch's arrays back to the system, and fault them in again.
+    with contextlib.suppress(AttributeError, OSError):
+        mallopt = ctypes.CDLL(None).mallopt
+        mallopt(_M_MMAP_THRESHOLD, 2**24)
+        mallopt(_M_TRIM_THRESHOLD, 2**26)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # the same bytes in any locale
+            stream.reconfigure(encoding="utf-8", errors="backslashreplace")
+    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGUSR1):
+        signal.signal(number, _stop)
+    log.addHandler(Messages())
+    log.setLevel(logging.INFO)
+    log.propagate = False
+
+
+def _stop(number: int, _: FrameType | None) -> None:
+    raise Stopped(number)
+
+
+class Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(self.commands)  # in the order of use, not of the alphabet
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except CrnsaError as error:
+            say(f"Error: {error}")
+            sys.exit(error.exit_status)
+        except Stopped as stop:
+            say(f"crnsa was {stop}.")
+            sys.exit(stop.exit_status)
+        except MemoryError:
+            say("Error: out of memory. Use fewer --jobs, output times or pairs.")
+            sys.exit(1)

@@ -1,0 +1,64 @@
+"""The commands that work on saved runs."""
+
+from pathlib import Path
+
+import click
+
+import crnsa
+from crnsa.cli import console, options
+from crnsa.errors import InputError
+
+
+@click.command()
+@click.argument("file", type=options.FILE)
+@options.format
+def show(file: Path, format: str) -> None:
+    """Print a saved run, without its model or config.
+
+    \b
+    Example:
+      crnsa show gts.json --format html > gts.html
+    """
+    console.show(crnsa.read(file), format)
+
+
+@click.command()
+@click.argument("files", metavar="FILE...", nargs=-1, required=True, type=options.FILE)
+@click.option("--save", type=options.FILE, help="Keep the joined run in this file.")
+@options.format
+def merge(files: tuple[Path, ...], save: Path | None, format: str) -> None:
+    """Join saved shards, or independent seeds, of one study.
+
+    \b
+    Example:
+      crnsa merge shard-*.json --save whole.json
+    """
+    console.show(crnsa.merge(files, save=save), format)
+
+
+@click.command()
+@click.argument("file", type=options.FILE)
+@click.option(
+    "--format",
+    type=click.Choice(["svg", "pdf", "png"], case_sensitive=False),
+    default="svg",
+    show_default=True,
+    help="The kind of file.",
+)
+@click.option(
+    "--output", "-o", type=options.FILE, help="The folder.  [default: FILE's name + -figures]"
+)
+def plot(file: Path, format: str, output: Path | None) -> None:
+    """Write the figures of a saved run or a JSON result.
+
+    \b
+    Example:
+      crnsa plot gts.json --format pdf --output figures
+    """
+    result = crnsa.read(file)
+    paths = result.plot(output or f"{file.stem}-figures", format)
+    if not paths:
+        raise InputError(f"{file} has no defined indices, coefficients or time course to plot.")
+    for warning in result.warnings:
+        console.say(f"Warning: {warning}")
+    console.write("".join(f"{path}\n" for path in paths))

@@ -1,0 +1,50 @@
+"""A study of a user's own Python function of parameters and noise."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from crnsa.config import asking
+from crnsa.config.fields import validated
+from crnsa.config.outputs import ALL_OUTPUTS
+from crnsa.config.schema import Settings
+from crnsa.config.source import Source
+from crnsa.config.study import Study, resolve, with_approximations
+from crnsa.errors import InputError, SettingError
+from crnsa.noise import Array
+from crnsa.schemes.question import Label
+
+Function = Callable[[Array, Array], Any]
+
+
+@dataclass(frozen=True)
+class FunctionStudy(Study):
+    function: Function
+    noise: int  # uniform numbers a simulation
+
+
+def function_study(
+    function: Function, outputs: Sequence[str], noise: int, source: Source
+) -> FunctionStudy:
+    def no_nominal(name: str) -> float:
+        raise InputError(f'a function has no value of its own for "{name}". Give plain numbers.')
+
+    if not outputs or len(set(outputs)) < len(outputs) or noise < 0:
+        raise InputError("`outputs` must be distinct names, and `noise` must not be negative.")
+    with source.locating():
+        settings = validated(Settings, source.data)
+        asking.check_scheme(settings)
+        if not settings.priors:
+            raise SettingError("no parameter is uncertain. Give one a distribution.", "parameters")
+        resolved = resolve(settings, no_nominal)
+        labels: list[Label] = [(name, None) for name in outputs]
+        vectors: dict[Label, Array] = {(ALL_OUTPUTS, None): np.ones(len(labels))}
+        question = asking.ask(resolved, labels, vectors if len(labels) > 1 else {})
+        question, _ = with_approximations(resolved, question, source.folder)
+    provenance = {"model_name": getattr(function, "__name__", "function")}
+    stated = settings.seed is not None
+    return FunctionStudy(
+        resolved, settings.scheme, question, stated, [], provenance, function, noise
+    )

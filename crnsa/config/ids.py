@@ -1,0 +1,59 @@
+"""Check the ids that a config uses against its model."""
+
+from collections.abc import Iterable
+
+from crnsa.config.schema import Config, Output
+from crnsa.config.source import about
+from crnsa.errors import InputError, SettingError, listing, suggest
+from crnsa.network.expression import Expr, symbol
+from crnsa.network.mathml import RATE_OF, parse_formula
+from crnsa.network.model import Model
+
+
+def _hint(model: Model, name: str, valid: Iterable[str]) -> str:
+    valid = list(valid)
+    if local := [other for other in valid if other.endswith(f".{name}")]:
+        quoted = listing([f'"{other}"' for other in local], "or", most=12)
+        return f"It is local to a reaction, so write {quoted}."
+    if named := [other for other in valid if model.labels.get(other) == name]:
+        return f'That is its name; use its id, "{named[0]}".'
+    return suggest(name, valid)
+
+
+def check_ids(config: Config, model: Model) -> None:
+    settable = [*model.values, *model.species]
+    known = set(settable)
+    for name in config.parameters:
+        if name not in known:
+            hint = _hint(model, name, settable)
+            raise SettingError(f'the model has no parameter "{name}". {hint}', "parameters", name)
+        if name in model.rules:
+            inputs = listing(sorted(model.rules[name].names("symbol"))) or "a number"
+            raise SettingError(
+                f'an assignment rule computes "{name}" from {inputs}, so it cannot be set. Set '
+                "what the rule uses, or remove the rule.",
+                *("parameters", name),
+            )
+    for name in config.split:
+        if name not in model.reactions:
+            hint = _hint(model, name, model.reactions)
+            raise SettingError(f'the model has no reaction "{name}". {hint}', "split", name)
+
+
+def output_formula(output: Output, index: int, model: Model) -> Expr:
+    if output.species is not None:
+        name = output.species
+        if name not in model.species:
+            hint = _hint(model, name, model.species)
+            hint = f"It is not a species; write `formula: {name}`." if name in model.ids else hint
+            raise SettingError(
+                f'the model has no species "{name}". {hint}', "output", index, "species"
+            )
+        return symbol(name)
+    with about("output", index, "formula"):
+        formula = parse_formula(output.formula or "", model.ids)
+        for name in sorted({n.removeprefix(RATE_OF) for n in formula.names("symbol")} - model.ids):
+            raise InputError(
+                f'the model has no id "{name}". {_hint(model, name, sorted(model.ids))}'
+            )
+        return formula

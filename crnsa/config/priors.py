@@ -1,0 +1,263 @@
+"""How each distribution is written in a config."""
+
+import math
+from abc import abstractmethod
+from collections.abc import Mapping
+from typing import Annotated, Any, ClassVar, Literal, Self, Union
+
+from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
+
+from crnsa import distributions
+from crnsa.config.fields import Invalid, Number, Positive, Section, Whole, canonical
+from crnsa.distributions import Continuous, Distribution
+
+
+class Prior(Section):
+    distribution: str
+    low: Number | None = None
+    high: Number | None = None
+
+    @abstractmethod
+    def build(self) -> Distribution: ...
+
+    @property
+    def is_relative(self) -> bool:
+        return False
+
+    def around(self, nominal: float) -> Self:
+        """The same in absolute terms, given the model's value."""
+        return self
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if self.low is not None and self.high is not None and self.low >= self.high:
+            raise Invalid("`low` must be below `high`. To fix a parameter, give just a number.")
+        return self
+
+
+class _Range(Prior):
+    """Either `low` and `high`, or a range around the model's value."""
+
+    relative_key: ClassVar[str]
+
+    @abstractmethod
+    def ends(self, nominal: float, size: float) -> tuple[float, float]: ...
+
+    @property
+    def is_relative(self) -> bool:
+        return getattr(self, self.relative_key) is not None
+
+    @model_validator(mode="after")
+    def _one_form(self) -> Self:
+        if (self.low is None, self.high is None) != (self.is_relative,) * 2:
+            raise Invalid(f"give either `low` and `high`, or `{self.relative_key}`.")
+        return self
+
+    def around(self, nominal: float) -> Self:
+        if not self.is_relative:
+            return self
+        ends = self.ends(nominal, getattr(self, self.relative_key))
+        low, high = sorted(float(f"{end:.15g}") for end in ends)
+        if not low < high or (self.distribution == "loguniform" and low <= 0):
+            raise Invalid(f"its value in the model is {nominal:g}, so give `low` and `high`.")
+        return self.model_copy(update={"low": low, "high": high, self.relative_key: None})
+
+
+class Uniform(_Range):
+    distribution: Literal["uniform"]
+    spread: Positive | None = Field(None, description="0.2 is within ±20% of the model's value.")
+    relative_key = "spread"
+
+    def ends(self, nominal: float, size: float) -> tuple[float, float]:
+        return nominal * (1 - size), nominal * (1 + size)
+
+    def build(self) -> Distribution:
+        return distributions.Uniform(self.low or 0, self.high or 0)
+
+
+class LogUniform(_Range):
+    distribution: Literal["loguniform"]
+    low: Positive | None = None
+    fold: Annotated[Number, Field(gt=1)] | None = Field(
+        None, description="2 is from half to twice the model's value."
+    )
+    relative_key = "fold"
+
+    def ends(self, nominal: float, size: float) -> tuple[float, float]:
+        return nominal / size, nominal * size
+
+    def build(self) -> Distribution:
+        return distributions.LogUniform(self.low or 0, self.high or 0)
+
+
+class DiscreteUniform(Prior):
+    distribution: Literal["discrete_uniform"]
+    low: Annotated[Whole, Field(ge=-(10**15))]
+    high: Annotated[Whole, Field(le=10**15)]
+
+    def build(self) -> Distribution:
+        return distributions.DiscreteUniform(float(self.low), float(self.high))
+
+
+class Triangular(Prior):
+    distribution: Literal["triangular"]
+    low: Number
+    high: Number
+    mode: Number
+
+    def build(self) -> Distribution:
+        if not self.low <= self.mode <= self.high:
+            raise Invalid("`mode` must lie between `low` and `high`.", "mode")
+        return distributions.Triangular(self.low, self.high, self.mode)
+
+
+class Poisson(Prior):
+    distribution: Literal["poisson"]
+    low: Annotated[Whole, Field(ge=0, le=10**15)] | None = None
+    high: Annotated[Whole, Field(ge=1, le=10**15)] | None = None
+    mean: Annotated[Positive, Field(le=1e9)]
+
+    def build(self) -> Distribution:
+        return distributions.Poisson(float(self.low or 0), float(self.high or math.inf), self.mean)
+
+
+class _Truncated(Prior):
+    """`low` and `high` cut the distribution off."""
+
+    def cut(
+        self, family: str, *shapes: float, at: float = 0, scale: float, log: bool = False
+    ) -> Distribution:
+        least = 0 if log or family in ("gamma", "rayleigh") else -math.inf
+        low = least if self.low is None else max(self.low, least)
+        high = math.inf if self.high is None else self.high
+        result = Continuous(low, high, family, shapes, at, scale, log)
+        if not (low < high and result.mass > 1e-100):
+            raise Invalid("the distribution has no probability between `low` and `high`.")
+        return result
+
+
+class Normal(_Truncated):
+    distribution: Literal["normal"]
+    mean: Number
+    sd: Positive
+
+    def build(self) -> Distribution:
+        return self.cut("norm", at=self.mean, scale=self.sd)
+
+
+class LogNormal(_Truncated):
+    distribution: Literal["lognormal"]
+    median: Positive
+    sigma: Positive = Field(description="The standard deviation of the natural logarithm.")
+
+    def build(self) -> Distribution:
+        if self.sigma > 6 and self.high is None:
+            raise Invalid("`sigma` is that of the natural logarithm; above 6 it needs a `high`.")
+        return self.cut("norm", at=math.log(self.median), scale=self.sigma, log=True)
+
+
+class Gamma(_Truncated):
+    distribution: Literal["gamma"]
+    shape: Positive
+    scale: Positive
+
+    def build(self) -> Distribution:
+        return self.cut("gamma", self.shape, scale=self.scale)
+
+
+class Beta(Prior):
+    """Stretched over `low` to `high`."""
+
+    distribution: Literal["beta"]
+    low: Number = 0
+    high: Number = 1
+    alpha: Positive
+    beta: Positive
+
+    def build(self) -> Distribution:
+        shapes = self.alpha, self.beta
+        return Continuous(self.low, self.high, "beta", shapes, self.low, self.high - self.low)
+
+
+class Laplace(_Truncated):
+    distribution: Literal["laplace"]
+    location: Number
+    scale: Positive
+
+    def build(self) -> Distribution:
+        return self.cut("laplace", at=self.location, scale=self.scale)
+
+
+class LogLaplace(_Truncated):
+    distribution: Literal["loglaplace"]
+    high: Number  # without it, the variance can be infinite
+    median: Positive
+    scale: Positive
+
+    def build(self) -> Distribution:
+        return self.cut("laplace", at=math.log(self.median), scale=self.scale, log=True)
+
+
+class Cauchy(_Truncated):
+    distribution: Literal["cauchy"]
+    low: Number  # without them, it has no mean
+    high: Number
+    location: Number
+    scale: Positive
+
+    def build(self) -> Distribution:
+        return self.cut("cauchy", at=self.location, scale=self.scale)
+
+
+class Rayleigh(_Truncated):
+    distribution: Literal["rayleigh"]
+    scale: Positive
+
+    def build(self) -> Distribution:
+        return self.cut("rayleigh", scale=self.scale)
+
+
+PRIORS: dict[str, type[Prior]] = {
+    "uniform": Uniform,
+    "discrete_uniform": DiscreteUniform,
+    "loguniform": LogUniform,
+    "normal": Normal,
+    "lognormal": LogNormal,
+    "gamma": Gamma,
+    "beta": Beta,
+    "triangular": Triangular,
+    "poisson": Poisson,
+    "laplace": Laplace,
+    "loglaplace": LogLaplace,
+    "cauchy": Cauchy,
+    "rayleigh": Rayleigh,
+}
+
+
+def _named(value: Any) -> Any:
+    if value is None or isinstance(value, list):
+        raise Invalid("give a number, or a mapping such as {distribution: uniform, spread: 0.2}.")
+    if not isinstance(value, Mapping):
+        return value
+    if "distribution" not in value:
+        others = {key for prior in PRIORS.values() for key in prior.model_fields}
+        for key in value.keys() - others:
+            raise Invalid(f'there is no key "{key}" here. Did you mean "distribution"?', key)
+        raise Invalid("`distribution` is missing, as in {distribution: uniform, low: 1, high: 2}.")
+    try:
+        return {**value, "distribution": canonical(value["distribution"], PRIORS, "distribution")}
+    except Invalid as error:
+        raise Invalid(str(error), "distribution") from None
+
+
+def _tag(value: Any) -> str:
+    if isinstance(value, Prior):
+        return f"<{value.distribution}>"
+    return f"<{value['distribution']}>" if isinstance(value, Mapping) else "<number>"
+
+
+def number_or_prior() -> Any:
+    """The type of an entry under `parameters`."""
+    kinds = {"number": Number, **PRIORS}
+    union: Any = Union[*(Annotated[kind, Tag(f"<{name}>")] for name, kind in kinds.items())]
+    return Annotated[union, Discriminator(_tag), BeforeValidator(_named)]

@@ -1,0 +1,183 @@
+"""The keys of a config. The JSON Schema for editors is generated from these classes."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Annotated, Any, Self
+
+from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
+
+from crnsa import limits
+from crnsa.config.fields import (
+    Invalid,
+    Name,
+    Number,
+    Positive,
+    Section,
+    Time,
+    Whole,
+    as_list,
+    one_of,
+)
+from crnsa.config.priors import Prior, number_or_prior
+from crnsa.schemes.catalogue import SCHEMES
+from crnsa.schemes.moments import MOMENTS
+
+if TYPE_CHECKING:
+    Parameter = float | Prior
+    SchemeName = str
+    SimulatorName = str
+    MomentName = str
+else:
+    Parameter = number_or_prior()
+    SchemeName = Annotated[str, *one_of(SCHEMES, "scheme")]
+    SimulatorName = Annotated[str, *one_of(["rtc", "gd"], "simulator")]
+    MomentName = Annotated[str, *one_of(MOMENTS, "moment")]
+
+
+def _form(value: Any) -> str:
+    return "<mapping>" if isinstance(value, Mapping | Section) else "<other>"
+
+
+def _one_or_more(item: Any) -> BeforeValidator:
+    return BeforeValidator(as_list, json_schema_input_type=item | list[item])
+
+
+def _text(value: Any) -> Any:
+    return str(value) if isinstance(value, int | float) else value
+
+
+Formula = Annotated[str, BeforeValidator(_text, json_schema_input_type=str | float)]
+Points = Annotated[Whole, Field(le=limits.OUTPUT_POINTS)]
+
+
+class TimeRange(Section):
+    start: Time = 0
+    stop: Time
+    points: Annotated[Points, Field(ge=2)]
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if self.start >= self.stop:
+            raise Invalid("`start` must be before `stop`.")
+        return self
+
+
+class Histogram(Section):
+    low: Number
+    high: Number
+    bins: Annotated[Points, Field(ge=1)]
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if self.low >= self.high:
+            raise Invalid("`low` must be below `high`.")
+        return self
+
+
+class Output(Section):
+    species: Name | None = Field(None, description="A species, in molecules.")
+    formula: Formula | None = Field(None, description="SBML Level 3 infix; species are counts.")
+    time: Annotated[
+        Annotated[list[Time], Field(min_length=1), _one_or_more(Time), Tag("<other>")]
+        | Annotated[TimeRange, Tag("<mapping>")],
+        Discriminator(_form),
+    ]
+    name: Name | None = None
+    weight: Annotated[list[Annotated[Number, Field(ge=0)]], _one_or_more(Number)] | None = Field(
+        None, description="In the indices of all outputs together: one number, or one a time."
+    )
+    histogram: Histogram | None = None
+
+    @model_validator(mode="after")
+    def _one_kind(self) -> Self:
+        if (self.species is None) == (self.formula is None):
+            raise Invalid("an output needs either `species` or `formula`.")
+        return self
+
+    @property
+    def label(self) -> str:
+        return self.name or self.species or self.formula or ""
+
+    @property
+    def times(self) -> list[float]:
+        if isinstance(self.time, list):
+            return self.time
+        start, stop, last = self.time.start, self.time.stop, self.time.points - 1
+        return [float(f"{start + (stop - start) * i / last:.14g}") for i in range(last + 1)]
+
+
+class Intervention(Section):
+    name: Name | None = None
+    shift: dict[Name, Formula] = Field(
+        min_length=1, description='For each parameter, a number, or "20%" of the model\'s value.'
+    )
+    start: dict[Name, Annotated[list[Number], Field(min_length=2, max_length=2)]] = Field(
+        {}, alias="from", description="The sub-range [low, high] that a parameter starts in."
+    )
+    tolerance: Positive | None = Field(None, description="Left out, only the direction counts.")
+
+
+class Settings(Section):
+    """What is asked of any model, a network or a Python function."""
+
+    parameters: dict[Name, Parameter] = Field(
+        {}, description="A distribution makes a parameter uncertain, and a number fixes it."
+    )
+    scheme: SchemeName = "SVar"
+    steps: Annotated[Whole, Field(ge=2, le=10**15)] = 10_000
+    seed: Annotated[Whole, Field(ge=0)] | None = Field(None, description="Left out: a fresh one.")
+    moments: Annotated[list[MomentName], Field(min_length=1), _one_or_more(MomentName)] | None = (
+        None
+    )
+    groups: dict[Name, Annotated[list[Name], Field(min_length=1)]] = Field(
+        {}, description="Parameters that get one index together."
+    )
+    pairs: bool = Field(False, description="Add the indices of every pair of parameters.")
+    degree: Annotated[Whole, Field(ge=1, le=20)] | None = Field(
+        None, description="Of the polynomials, for P1, C1, C2 and polynomial."
+    )
+    approximation: (
+        Annotated[
+            Annotated[Formula, Tag("<other>")]
+            | Annotated[dict[MomentName, Formula], Field(min_length=1), Tag("<mapping>")],
+            Discriminator(_form),
+        ]
+        | None
+    ) = Field(None, description="For SErr: a result's JSON file, or a formula for each moment.")
+    interventions: Annotated[list[Intervention], _one_or_more(Intervention)] = Field([])
+
+    @property
+    def priors(self) -> dict[str, Prior]:
+        return {name: p for name, p in self.parameters.items() if isinstance(p, Prior)}
+
+    @property
+    def fixed(self) -> dict[str, float]:
+        return {name: p for name, p in self.parameters.items() if not isinstance(p, Prior)}
+
+    def as_data(self) -> dict[str, Any]:
+        data = self.model_dump(by_alias=True, exclude_none=True, exclude={"parameters"})
+        parameters = {
+            name: p.model_dump(exclude_none=True) if isinstance(p, Prior) else p
+            for name, p in self.parameters.items()
+        }
+        return {"parameters": parameters} | data
+
+
+class Config(Settings):
+    """A crnsa config: a model, its uncertain parameters and the outputs to explain."""
+
+    model: Annotated[str, BeforeValidator(str)] = Field(
+        description="An SBML file, relative to this one."
+    )
+    petab: Annotated[str, BeforeValidator(str)] | None = Field(
+        None, description="A PEtab parameter table; `parameters` overrides its rows."
+    )
+    output: Annotated[list[Output], Field(min_length=1), _one_or_more(Output)]
+    simulator: SimulatorName = "rtc"
+    channels: bool = Field(False, description="Add each reaction's part of the output's variance.")
+    reaction_order: list[Name] = Field([], description="Every reaction's id, in the order to use.")
+    split: dict[Name, bool] = Field({}, description="Force or forbid splitting a net rate law.")
+    molecules_per_unit: Positive = Field(1, description="Molecules in one unit of amount.")
+    round_initial_counts: bool = Field(False, description="Round fractional counts.")
+    max_events: Annotated[Whole, Field(ge=1, le=10**18)] = Field(
+        10**8, description="A trajectory with more events stops the run."
+    )

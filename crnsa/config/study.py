@@ -1,0 +1,216 @@
+"""A config and its model → a Study: everything that a run needs, checked and resolved."""
+
+import dataclasses
+import secrets
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numpy as np
+
+from crnsa.config import asking
+from crnsa.config.approximations import approximations, by_moment
+from crnsa.config.fields import Invalid, validated
+from crnsa.config.ids import check_ids, output_formula
+from crnsa.config.interventions import in_numbers
+from crnsa.config.outputs import Coordinates
+from crnsa.config.petab import read_petab
+from crnsa.config.schema import Config, Settings
+from crnsa.config.source import Source, about
+from crnsa.distributions import Distribution
+from crnsa.errors import InputError, SettingError, listing, suggest
+from crnsa.network.build import NetworkBuilder, Reading
+from crnsa.network.inspection import Inspection
+from crnsa.network.model import Model
+from crnsa.network.network import Network, Reaction
+from crnsa.network.sbml import read_model
+from crnsa.noise import Array, draw, uniform
+from crnsa.schemes.analysis import PLAIN, Analysis
+from crnsa.schemes.catalogue import SCHEMES
+from crnsa.schemes.question import Question
+
+S = TypeVar("S", bound=Settings)
+
+
+@dataclass(frozen=True)
+class Study:
+    """What is asked, of any model."""
+
+    settings: Settings  # resolved: its ranges are numbers, and it has a seed
+    scheme: str
+    question: Question
+    seed_is_stated: bool
+    notices: list[str]
+    provenance: dict[str, Any]  # goes into the result's `run`
+
+    @property
+    def seed(self) -> int:
+        return self.settings.seed or 0
+
+    def analysis(self) -> Analysis:
+        return Analysis(self.scheme, self.question)
+
+
+@dataclass(frozen=True)
+class NetworkStudy(Study):
+    settings: Config
+    network: Network
+    coordinates: Coordinates
+    written: Mapping[str, Reaction]  # the reactions with their parameters' names, for people
+
+
+def load_study(source: Source, is_plain: bool = False) -> NetworkStudy:
+    """With `is_plain`, for independent runs: what concerns only sensitivity is left aside."""
+    with source.locating():
+        config = validated(Config, source.data)
+        coordinates = Coordinates(config.output)
+        if is_plain:
+            aside = {key: Config.model_fields[key].default for key in _SENSITIVITY_KEYS}
+            config = config.model_copy(update=aside)
+        else:
+            asking.check_scheme(config)
+        path = source.folder / Path(config.model).expanduser()
+        if not path.is_file():
+            hint = "" if path.is_absolute() else " The path is relative to the config."
+            raise SettingError(f"there is no model file {path}.{hint}", "model")
+        model = read_model(path)
+        config, notices = _with_petab(config, model, source.folder)
+        check_ids(config, model)
+        if not is_plain:
+            _check_purpose(config)
+        outputs = [output_formula(output, i, model) for i, output in enumerate(config.output)]
+        with about("model"):
+            fixed_only = NetworkBuilder(model, Reading((), config.fixed, config.molecules_per_unit))
+            resolved = resolve(config, fixed_only.initial_value)
+            builder = NetworkBuilder(model, _reading(config))
+            network = builder.build(outputs)
+        channels = [reaction.id for reaction in network.reactions] if config.channels else []
+        question = asking.ask(resolved, coordinates.labels, coordinates.vectors, channels)
+        question, digest = with_approximations(resolved, question, source.folder)
+        with about("model"):
+            inspected = Inspection(network, probes(question.parameters)).notices()
+        study = NetworkStudy(
+            settings=resolved,
+            scheme=PLAIN if is_plain else config.scheme,
+            question=question,
+            seed_is_stated=config.seed is not None,
+            notices=[*builder.notices, *notices, *inspected, *_unused(config, model, builder)],
+            provenance={
+                "model_name": model.name,
+                "model_sha256": model.sha256,
+                "network_sha256": network.digest(),
+                **({"approximation_sha256": digest} if digest else {}),
+                **({"channels": channels} if channels else {}),
+                **({"histograms": coordinates.histograms} if coordinates.histograms else {}),
+            },
+            network=network,
+            coordinates=coordinates,
+            written=builder.written,
+        )
+        study.analysis()  # a scheme may have limits of its own
+        return study
+
+
+_SENSITIVITY_KEYS = (*asking.FEATURES, "scheme", "channels")
+
+
+def _reading(config: Config) -> Reading:
+    return Reading(
+        list(config.priors),
+        config.fixed,
+        config.molecules_per_unit,
+        config.round_initial_counts,
+        config.split,
+        config.reaction_order,
+    )
+
+
+def _check_purpose(config: Config) -> None:
+    if config.channels and config.simulator != "rtc":
+        raise SettingError(
+            "`channels` needs `simulator: rtc`, which gives each reaction its own noise. Under gd "
+            "all reactions draw on one sequence, so no part of it belongs to one of them.",
+            "channels",
+        )
+    if not config.priors and not config.channels:
+        raise SettingError(
+            "no parameter is uncertain. Give one a distribution, set `channels: true` for the "
+            "noise of each reaction, or use `crnsa simulate`.",
+            "parameters",
+        )
+
+
+def _with_petab(config: Config, model: Model, folder: Path) -> tuple[Config, list[str]]:
+    if config.petab is None:
+        return config, []
+    path = folder / config.petab
+    parameters: dict[str, Any] = {}
+    entries = read_petab(path)
+    foreign = [name for name in entries if name not in model.ids]
+    for name, (line, entry) in entries.items():
+        if name not in foreign and name not in config.parameters:
+            with Source({}, f"{path}, line {line}").locating():
+                row = validated(Settings, {"parameters": {name: entry}})
+                asking.distributions(row)
+            parameters |= row.parameters
+    notice = (
+        "These rows of the PEtab table are not in the model, as is usual for observables and "
+        f"noise, and are left out: {listing(foreign, most=20)}."
+    )
+    update = {"parameters": parameters | config.parameters, "petab": None}
+    return config.model_copy(update=update), [notice] * bool(foreign)
+
+
+def resolve(settings: S, nominal: Callable[[str], float]) -> S:
+    """Replace whatever is relative to the model's values by numbers, and draw a seed if needed."""
+    parameters = dict(settings.parameters)
+    for name, prior in settings.priors.items():
+        try:
+            with about("parameters", name):
+                parameters[name] = prior.around(nominal(name)) if prior.is_relative else prior
+        except Invalid as error:
+            raise SettingError(f'"{name}": {error}', "parameters", name) from None
+
+    def of_uncertain(name: str) -> float:
+        if name not in settings.priors:
+            raise InputError(f'"{name}" is not uncertain. {suggest(name, settings.priors)}')
+        return nominal(name)
+
+    with about("interventions"):
+        interventions = [
+            in_numbers(x, i, of_uncertain) for i, x in enumerate(settings.interventions)
+        ]
+    seed = secrets.randbelow(10**12) if settings.seed is None else settings.seed
+    formulas = by_moment(settings, SCHEMES[settings.scheme].moments).approximation
+    update = {"parameters": parameters, "interventions": interventions, "approximation": formulas}
+    return settings.model_copy(update=update | {"seed": seed})
+
+
+def with_approximations(
+    settings: Settings, question: Question, folder: Path
+) -> tuple[Question, str]:
+    functions, digest = approximations(settings, question, folder)
+    return dataclasses.replace(question, approximations=functions), digest
+
+
+def probes(parameters: Mapping[str, Distribution]) -> dict[str, Array]:
+    """The medians, some ordinary draws, and some corners of what can ever be drawn."""
+    u = uniform(draw(np.zeros(1, np.uint64), np.arange(len(parameters) * 96))).reshape(-1, 96)
+    u[:, 0] = 0.5
+    u[:, 32:] = np.where(u[:, 32:] < 0.5, 2.0**-53, 1 - 2.0**-53)
+    return {name: d.quantile(row) for (name, d), row in zip(parameters.items(), u, strict=True)}
+
+
+def _unused(config: Config, model: Model, builder: NetworkBuilder) -> list[str]:
+    notices = []
+    if idle := [f'"{name}"' for name in config.parameters if name not in builder.used]:
+        notices.append(
+            f"No effect: {listing(idle, most=20)} reaches no rate, initial count, event or output "
+            "of the model, so its value changes nothing."
+        )
+    if replaced := [name for name in config.parameters if name in model.initial_assignments]:
+        notices.append(
+            f"The config replaces the model's initial assignment for {listing(replaced)}."
+        )
+    return notices

@@ -1,0 +1,37 @@
+"""The studies that a comparison runs: each config under each scheme and simulator."""
+
+import dataclasses
+import itertools
+from collections.abc import Sequence
+
+from crnsa.config.asking import FEATURES
+from crnsa.config.fields import validated
+from crnsa.config.schema import Config
+from crnsa.config.source import Source
+from crnsa.config.study import Study, load_study
+from crnsa.schemes.catalogue import SCHEMES
+
+
+def comparable(
+    sources: Sequence[Source], schemes: Sequence[str], simulators: Sequence[str]
+) -> list[tuple[str, Study]]:
+    """Each study with the name of its config. Choices that come to the same are run once."""
+    studies = {}
+    for number, given in enumerate(sources, 1):
+        name = given.name if given.lines else f"config {number}"
+        for scheme, simulator in itertools.product(schemes or [""], simulators or [""]):
+            source = given.changed({"scheme": scheme or None, "simulator": simulator or None})
+            with source.locating():
+                config = validated(Config, source.data)
+            # `degree` for polynomial must not keep SVar out of the comparison.
+            served = SCHEMES[config.scheme].features
+            aside = [
+                k
+                for k in FEATURES
+                if scheme and k not in served and k != "groups" and getattr(config, k)
+            ]
+            data = {key: value for key, value in source.data.items() if key not in aside}
+            study = load_study(dataclasses.replace(source, data=data))
+            study.notices.extend(f"Scheme {config.scheme} runs without `{key}`." for key in aside)
+            studies[name, config.scheme, config.simulator] = name, study
+    return list(studies.values())

@@ -1,0 +1,90 @@
+"""Watch a model at its own parameter values, to choose an output and a time for it."""
+
+import dataclasses
+from dataclasses import dataclass
+
+import numpy as np
+
+from crnsa.network.expression import TIME, evaluator, state
+from crnsa.network.network import Network
+from crnsa.noise import Array, Noise, draw
+from crnsa.runner.workers import Threads
+from crnsa.simulation.failures import Failure
+from crnsa.simulation.frame import Status
+from crnsa.simulation.simulator import Simulator
+
+_RUNS = 32
+_EVENT_BUDGET = 2e6  # nanoseconds of a trajectory, so that a first analysis takes about a minute
+_MOST_WATCHED = 200
+
+
+@dataclass(frozen=True)
+class Glimpse:
+    species: str
+    time: float
+    reason: str  # for the time
+    seconds: float  # of one simulation, roughly
+
+
+def glimpse(network: Network) -> Glimpse:
+    """Raises Failure if the model cannot be simulated as it is read."""
+    names = [v.name for v in network.variables if v.is_count][:_MOST_WATCHED]
+    names = names or [v.name for v in network.variables][:_MOST_WATCHED]
+    watched = dataclasses.replace(network, outputs=tuple(map(state, names)))
+    evaluate = evaluator({state(v.name): v.initial.value for v in network.variables} | {TIME: 0})
+    total = sum(max(0.0, np.nan_to_num(float(evaluate(r.rate)))) for r in network.reactions)
+    switches = [float(evaluate(time)) for time in network.switches]
+    last_switch = max((time for time in switches if 0 < time < 1e300), default=0.0)
+    first = np.floor(np.log10(1 / total if 0 < total < 1e300 else last_switch or 1))
+    times = [float(f"{m}e{first + power:.0f}") for power in range(12) for m in (1, 2, 5)]
+    reason = "the longest time that the pilot tried"
+    while True:
+        points = [(i, time) for i in range(len(names)) for time in times]
+        try:
+            counts, _ = _watch(watched, points, _EVENT_BUDGET)
+            break
+        except Failure as failure:
+            if failure.status != Status.TOO_MANY_EVENTS or len(times) == 1:
+                raise
+            times = [time for time in times[:-1] if time < failure.time] or times[:1]
+            reason = "as long as a quick run allows"
+    counts = counts.reshape(len(names), len(times), _RUNS)
+    index, is_settled = _settling(counts, times, last_switch)
+    if is_settled:
+        reason = "about when the pilot settled"
+    elif times[index] <= last_switch:
+        reason += f"; the model has an event at time {last_switch:g}"
+    _, seconds = _watch(watched, [(0, times[index])], 10 * _EVENT_BUDGET)
+    return Glimpse(
+        names[_liveliest(network, names, counts[:, index])], times[index], reason, seconds
+    )
+
+
+def _watch(network: Network, points: list[tuple[int, float]], budget: float) -> tuple[Array, float]:
+    compiled = Simulator(network, "rtc", points, 1)
+    simulator = compiled.limited_to(int(budget / compiled.loop.nanoseconds))
+    noise = Noise(draw(np.zeros((1, 1), np.uint64), np.arange(_RUNS)[:, None]))
+    with Threads(simulator, 1) as threads:
+        counts = threads.call(lambda: simulator(np.empty((0, 1, 1)), noise))
+    return counts, (10 + simulator.usage.events / _RUNS) * simulator.loop.nanoseconds * 1e-9
+
+
+def _settling(counts: Array, times: list[float], last_switch: float) -> tuple[int, bool]:
+    """The time to ask for, and whether the means stop moving there. A system that dies out is
+    asked about while it still varies."""
+    mean, sd = counts.mean(axis=2), counts.std(axis=2)
+    varying = np.flatnonzero((sd > 0).any(axis=0))
+    if not len(varying):
+        return len(times) - 1, False
+    if varying[-1] < len(times) - 1:
+        return int(sd.sum(axis=0).argmax()), True
+    has_arrived = (abs(mean - mean[:, -1:]) <= np.maximum(sd, sd[:, -1:])).all(axis=0)
+    index = 1 + int(np.flatnonzero(~has_arrived | (np.array(times) <= last_switch)).max(initial=0))
+    return min(max(index + 1, int(varying[0])), len(times) - 1), index < len(times) - 1
+
+
+def _liveliest(network: Network, names: list[str], counts: Array) -> int:
+    """The species that varies most, but not a mere tally that no rate reads."""
+    read = {name for reaction in network.reactions for name in reaction.rate.names("state")}
+    spread = counts.var(axis=1)
+    return max(range(len(names)), key=lambda i: (spread[i] > 0, names[i] in read, spread[i]))

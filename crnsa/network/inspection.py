@@ -1,0 +1,117 @@
+"""What can be said of a network before it runs, by evaluating it at probe parameter values."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from crnsa.errors import InputError, listing
+from crnsa.network.expression import TIME, Expr, evaluator, state, symbol
+from crnsa.network.network import ABSOLUTE_SLACK, MAX_COUNT, RELATIVE_SLACK, Network, Reaction
+from crnsa.noise import Array
+
+
+class FractionalCount(InputError):
+    pass
+
+
+class Inspection:
+    """`probes` gives each uncertain parameter the same number of values: first its median,
+    then typical and extreme ones."""
+
+    def __init__(self, network: Network, probes: Mapping[str, Array]) -> None:
+        self.network = network
+        self.probes = {symbol(name): values for name, values in probes.items()}
+        evaluate = evaluator(self.probes)
+        self.initial = {v.name: np.atleast_1d(evaluate(v.initial)) for v in network.variables}
+
+    def notices(self) -> list[str]:
+        """Raises InputError for a count that no simulation could start from."""
+        return [*self._counts(), *self._negative_rates(), *self._cut_off()]
+
+    def _counts(self) -> list[str]:
+        notices, rounded = [], []
+        for variable in self.network.variables:
+            name, amounts = variable.name, self.initial[variable.name]
+            if not variable.is_count:
+                continue
+            counts, cause = np.floor(amounts + 0.5), _caused_by(variable.initial)
+            possible = (counts >= 0) & (counts < MAX_COUNT)
+            if not possible[0]:
+                raise InputError(
+                    f'"{name}" starts from {amounts[0]:.6g} molecules{cause}, which is no count '
+                    f"between 0 and {MAX_COUNT:.1e}. Check its value and `molecules_per_unit`."
+                )
+            if not possible.all():
+                notices.append(
+                    f'"{name}" can start from {amounts[~possible][0]:.6g} molecules{cause}, which '
+                    "would stop the run. Bound the distribution with `low` and `high`."
+                )
+            amounts, counts = amounts[possible], counts[possible]
+            # A tiny amount is a concentration in need of scaling, not a zero with rounding error.
+            is_tiny = (counts == 0) & (amounts != 0) & (variable.initial.op == "number")
+            off = (abs(amounts - counts) > ABSOLUTE_SLACK + RELATIVE_SLACK * counts) | is_tiny
+            if off.any() and not self.network.rounds_counts:
+                raise FractionalCount(
+                    f'"{name}" {"can start" if cause else "starts"} from {amounts[off][0]:.12g} '
+                    f"molecules{cause}, which is not a whole number. If the model is in "
+                    "concentrations or moles, set `molecules_per_unit`; to round, set "
+                    "`round_initial_counts: true`"
+                    + ("; or draw it from `discrete_uniform` or `poisson`." if cause else ".")
+                )
+            if off.any():
+                rounded.append(name if cause else f"{name} ({amounts[0]:.6g} to {counts[0]:.0f})")
+        return notices + [f"Initial counts are rounded: {listing(rounded)}."] * bool(rounded)
+
+    def _negative_rates(self) -> list[str]:
+        present = {name: np.maximum(np.rint(x), 1) for name, x in self.initial.items()}
+        for reaction in self.network.reactions:
+            present |= {s: np.maximum(present[s], n) for s, n in reaction.needs.items() if n > 1}
+        for variable in self.network.variables:
+            if not variable.is_count:
+                present[variable.name] = self.initial[variable.name]
+        found: dict[str, list[str]] = {}
+        # Before and after any switching times.
+        times = np.array([[0.0], [1e300]])
+        evaluate = evaluator(
+            self.probes | {state(s): x for s, x in present.items()} | {TIME: times}
+        )
+        for reaction in self.network.reactions:
+            if cause := _caused_by(reaction.rate):
+                invalid = np.atleast_2d(~(evaluate(reaction.rate) >= 0))
+                always = np.asarray(invalid.all(axis=1))
+                if (invalid.any(axis=1) & ~always).any() or (always[0] and not reaction.is_net):
+                    found.setdefault(cause, []).append(f'"{reaction.id}"')
+        return [
+            f"The rate of {listing(names)} can be negative or undefined{cause}, which would stop "
+            "the run. Bound the distribution with `low` and `high`, or use `lognormal`."
+            for cause, names in found.items()
+        ]
+
+    def _cut_off(self) -> list[str]:
+        names = [
+            f'"{reaction.id}" (with fewer than {need} {species})'
+            for reaction in self.network.reactions
+            for species, need in reaction.needs.items()
+            if self._fires_without(reaction, species, need)
+        ]
+        if not names:
+            return []
+        return [
+            f"A rate law is cut off to zero where its reactants are lacking: {listing(names)}. "
+            "Counts never go below zero."
+        ]
+
+    def _fires_without(self, reaction: Reaction, species: str, need: int) -> bool:
+        rate = reaction.rate
+        if need == 1 and state(species) in (rate, *(rate.args if rate.op == "mul" else ())):
+            return False
+        values: dict[Expr, Array] = {TIME: np.array([[0.0], [1e300]])}
+        values |= {symbol(name): self.probes[symbol(name)][:1] for name in rate.names("symbol")}
+        values |= {state(name): self.initial[name][:1] + 3 for name in rate.names("state")}
+        values[state(species)] = np.array([0.0, need - 1])
+        return bool((evaluator(values)(rate) > 0).any())
+
+
+def _caused_by(formula: Expr) -> str:
+    names = sorted(formula.names("symbol"))
+    return f" for some values of {listing(names)}" if names else ""

@@ -1,0 +1,1 @@
+"""Result → terminal tables, JSON, CSV, LaTeX, Markdown, HTML and figures."""

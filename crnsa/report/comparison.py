@@ -1,0 +1,87 @@
+"""The tables of `crnsa compare`."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from crnsa.report.document import Block, Heading, Paragraph, Table
+from crnsa.report.numbers import cell
+from crnsa.report.subjects import MOMENT_WORDS, Subject
+from crnsa.result import Estimate, Outcome
+
+QUANTITIES = {
+    "main": "main index",
+    "total": "total index",
+    "sobol_main": "Sobol main",
+    "coefficient": "coefficient",
+    "average": "average",
+    "coefficient_sum": "sum over coefficients",
+    "approximation_error": "approximation error",
+    "channel_total": "total index",
+}
+_KEYS = ("config", "scheme", "simulator")
+
+# (title, moment) → (quantity, parameter) → choice → estimate
+Grid = dict[tuple[str, str], dict[tuple[str, str | None], dict[str, Estimate]]]
+
+
+def choice_names(outcome: Outcome) -> dict[tuple[Any, ...], str]:
+    """Each choice by just the words that tell it from the others."""
+    choices = [tuple(choice[key] for key in _KEYS) for choice in outcome.run["choices"]]
+    telling = [i for i in range(3) if len({choice[i] for choice in choices}) > 1] or [1]
+    return {choice: " ".join(choice[i] for i in telling) for choice in choices}
+
+
+def grid(outcome: Outcome) -> Grid:
+    names, found = choice_names(outcome), Grid()
+    for quantity in QUANTITIES:
+        for e in (e for e in outcome.estimates if e.quantity == quantity):
+            rows = found.setdefault((Subject(e.output, e.time).title, e.moment), {})
+            rows.setdefault((quantity, e.parameter), {})[names[e.config, e.scheme, e.simulator]] = e
+    return found
+
+
+def best(row: dict[str, Estimate]) -> str:
+    """The choice with the least constant, or "tie" if the next is within two σ of it."""
+    ranked = sorted((e.value, e.sigma or 0, name) for name, e in row.items() if e.value is not None)
+    if len(ranked) < 2:
+        return ""
+    (least, a, name), (second, b, _) = ranked[:2]
+    return name if second - least > 2 * (a * a + b * b) ** 0.5 else "tie"
+
+
+def comparison_blocks(outcome: Outcome) -> Iterator[Block]:
+    per, names = outcome.run["per"], choice_names(outcome)
+    yield Heading("Comparison of estimators", 1)
+    what = (
+        f"the variance of an estimate made from {per:,} simulations"
+        if per
+        else "an inefficiency constant: one step's variance times its simulations"
+    )
+    yield Paragraph(
+        f"Each cell is {what}. Lower is better; half as much needs half the simulations."
+    )
+    runs = [
+        [name, *(f"{choice[key]:,}" for key in ("steps", "simulations")), str(choice["seed"])]
+        for name, choice in zip(names.values(), outcome.run["choices"], strict=True)
+    ]
+    yield Table(["Choice", "Steps", "Simulations", "Seed"], runs)
+    for (title, moment), rows in grid(outcome).items():
+        yield Heading(f"{MOMENT_WORDS.get(moment, moment).capitalize()} of {title}")
+        # A quantity that only one of several choices gives has nothing to be compared with.
+        rows = {key: row for key, row in rows.items() if len(row) > 1} or rows
+        present = [name for name in names.values() if any(name in row for row in rows.values())]
+        cells = [
+            [f"{QUANTITIES[q]} {p or ''}".strip(), *(cell(row.get(n)) for n in present), best(row)]
+            for (q, p), row in rows.items()
+        ]
+        columns = len(present) + 1 + (len(present) > 1)
+        yield Table(["Estimate", *present, "Best"][:columns], [row[:columns] for row in cells])
+        for quantity, purpose in (
+            ("coefficient_sum", "the linear fit"),
+            ("main", "the main indices"),
+        ):
+            winners = [best(row) for (q, _), row in rows.items() if q == quantity]
+            if clear := [winner for winner in winners if winner not in ("", "tie")]:
+                winner = max(clear, key=clear.count)
+                score = f" ({clear.count(winner)} of {len(winners)})" * (len(winners) > 1)
+                yield Paragraph(f"Best for {purpose}: {winner}{score}.")

@@ -1,0 +1,53 @@
+"""A report as headings, paragraphs and tables of plain text. Each format escapes it its own way."""
+
+import unicodedata
+from dataclasses import dataclass
+
+
+class Numeric(str):
+    """A cell that holds a number of our own making, and no user's text."""
+
+
+@dataclass(frozen=True)
+class Heading:
+    text: str
+    level: int = 2
+
+
+@dataclass(frozen=True)
+class Paragraph:
+    text: str
+    is_warning: bool = False
+
+
+@dataclass(frozen=True)
+class Table:
+    header: list[str]
+    rows: list[list[str]]  # the first cell names the row
+
+    def split(self, width: int, widths: list[int]) -> list["Table"]:
+        """Cut into tables no wider than `width`, each with the first column."""
+        groups, used = [[0]], widths[0]
+        for column in range(1, len(widths)):
+            if used + widths[column] > width and len(groups[-1]) > 1:
+                groups, used = [*groups, [0]], widths[0]
+            groups[-1].append(column)
+            used += widths[column]
+        return [
+            Table(
+                [self.header[i] for i in group],
+                [[row[i] for i in group] for row in self.rows if any(row[i] for i in group[1:])],
+            )
+            for group in groups
+        ]
+
+
+Block = Heading | Paragraph | Table
+
+
+def printable(text: str) -> str:
+    """Show control and direction characters as their codes, so that they control nothing."""
+    if text.isprintable():
+        return text
+    hidden = ("Cc", "Cf", "Cs", "Zl", "Zp")
+    return "".join(ascii(c)[1:-1] if unicodedata.category(c) in hidden else c for c in text)

@@ -1,0 +1,78 @@
+"""Plain text for a terminal or a pipe: the same bytes in both, within 80 columns."""
+
+import textwrap
+import unicodedata
+from collections.abc import Iterable
+
+from crnsa.report.document import Block, Heading, Numeric, Table, printable
+
+WIDTH = 80
+_GAP = 2
+
+
+def text(blocks: Iterable[Block]) -> str:
+    return "\n\n".join(map(_block, blocks)) + "\n"
+
+
+def wrapped(words: str, width: int = WIDTH, indent: str = "") -> list[str]:
+    # A value stays on the line of its σ.
+    joined = printable(words).replace(" ± ", "\0±\0")
+    lines = textwrap.wrap(
+        joined, width, subsequent_indent=indent, break_long_words=False, break_on_hyphens=False
+    )
+    return [line.replace("\0", " ") for line in lines]
+
+
+def _width(words: str) -> int:
+    wide = sum(unicodedata.east_asian_width(c) in "WF" for c in words)
+    return len(words) + wide - sum(unicodedata.combining(c) > 0 for c in words)
+
+
+def _block(block: Block) -> str:
+    if isinstance(block, Table):
+        return _table(block)
+    lines = wrapped(block.text)
+    if isinstance(block, Heading):
+        lines.append(("=" if block.level == 1 else "-") * max(map(_width, lines), default=0))
+    return "\n".join(lines)
+
+
+def _aligned(column: list[str]) -> list[str]:
+    """Line the numbers of a column up on their ±."""
+    parts = [c.partition(" ± ") if isinstance(c, Numeric) else None for c in column]
+    left = max((len(part[0]) for part in parts if part), default=0)
+    aligned = [
+        part[0].rjust(left) + part[1] + part[2] if part else printable(c)
+        for c, part in zip(column, parts, strict=True)
+    ]
+    # Alignment must not make room for itself by pushing a column off the screen.
+    is_cheap = max(map(len, aligned), default=0) <= 2 + max(map(len, column), default=0)
+    return aligned if is_cheap else [printable(c) for c in column]
+
+
+def _heading(words: str) -> list[str]:
+    """Short lines, with any part in brackets on a line of its own."""
+    first, bracket, rest = words.partition(" (")
+    return wrapped(first, 14) + wrapped(bracket.strip() + rest, 14)
+
+
+def _table(table: Table) -> str:
+    columns = [_aligned([row[i] for row in table.rows]) for i in range(len(table.header))]
+    widths = [
+        max(map(_width, [*column, *_heading(heading), ""])) + _GAP
+        for heading, column in zip(table.header, columns, strict=True)
+    ]
+    shown = Table(table.header, [list(row) for row in zip(*columns, strict=True)])
+    return "\n\n".join(map(_fitting, shown.split(WIDTH + _GAP, widths)))
+
+
+def _fitting(table: Table) -> str:
+    headings = [_heading(heading) for heading in table.header]
+    height = max(map(len, headings))
+    top = zip(*([""] * (height - len(lines)) + lines for lines in headings), strict=True)
+    lines = [*top, *table.rows]
+    widths = [max(_width(line[i]) for line in lines) + _GAP for i in range(len(headings))]
+    return "\n".join(
+        "".join(c + " " * (w - _width(c)) for c, w in zip(line, widths, strict=True)).rstrip()
+        for line in lines
+    )

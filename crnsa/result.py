@@ -1,0 +1,132 @@
+"""What a run found, and its JSON form."""
+
+import dataclasses
+import hashlib
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from crnsa import files, limits
+from crnsa.errors import InputError
+from crnsa.schemes.surrogate import Surrogate
+from crnsa.version import FORMAT_VERSION, VERSION
+
+COLUMNS = ("output", "time", "moment", "quantity", "parameter", "value", "sigma")
+COMPARISON_COLUMNS = ("config", "scheme", "simulator")
+
+
+@dataclass(frozen=True, slots=True)
+class Estimate:
+    """One value ± σ. Both are None where the quantity is undefined."""
+
+    output: str
+    time: float | None
+    moment: str
+    quantity: str
+    parameter: str | None
+    value: float | None
+    sigma: float | None
+    doubtful: bool = False  # σ may be too small; see the result's warnings
+    config: str | None = None  # these three only in a comparison
+    scheme: str | None = None
+    simulator: str | None = None
+
+
+@dataclass(frozen=True)
+class Outcome:
+    run: dict[str, Any]
+    estimates: list[Estimate]
+    warnings: list[str] = field(default_factory=list)
+    surrogate: Surrogate | None = None
+
+    @property
+    def is_comparison(self) -> bool:
+        return "choices" in self.run
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        return COLUMNS + COMPARISON_COLUMNS * self.is_comparison
+
+    def records(self) -> list[dict[str, Any]]:
+        columns = self.columns
+        return [{column: getattr(e, column) for column in columns} for e in self.estimates]
+
+    def as_data(self) -> dict[str, Any]:
+        return {
+            "format_version": FORMAT_VERSION,
+            "run": self.run,
+            "estimates": self.records(),
+            "doubtful": [i for i, estimate in enumerate(self.estimates) if estimate.doubtful],
+            "warnings": self.warnings,
+            **({"surrogate": self.surrogate.as_data()} if self.surrogate else {}),
+        }
+
+    def with_run(self, **changes: Any) -> "Outcome":
+        return dataclasses.replace(self, run=self.run | changes)
+
+
+def json_text(data: Mapping[str, Any]) -> str:
+    """JSON with one estimate a line, so that it reads and compares well."""
+    encode = json.JSONEncoder(allow_nan=False).encode
+
+    def value(key: str) -> str:
+        if key == "estimates":
+            return "[\n  " + ",\n  ".join(map(encode, data[key])) + "]"
+        return encode(data[key])
+
+    return "{" + ",\n ".join(f'"{key}": {value(key)}' for key in data) + "}\n"
+
+
+def read_data(path: Path) -> dict[str, Any]:
+    """The JSON of a result or a saved run, in the present format."""
+    text = files.read_text(path, limits.RESULT_BYTES)
+    try:
+        data = json.loads(text, parse_constant=int)  # int() refuses NaN and Infinity
+    except (ValueError, RecursionError):
+        is_ours = text.startswith('{"format_version"')
+        problem = "is damaged: it is not whole JSON" if is_ours else "is not a crnsa result"
+        raise InputError(f"{path} {problem}.") from None
+    if not isinstance(data, dict) or not {"format_version", "run", "estimates"} <= data.keys():
+        raise InputError(f"{path} is not a crnsa result.")
+    if data["format_version"] != FORMAT_VERSION:
+        raise InputError(
+            f"{path} has format version {data['format_version']}, and crnsa {VERSION} reads up to "
+            f"version {FORMAT_VERSION}. Upgrade crnsa."
+        )
+    if ("state" in data or "checksum" in data) and data.get("checksum") != checksum(data):
+        raise InputError(f"{path} is damaged or was edited: its checksum does not match.")
+    return data
+
+
+def checksum(data: Mapping[str, Any]) -> str:
+    content = {key: value for key, value in data.items() if key != "checksum"}
+    return hashlib.sha256(json.dumps(content).encode()).hexdigest()
+
+
+_TYPES: dict[str, Any] = dict.fromkeys(("output", "moment", "quantity"), str) | {
+    "parameter": str | None,
+    **dict.fromkeys(("time", "value", "sigma"), int | float | None),
+}
+
+
+def outcome_from(data: Mapping[str, Any], path: Path) -> Outcome:
+    try:
+        doubtful, run = set(data.get("doubtful", ())), dict(data["run"])
+        estimates = [
+            Estimate(**row, doubtful=i in doubtful) for i, row in enumerate(data["estimates"])
+        ]
+        needed = {"choices"} if "choices" in run else {"scheme", "steps", "simulations", "config"}
+        if needed - run.keys() or not all(
+            isinstance(getattr(e, key), kind) for e in estimates for key, kind in _TYPES.items()
+        ):
+            raise ValueError
+        surrogate = Surrogate.from_data(data["surrogate"]) if "surrogate" in data else None
+        return Outcome(run, estimates, [str(text) for text in data.get("warnings", ())], surrogate)
+    except (TypeError, ValueError, KeyError, IndexError):
+        raise InputError(f"{path} is damaged: it does not hold a whole crnsa result.") from None
+
+
+def read_outcome(path: Path) -> Outcome:
+    return outcome_from(read_data(path), path)

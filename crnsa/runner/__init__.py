@@ -1,0 +1,1 @@
+"""Steps in blocks: workers, running sums, saving and stopping."""

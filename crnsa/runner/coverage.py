@@ -1,0 +1,73 @@
+"""Which steps of which seeds a run holds."""
+
+import itertools
+import math
+from dataclasses import dataclass
+
+from crnsa.errors import InputError
+
+
+@dataclass(frozen=True, order=True)
+class Share:
+    """The first `done` steps of shard `index` of `shards`. The shards take the steps in turn, so
+    that more steps extend every shard without moving any."""
+
+    seed: int
+    shards: int
+    index: int  # from 1
+    done: int
+    planned: int  # steps of all the shards together
+
+    @property
+    def steps(self) -> range:
+        return range(self.index - 1, self.planned, self.shards)
+
+    @property
+    def finished(self) -> range:
+        return range(self.index - 1, self.index - 1 + self.done * self.shards, self.shards)
+
+    def common_step(self, other: "Share") -> int | None:
+        if self.seed != other.seed:
+            return None
+        period = math.lcm(self.shards, other.shards) // self.shards
+        return next((step for step in self.finished[:period] if step in other.finished), None)
+
+
+def parse_shard(text: str) -> tuple[int, int]:
+    index, _, shards = text.partition("/")
+    if not (index.isdecimal() and shards.isdecimal() and 1 <= int(index) <= int(shards)):
+        raise InputError(f'--shard must be I/N with I from 1 to N, such as 3/10, not "{text}".')
+    return int(index), int(shards)
+
+
+def joined(shares: list[Share]) -> list[Share]:
+    """Where all shards of a seed together hold its first steps, call that one unsharded run."""
+    result = []
+    for (seed, _), group in itertools.groupby(sorted(shares), lambda s: (s.seed, s.shards)):
+        parts = list(group)
+        done, planned = sum(s.done for s in parts), max(s.planned for s in parts)
+        is_whole = len(parts) == parts[0].shards and done >= planned
+        if is_whole and all(s.done == len(range(s.index - 1, done, s.shards)) for s in parts):
+            parts = [Share(seed, 1, 1, done, done)]
+        result += parts
+    return result
+
+
+def gaps(shares: list[Share]) -> list[str]:
+    """In words, the shards that are missing or unfinished."""
+    notes, seeds = [], {share.seed for share in shares}
+    for (seed, shards), group in itertools.groupby(sorted(shares), lambda s: (s.seed, s.shards)):
+        parts = list(group)
+        of = f"of {shards}" + f" under seed {seed}" * (len(seeds) > 1)
+        if missing := set(range(1, shards + 1)) - {s.index for s in parts}:
+            notes.append(f"Missing shards: {_runs(sorted(missing))} {of}.")
+        if shards > 1 and (short := [s.index for s in parts if s.done < len(s.steps)]):
+            notes.append(f"Unfinished shards: {_runs(short)} {of}.")
+    return notes
+
+
+def _runs(numbers: list[int]) -> str:
+    """1, 2, 5-9: as a scheduler's --array takes them."""
+    groups = itertools.groupby(enumerate(numbers), lambda pair: pair[1] - pair[0])
+    runs = [[number for _, number in group] for _, group in groups]
+    return ", ".join(f"{r[0]}-{r[-1]}" if len(r) > 2 else ", ".join(map(str, r)) for r in runs)

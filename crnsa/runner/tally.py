@@ -1,0 +1,131 @@
+"""The work done so far on a study, and the result that it amounts to."""
+
+import platform
+import sys
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from crnsa.config.study import Study
+from crnsa.errors import listing
+from crnsa.result import Estimate, Outcome
+from crnsa.runner.coverage import Share, gaps
+from crnsa.schemes.analysis import Analysis
+from crnsa.schemes.base import Rows
+from crnsa.schemes.question import Label
+from crnsa.schemes.sums import Sums
+from crnsa.version import VERSION
+
+# The keys of a result's `run` that say how far it got, and not what was asked.
+RUN_KEYS = {"steps", "simulations", "seed", "seeds", "complete", "shard", "precision", "stopped_by"}
+FEWEST_STEPS = 30  # below this, every σ is itself too uncertain
+
+
+def describe(study: Study) -> dict[str, Any]:
+    """The part of a result's `run` that says what was asked."""
+    loaded = {
+        "numpy": "__version__",
+        "llvmlite": "__version__",
+        "libsbml": "LIBSBML_DOTTED_VERSION",
+    }
+    config = study.settings.as_data()
+    return {
+        "scheme": study.scheme,
+        "simulator": config.get("simulator"),
+        **study.provenance,
+        "config": config,
+        "notices": study.notices,
+        "versions": {"crnsa": VERSION, "python": platform.python_version()}
+        | {name: getattr(sys.modules[name], key) for name, key in loaded.items()},
+    }
+
+
+@dataclass
+class Tally:
+    description: dict[str, Any]
+    analysis: Analysis
+    shares: list[Share]
+    sums: Sums
+
+    @property
+    def steps(self) -> int:
+        return sum(share.done for share in self.shares)
+
+    def outcome(self, **ending: Any) -> Outcome:
+        analysis, seeds = self.analysis, sorted({share.seed for share in self.shares})
+        run = {
+            "scheme": self.description["scheme"],
+            "simulator": self.description["simulator"],
+            "steps": self.steps,
+            "simulations": self.steps * analysis.simulations,
+            "seed": seeds[0] if len(seeds) == 1 else None,
+            **({"seeds": seeds} if len(seeds) > 1 else {}),
+            "pilot_simulations": analysis.main.pilot.get("simulations", 0),
+            "complete": all(share.done >= len(share.steps) for share in self.shares),
+            **ending,
+        }
+        notes = gaps(self.shares)
+        if len(self.shares) == 1 and self.shares[0].shards > 1:
+            run["shard"], notes = f"{self.shares[0].index}/{self.shares[0].shards}", []
+        run["complete"] &= not notes
+        run = run | self.description | run
+        if self.steps < 2:
+            return Outcome(run, [], ["No estimates yet: they need at least two steps."])
+        rows = analysis.rows(self.sums)
+        estimates = estimates_of(rows, analysis.question.labels, self.steps)
+        with np.errstate(all="ignore"):
+            warnings = [*notes, *analysis.main.warnings(rows), *_doubts(estimates, self.steps)]
+            return Outcome(run, estimates, warnings, analysis.main.surrogate(self.sums))
+
+
+def estimates_of(all_rows: Sequence[Rows], labels: list[Label], steps: int) -> list[Estimate]:
+    by_output: list[list[Estimate]] = [[] for _ in labels]
+    for rows in all_rows:
+        for output, estimate in _unpack(rows, labels, steps):
+            by_output[output].append(estimate)
+    return [estimate for estimates in by_output for estimate in estimates]
+
+
+def _unpack(rows: Rows, labels: list[Label], steps: int) -> Iterator[tuple[int, Estimate]]:
+    with np.errstate(all="ignore"):
+        value, sigma, doubtful = rows.estimate.value, rows.estimate.sigma, rows.estimate.is_doubtful
+    defined = np.isfinite(value) & np.isfinite(sigma)
+    doubtful = (doubtful | (steps < FEWEST_STEPS) & (sigma > 0)) & defined
+    missing = np.array(None)
+    arrays = np.where(defined, value + 0.0, missing), np.where(defined, sigma, missing), doubtful
+    columns = [array.reshape(len(value), -1).tolist() for array in arrays]
+    for output, cells in enumerate(zip(*columns, strict=True)):
+        for parameter, *numbers in zip(rows.parameters or [None], *cells, strict=True):
+            if parameter is not None or rows.parameters is None:
+                yield (
+                    output,
+                    Estimate(*labels[output], rows.moment, rows.quantity, parameter, *numbers),
+                )
+
+
+def _doubts(estimates: list[Estimate], steps: int) -> list[str]:
+    warnings = []
+    # These divide by one parameter's total index, which for a weak one is never clear of zero.
+    minor = ("relative_nonlinearity", "linear_correlation")
+    if doubtful := [e for e in estimates if e.doubtful and e.quantity not in minor]:
+        subjects = dict.fromkeys(f"the {e.moment} of {e.output}" for e in doubtful)
+        warnings.append(
+            f"σ cannot be trusted for {len(doubtful):,} of the estimates about "
+            f"{listing(subjects, most=4)}: a handful of the {steps:,} steps carry most of their "
+            "variance, as with rare events, or a ratio's denominator is not clear of zero. "
+            "Run more steps."
+        )
+    still = dict.fromkeys(
+        e.output for e in estimates if e.quantity == "average" and e.moment == "mean" and e.time
+    )
+    for e in estimates:
+        if e.quantity == "average" and e.sigma:
+            still.pop(e.output, None)
+    if still:
+        warnings.append(
+            f"No simulation showed any variation in {listing(still)}. If it can vary at all, that "
+            "is too rare for this run, and its zeros with σ = 0 cannot be trusted."
+        )
+    return warnings

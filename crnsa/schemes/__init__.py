@@ -1,0 +1,1 @@
+"""Designs and estimators: pure NumPy, and no knowledge of chemistry."""

@@ -1,7 +1,9 @@
 """What concerns the whole process: its environment, signals, errors and exit status."""
 
+import atexit
 import contextlib
 import ctypes
+import gc
 import io
 import logging
 import os
@@ -27,6 +29,9 @@ def set_up_process() -> None:
         mallopt = ctypes.CDLL(None).mallopt
         mallopt(_M_MMAP_THRESHOLD, 2**24)
         mallopt(_M_TRIM_THRESHOLD, 2**26)
+    # Imports make many objects and no garbage; searching them is a third of a short run.
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # the same bytes in any locale
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")

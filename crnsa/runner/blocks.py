@@ -12,7 +12,7 @@ from crnsa.schemes.sums import NO_SUMS, Sums
 _BLOCK_SECONDS = 0.4  # long beside a cluster's overhead, and short beside what a kill loses
 _SLOW_BLOCK_SECONDS = 3  # allowed in order to keep the lanes full
 _FULL_LANES = 512  # trajectories
-_BATCH_NUMBERS = 2**18  # so that the estimators' arrays stay near the cache
+_BATCH_NUMBERS = 2**20  # enough to outweigh NumPy's cost a call, and few enough to stay in cache
 _GROWTH = 8  # a block is at most this fraction of the steps before it
 
 

@@ -142,13 +142,9 @@ class Driver:
         """Take each live lane to its next reaction or stop, and return those still live."""
         frame, work, layout = self.frame, self.work, self.layout
         time, end = work.real[layout.time], self.times[-1]
-        proposal = self.method.propose(time)
-        frame.fail_if((time <= end) & ~proposal.rates_are_valid, Status.BAD_RATE)
-        until = proposal.arrival
+        until = arrival = self.method.propose(time, time <= end)
         if self.events:
             until = where(time <= end, until.at_most(work.real[layout.stop]), math.inf)
-        else:
-            until = until.at_least(time)  # an idle lane's clocks hold nonsense
         live = fires = until <= end
         if len(self.times) > 1:
             # Recording touches no clock, so a trajectory does not depend on the times asked for.
@@ -158,7 +154,7 @@ class Driver:
                 with self.code.each_lane(due) as lane:
                     self._record(work.lane(lane), work.lane(lane).real[layout.time])
         if self.events:
-            fires = live & (proposal.arrival < work.real[layout.stop])
+            fires = live & (arrival < work.real[layout.stop])
         self.method.advance(fires, time, until)
         work.real[layout.time] = until
         count = work.integer[layout.events]

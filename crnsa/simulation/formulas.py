@@ -3,7 +3,7 @@
 import functools
 import math
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Set
 
 from crnsa.network.expression import Expr
 from crnsa.network.operators import LIBM
@@ -14,7 +14,6 @@ _LARGEST_MULTIPLIED_POWER = 16
 _INLINE: dict[str, Callable[..., Value]] = {
     "log": vector_math.log,
     "exp": vector_math.exp,
-    "pow": vector_math.power,
 }
 _ARITHMETIC: dict[str, Callable[[Value, Value], Value]] = {
     "add": operator.add,
@@ -32,21 +31,27 @@ _LOGIC: dict[str, Callable[[Value, Value], Value]] = {
     "xor": operator.xor,
 }
 # Above these, the last digit of an argument can change the result by much.
-_JUMPS = {"lt", "le", "eq", "floor", "fmod"}
+JUMPS = {"lt", "le", "eq", "floor", "fmod"}
 
 
 class Formulas:
     """Builds formulas, each shared part once, at one place in the code.
 
     `stored(node)` gives the value of a leaf, or of any part that is already computed, and
-    otherwise None. With `inline`, logarithms and powers use the vector polynomials.
+    otherwise None. With `inline`, logarithms and powers use the vector polynomials,
+    which need fewer checks on the leaves in `counts`.
     """
 
     def __init__(
-        self, code: Code, lanes: int, stored: Callable[[Expr], Value | None], inline: bool = False
+        self,
+        code: Code,
+        lanes: int,
+        stored: Callable[[Expr], Value | None],
+        inline: bool = False,
+        counts: Set[Expr] = frozenset(),
     ) -> None:
         self.code, self.lanes, self.stored = code, lanes, stored
-        self.inline = inline and lanes > 1
+        self.inline, self.counts = inline and lanes > 1, counts
         self._built: dict[tuple[Expr, bool], Value] = {}
 
     def real(self, formula: Expr) -> Value:
@@ -61,7 +66,7 @@ class Formulas:
         if (node, inline) not in self._built:
             value = self.stored(node)
             if value is None:
-                args = [self._build(arg, inline and node.op not in _JUMPS) for arg in node.args]
+                args = [self._build(arg, inline and node.op not in JUMPS) for arg in node.args]
                 value = self._apply(node, args, inline)
             self._built[node, inline] = value
         return self._built[node, inline]
@@ -80,6 +85,8 @@ class Formulas:
             return functools.reduce(_ARITHMETIC[op], reals)
         if op == "pow" and (exponent := whole_exponent(node)):
             return _multiplied(x, exponent)
+        if inline and op == "pow":
+            return vector_math.power(x, reals[1], x_is_count=node.args[0] in self.counts)
         if inline and op in _INLINE:
             return _INLINE[op](*reals)
         if op in LIBM:

@@ -1,7 +1,6 @@
 """What every part of a kernel shares: its arguments, its workspace and its ways to fail."""
 
 import enum
-from dataclasses import dataclass
 from typing import Protocol
 
 from crnsa.network.network import ABSOLUTE_SLACK, MAX_COUNT, RELATIVE_SLACK, Network
@@ -83,21 +82,14 @@ class Frame:
         return count, fits & (abs(amount - count) <= tolerance)
 
 
-@dataclass(frozen=True)
-class Proposal:
-    """The next reaction of each lane, if nothing comes between."""
-
-    arrival: Value
-    rates_are_valid: Value
-
-
 class Method(Protocol):
     """A way to choose and fire reactions. The driver does everything else."""
 
     def start(self, fresh: Value) -> None:
         """Set up the noise of the `fresh` lanes, whose state is in place."""
 
-    def propose(self, time: Value) -> Proposal: ...
+    def propose(self, time: Value, live: Value) -> Value:
+        """When each lane's next reaction comes, if nothing comes between. Fails on a bad rate."""
 
     def advance(self, fires: Value, time: Value, until: Value) -> None:
         """Move from `time` to `until`, and fire the proposed reaction in the lanes that do."""

@@ -173,7 +173,9 @@ class Memory:
         code = self.address.code
         if not isinstance(value, Value):
             value = code.constant(value, self.kind, self.lanes)
-        code.line(f"store {value.spread(self.lanes)}, {self.at(index)}, align 8")
+        # LLVM would fuse a select into a masked store, which the next pass's load must wait out.
+        volatile = "volatile " * (self.lanes > 1 and self.stride > 1)
+        code.line(f"store {volatile}{value.spread(self.lanes)}, {self.at(index)}, align 8")
 
 
 class Local:

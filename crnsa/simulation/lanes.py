@@ -1,33 +1,73 @@
 """The two simulators for small networks: one trajectory a lane, and every rate at every event."""
 
+import functools
+import itertools
 import math
+import operator
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 from crnsa.network.expression import state
 from crnsa.simulation import streams
-from crnsa.simulation.frame import Frame, Proposal
-from crnsa.simulation.ir import TRUTH, Value, where
+from crnsa.simulation.frame import Frame, Status
+from crnsa.simulation.ir import INTEGER, Value, where
+from crnsa.simulation.powers import Powers
+from crnsa.simulation.rates import sign_setters
 
 # Rounding can leave a clock with nothing, or less, to wait for. It is then due at once.
 LEAST_REMAINDER = 1e-100
 
 
+def _alarm(x: Value) -> Value:
+    """An integer that is negative if `x` has a minus sign, or is infinite or NaN."""
+    return x.bits() | (x.bits() + 2**52)
+
+
 class _Lanes:
+    """Checking every rate at every event would cost a tenth of the time. So mass action is
+    checked through its constants, once a trajectory, and other rates only sound an alarm."""
+
     def __init__(self, frame: Frame) -> None:
-        self.frame, self.work = frame, frame.work
+        self.frame, self.work, layout = frame, frame.work, frame.layout
         self.count = len(frame.rates)
+        self.rate, self.suspect = layout.slots(self.count), layout.slots()
+        self.setters = [sign_setters(rate, layout.counts) for rate in frame.rates]
         for rate in frame.rates:
-            frame.layout.hoist(rate)
+            layout.hoist(rate)
+        self.powers = Powers(frame)
+
+    def start(self, fresh: Value) -> None:
+        alarm, formulas = (
+            self.frame.code.constant(0, INTEGER, self.frame.lanes),
+            self.work.formulas(),
+        )
+        for constant in dict.fromkeys(c for setters in self.setters for c in setters or ()):
+            alarm |= _alarm(formulas.real(constant))
+        self.work.integer[self.suspect] = alarm
+        self.powers.start(fresh)
+        for j, rate in enumerate(self.frame.rates):
+            if rate.is_constant:
+                self.work.real[self.rate + j] = formulas.real(rate)
 
     def rates(self) -> Iterator[Value]:
-        """Each reaction's rate. Afterwards, `self.valid` says that none is negative or NaN."""
-        formulas = self.work.formulas(inline=True)
-        self.valid = self.frame.code.constant(True, TRUTH, self.frame.lanes)
-        for formula in self.frame.rates:
+        self.powers.refresh()
+        formulas = self.work.formulas(inline=True, kept=self.powers.slot_of)
+        self.alarm = self.work.integer[self.suspect]
+        for j, formula in enumerate(self.frame.rates):
             rate = formulas.real(formula)
-            self.valid &= rate >= 0
+            if not formula.is_constant:
+                self.work.real[self.rate + j] = rate
+            if self.setters[j] is None:
+                self.alarm |= _alarm(rate)
             yield rate
+
+    def check(self, live: Value, largest: Value) -> None:
+        """After `rates`. `largest` is infinite if any rate is."""
+        code = self.frame.code
+        with code.when(((self.alarm | (largest.bits() + 2**52)) < 0).any(), rare=True):
+            self.frame.fail_if(live & ~(largest < math.inf), Status.BAD_RATE)
+            with code.each(self.rate, self.rate + self.count) as slot:
+                self.frame.fail_if(live & ~(self.work.real[slot] >= 0), Status.BAD_RATE)
 
     def fire(self, fired: Iterable[Value]) -> None:
         counts: dict[int, Value] = {}
@@ -64,20 +104,20 @@ class RandomTimeChange(_Lanes):
 
     def __init__(self, frame: Frame) -> None:
         super().__init__(frame)
-        self.remainder, self.rate, self.stream = (frame.layout.slots(self.count) for _ in range(3))
+        self.remainder, self.stream = (frame.layout.slots(self.count) for _ in range(2))
 
     def start(self, fresh: Value) -> None:
+        super().start(fresh)
         with self.frame.code.each(0, self.count) as j:
             stream = self.frame.channel_stream(j)
             self.work.set_where(fresh, j + self.stream, stream)
             self.work.set_where(fresh, j + self.remainder, streams.exponential(stream))
 
-    def propose(self, time: Value) -> Proposal:
+    def propose(self, time: Value, live: Value) -> Value:
         real, integer = self.work.real, self.work.integer
         # A knockout tournament, played as the entrants arrive so that few are held at once.
         rounds: list[_Clock] = []
         for j, rate in enumerate(self.rates()):
-            real[self.rate + j] = rate
             rounds.append(_Clock(real[self.remainder + j], rate, integer[self.stream + j]))
             for _ in range(((j + 1) & -(j + 1)).bit_length() - 1):
                 rounds[-2:] = [rounds[-2].or_sooner(rounds[-1])]
@@ -85,7 +125,8 @@ class RandomTimeChange(_Lanes):
             rounds[-2:] = [rounds[-2].or_sooner(rounds[-1])]
         self.first = rounds[0]
         self.wait = self.first.remainder / abs(self.first.rate)
-        return Proposal(time + self.wait, self.valid & (self.first.rate < math.inf))
+        self.check(live, self.first.rate)
+        return time + self.wait
 
     def advance(self, fires: Value, time: Value, until: Value) -> None:
         self.fire(self._tick(fires, elapsed(self.frame, fires, self.wait, until - time)))
@@ -94,10 +135,15 @@ class RandomTimeChange(_Lanes):
         real, integer = self.work.real, self.work.integer
         following = streams.advanced(self.first.stream)
         exponential = streams.exponential(following)
+        if self.count == 1 and not self.frame.network.has_stops:
+            # It fires unless the lane has finished, so the next draw need not wait to know.
+            real[self.remainder], integer[self.stream] = exponential, following
+            yield fires
+            return
         winner = where(fires, self.first.stream, 0)
         for j in range(self.count):
             stream = integer[self.stream + j]
-            fired = stream.equals(winner) if self.count > 1 else fires
+            fired = stream.equals(winner)
             left = real[self.rate + j].times_plus(-elapsed, real[self.remainder + j])
             real[self.remainder + j] = where(fired, exponential, left.at_least(LEAST_REMAINDER))
             integer[self.stream + j] = where(fired, following, stream)
@@ -140,24 +186,23 @@ class Direct(_Lanes):
     def __init__(self, frame: Frame) -> None:
         super().__init__(frame)
         self.noise = DirectNoise(frame)
-        self.cumulative = frame.layout.slots(self.count)
 
     def start(self, fresh: Value) -> None:
+        super().start(fresh)
         self.noise.start(fresh)
 
-    def propose(self, time: Value) -> Proposal:
-        sums: list[Value] = []
-        for j, rate in enumerate(self.rates()):
-            sums.append(sums[-1] + rate if sums else rate)
-            self.work.real[self.cumulative + j] = sums[-1]
-        return Proposal(self.noise.arrival(time, sums[-1]), self.valid & (sums[-1] < math.inf))
+    def propose(self, time: Value, live: Value) -> Value:
+        total = functools.reduce(operator.add, self.rates())
+        self.check(live, total)
+        return self.noise.arrival(time, total)
 
     def advance(self, fires: Value, time: Value, until: Value) -> None:
         self.fire(self._choose(fires, self.noise.advance(fires, time, until)))
 
     def _choose(self, undecided: Value, threshold: Value) -> Iterator[Value]:
-        for j in range(self.count):
-            fired = undecided & (self.work.real[self.cumulative + j] >= threshold)
+        rates = (self.work.real[self.rate + j] for j in range(self.count))
+        for cumulative in itertools.accumulate(rates):
+            fired = undecided & (cumulative >= threshold)
             undecided ^= fired
             yield fired
 

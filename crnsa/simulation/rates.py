@@ -1,5 +1,8 @@
 """Put each rate in the form that is cheapest to evaluate at every event."""
 
+import math
+from collections.abc import Set
+
 from crnsa.network.expression import ONE, Expr, apply, state
 from crnsa.network.network import Reaction
 from crnsa.simulation.formulas import whole_exponent
@@ -23,6 +26,20 @@ def propensity(reaction: Reaction, counts: set[str]) -> Expr:
     if not enough:
         return rate
     return apply("if", enough[0] if len(enough) == 1 else apply("and", *enough), rate, 0)
+
+
+def sign_setters(rate: Expr, counts: Set[Expr]) -> list[Expr] | None:
+    """The constants of a rate that only adds and multiplies them with counts, so that it is
+    valid if they are. None for any other rate."""
+    if rate.is_constant:
+        is_valid = rate.op == "number" and 0 <= rate.value < math.inf
+        return [] if is_valid else None if rate.op == "number" else [rate]
+    if rate in counts:
+        return []
+    if rate.op not in ("add", "mul", "if"):
+        return None
+    parts = [sign_setters(arg, counts) for arg in rate.args[rate.op == "if" :]]
+    return None if None in parts else [constant for part in parts for constant in part or ()]
 
 
 def _factors(formula: Expr) -> tuple[list[Expr], list[Expr]]:

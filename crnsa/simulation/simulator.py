@@ -24,7 +24,7 @@ _METHODS: dict[tuple[str, bool], Callable[[Frame], Method]] = {
     ("rtc", True): sparse.SparseRandomTimeChange,
     ("gd", True): sparse.SparseDirect,
 }
-_MOST_REACTIONS_IN_LANES = 400  # past this, the lanes' state leaves the cache
+_MOST_REACTIONS_IN_LANES = 256  # past this, the lanes' state leaves the cache
 
 
 class Cancelled(Exception):
@@ -51,7 +51,7 @@ class Loop:
     @classmethod
     def choose(cls, network: Network) -> "Loop":
         count = len(network.reactions)
-        in_lanes = 1 + 0.3 * count
+        in_lanes = 1 + 0.3 * count * (1 + count / 400)
         rates = [reaction.rate for reaction in network.reactions]
         one_by_one = 35 + 2.5 * Dependencies(network, rates).mean_updates()
         if count > _MOST_REACTIONS_IN_LANES or one_by_one < in_lanes:
@@ -66,7 +66,7 @@ def build_kernel(
         network = dataclasses.replace(network, reactions=(Reaction("", ZERO, {}, {}),))
     # Several vectors at once hide the latency of an event, until they crowd the cache.
     count = len(network.reactions)
-    vectors = 4 if count <= 8 else 2 if count <= 100 else 1
+    vectors = 4 if count <= 6 else 2 if count <= 40 else 1
     frame = Frame(
         network, 1 if loop.is_sparse else vectors * processor.vector_doubles, processor.has_fma
     )

@@ -11,8 +11,8 @@ from crnsa.network.expression import state
 from crnsa.simulation import streams
 from crnsa.simulation.dependencies import Dependencies, shape_of
 from crnsa.simulation.formulas import Formulas
-from crnsa.simulation.frame import Frame, Proposal
-from crnsa.simulation.ir import Local, Value, where
+from crnsa.simulation.frame import Frame, Status
+from crnsa.simulation.ir import Value
 from crnsa.simulation.lanes import LEAST_REMAINDER, DirectNoise
 from crnsa.simulation.tree import Tree
 
@@ -101,28 +101,23 @@ class _Sparse(ABC):
             self.work.real[slot] = self.work.real[slot] + change.as_real()
         self._note(reaction)
 
-    def refresh(self, time: Value) -> Value:
-        """Bring the rates and the tree up to date, and say whether the new rates are valid."""
-        invalid = Local(self.code.integer(0))
+    def refresh(self, time: Value) -> None:
+        """Bring the rates and the tree up to date."""
         with self.code.each(0, self.work.integer[self.pending]) as i:
             cause = self.work.integer[i + self.causes]
             with self.groups.each(cause) as (group,), self.runs.each(group, 3) as run:
                 for shape in self.code.cases(run[0], len(self.shapes)):
-                    self._refresh_run(shape, run[1], run[2], time, invalid)
+                    self._refresh_run(shape, run[1], run[2], time)
             with self.groups.each(cause) as (group,), self.nodes.each(group) as (node,):
                 self.tree.nodes[node] = self.tree.reduced(node)
         self.work.integer[self.pending] = 0
-        return invalid.value.equals(0)
 
-    def _refresh_run(
-        self, shape: int, start: Value, stop: Value, time: Value, invalid: Local
-    ) -> None:
+    def _refresh_run(self, shape: int, start: Value, stop: Value, time: Value) -> None:
         (formula, arity), table = self.shapes[shape], self.frame.integers
         with self.code.each(start, stop, 1 + arity) as entry:
             operands = {str(i): self.work.real[table[entry + 1 + i]] for i in range(arity)}
             rate = Formulas(self.code, 1, lambda node: operands.get(node.name)).real(formula)
-            with self.code.when(~((rate >= 0) & (rate < math.inf)), rare=True):
-                invalid.value = 1
+            self.frame.fail_if(~((rate >= 0) & (rate < math.inf)), Status.BAD_RATE)
             self.set_rate(table[entry], abs(rate), time)
 
 
@@ -156,10 +151,10 @@ class SparseRandomTimeChange(_Sparse):
         real[previous], real[remainder], real[since] = rate, left, time
         self.tree.nodes[reaction + self.tree.first_leaf] = time + left / rate
 
-    def propose(self, time: Value) -> Proposal:
-        valid = self.refresh(time)
-        self.arrival = where(valid, self.tree.reduced(1), math.inf)
-        return Proposal(self.arrival, valid)
+    def propose(self, time: Value, live: Value) -> Value:
+        self.refresh(time)
+        self.arrival = self.tree.reduced(1)
+        return self.arrival
 
     def advance(self, fires: Value, time: Value, until: Value) -> None:
         with self.code.when(fires):
@@ -183,10 +178,11 @@ class SparseDirect(_Sparse):
     def set_rate(self, reaction: Value, rate: Value, time: Value) -> None:
         self.tree.nodes[reaction + self.tree.first_leaf] = rate
 
-    def propose(self, time: Value) -> Proposal:
-        valid = self.refresh(time)
-        total = where(valid, self.tree.reduced(1), 0)
-        return Proposal(self.noise.arrival(time, total), valid & (total < math.inf))
+    def propose(self, time: Value, live: Value) -> Value:
+        self.refresh(time)
+        total = self.tree.reduced(1)
+        self.frame.fail_if(total >= math.inf, Status.BAD_RATE)
+        return self.noise.arrival(time, total)
 
     def advance(self, fires: Value, time: Value, until: Value) -> None:
         threshold = self.noise.advance(fires, time, until)

@@ -2,7 +2,7 @@
 
 from crnsa.noise import GAMMA, LAST_SHIFT, MIX
 from crnsa.simulation.ir import Value
-from crnsa.simulation.vector_math import log_of_normal
+from crnsa.simulation.vector_math import minus_log
 
 _BITS_OF_ONE = 0x3FF << 52
 
@@ -28,4 +28,4 @@ def uniform(state: Value) -> Value:
 
 
 def exponential(state: Value) -> Value:
-    return -log_of_normal(uniform(state))
+    return minus_log(uniform(state))

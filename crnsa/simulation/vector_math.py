@@ -61,15 +61,17 @@ def _decompose(x: Value) -> tuple[Value, Value]:
     return k, ((shifted & (2**52 - 1)) + root).from_bits() - 1
 
 
-def log_of_normal(x: Value) -> Value:
-    """The logarithm of a positive, finite, normal number."""
+def minus_log(x: Value) -> Value:
+    """−ln x of a positive, finite, normal number. Every event needs one, off its critical path,
+    so this takes the fewest operations and not the shortest chain."""
     k, f = _decompose(x)
     s = f / (f + 2)
     # log(1 + f) = 2 atanh(s), and 2s = f − sf keeps the rounding of s out of the leading term.
-    z = s * s
-    return k.times_plus(
-        math.log(2), s.times_plus(z.times_plus(_polynomial(z, _log_series()), -f), f)
-    )
+    z, (*lower, second, first) = s * s, _log_series()
+    series = z.times_plus(first, second)
+    for coefficient in reversed(lower):
+        series = series.times_plus(z, coefficient)
+    return k.times_plus(-math.log(2), s.times_plus((-z).times_plus(series, f), -f))
 
 
 def _log_in_two_parts(x: Value) -> tuple[Value, Value]:
@@ -95,7 +97,7 @@ def _is_normal(x: Value) -> Value:
 
 def log(x: Value) -> Value:
     zero = x.equals(0)
-    return _or_libm("log", [x], where(zero, -math.inf, log_of_normal(x)), _is_normal(x) | zero)
+    return _or_libm("log", [x], where(zero, -math.inf, -minus_log(x)), _is_normal(x) | zero)
 
 
 def exp(x: Value) -> Value:
@@ -105,17 +107,20 @@ def exp(x: Value) -> Value:
     return _or_libm("exp", [x], result, abs(x) < _LARGEST_EXPONENT)
 
 
-def power(x: Value, y: Value) -> Value:
+def power(x: Value, y: Value, x_is_count: bool = False) -> Value:
     if not x.code.has_fma:  # the reduction below relies on an unrounded product
         return libm("pow", x, y)
-    high, low = _log_in_two_parts(x)
+    zero = x.equals(0)
+    high, low = _log_in_two_parts(where(zero, 1, x))
     exponent = y * (high + low)
     rounded = exponent.times_plus(1 / math.log(2), _ROUNDER)
     n = rounded - _ROUNDER
     r = y.times_plus(high, n * -_LN2_HIGH) + y.times_plus(low, n * -_LN2_LOW)
-    vanishes = x.equals(0) & (y > 0)  # a count of zero is common
-    ordinary = _is_normal(x) & (abs(exponent) < _LARGEST_EXPONENT)
-    return _or_libm("pow", [x, y], where(vanishes, 0, _scaled_exp(rounded, r)), ordinary | vanishes)
+    # Zero is common. A power of it that is not zero is left to libm, like one out of range.
+    is_right = where(y > 0, abs(exponent), where(zero, math.inf, abs(exponent))) < _LARGEST_EXPONENT
+    if not x_is_count:
+        is_right &= _is_normal(x) | zero
+    return _or_libm("pow", [x, y], where(zero, 0, _scaled_exp(rounded, r)), is_right)
 
 
 def libm(name: str, *args: Value) -> Value:

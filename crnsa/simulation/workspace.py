@@ -4,7 +4,7 @@ The workspace is a column of slots with one entry a lane. Code sees it through a
 lanes at once for the inner loop, or of one lane for what happens rarely.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 from crnsa.network.expression import TIME, Expr, state, symbol
@@ -30,6 +30,7 @@ class Layout:
         self.variables = self.parameters + len(leaves)
         leaves += [state(variable.name) for variable in network.variables]
         self.slot_of: dict[Expr, int] = {leaf: self.slots() for leaf in leaves} | {TIME: self.time}
+        self.counts = {state(v.name) for v in network.variables if v.is_count}
         self.hoisted: list[Expr] = []  # computed once a trajectory
 
     def slots(self, count: int = 1) -> int:
@@ -79,16 +80,19 @@ class View:
         memory = self.real if value.kind == REAL else self.integer
         memory[slot] = where(mask, value, memory[slot])
 
-    def formulas(self, inline: bool = False, time: Value | None = None) -> Formulas:
-        """Formulas over the workspace as it is at this point of the code."""
+    def formulas(
+        self, inline: bool = False, time: Value | None = None, kept: Mapping[Expr, int] = {}
+    ) -> Formulas:
+        """Formulas over the workspace as it is at this point of the code. `kept` gives the slots
+        of further parts that are up to date here."""
 
         def stored(node: Expr) -> Value | None:
             if node is TIME and time is not None:
                 return time
-            slot = self.layout.slot_of.get(node)
+            slot = kept.get(node) or self.layout.slot_of.get(node)
             return None if slot is None else self.real[slot]
 
-        return Formulas(self.real.address.code, self.real.lanes, stored, inline)
+        return Formulas(self.real.address.code, self.real.lanes, stored, inline, self.layout.counts)
 
     def starting_formulas(self) -> Formulas:
         """Formulas of the parameters, before anything else has been stored."""

@@ -33,6 +33,7 @@ $(RUNTIME): pyproject.toml
 	@echo 'Installing crnsa into $(VENV)' >&2
 	@$(PYTHON) -m venv $(VENV) >&2
 	@$(BIN)/pip install --quiet --disable-pip-version-check --editable . >&2
+	@$(BIN)/python -m compileall -q crnsa >&2
 	@touch $@
 
 $(DEVELOPMENT): $(RUNTIME)

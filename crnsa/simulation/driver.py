@@ -140,7 +140,7 @@ class Driver:
 
     def _pass(self) -> Value:
         """Take each live lane to its next reaction or stop, and return those still live."""
-        frame, work, layout = self.frame, self.work, self.layout
+        work, layout = self.work, self.layout
         time, end = work.real[layout.time], self.times[-1]
         until = arrival = self.method.propose(time, time <= end)
         if self.events:

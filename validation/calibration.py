@@ -1,0 +1,119 @@
+"""How often does value ± 1.96σ cover the exact value? Every scheme, three models, many seeds.
+
+A σ that crnsa marks as doubtful has been warned about, so the table gives the coverage of the
+estimates that were printed calmly, and how many were not.
+"""
+
+import argparse
+import dataclasses
+import logging
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+
+from crnsa.config.source import read_source
+from crnsa.config.study import load_study
+from crnsa.runner.blocks import Job
+from crnsa.runner.engines import open_engine
+from crnsa.runner.tally import estimates_of
+from crnsa.runner.workers import available_cores
+from crnsa.schemes.catalogue import SCHEMES
+from validation import references
+
+STEPS = (300, 5_000)
+KINDS = {
+    "index": ("main", "total", "variance", "output_variance", "noise_total"),
+    "ratio": ("sobol_main", "sobol_total", "correlation"),
+    "linear": ("average", "coefficient"),
+    "rest": ("nonlinearity", "approximation_error"),
+}
+
+
+@dataclasses.dataclass
+class Count:
+    calm: int = 0
+    covered: int = 0  # of the calm ones
+    warned: int = 0
+
+    def __add__(self, other: "Count") -> "Count":
+        return Count(
+            self.calm + other.calm, self.covered + other.covered, self.warned + other.warned
+        )
+
+    def __str__(self) -> str:
+        if not self.calm + self.warned:
+            return ""
+        coverage = f"{100 * self.covered / self.calm:.1f}" if self.calm >= 100 else "–"
+        warned = round(100 * self.warned / (self.calm + self.warned))
+        return coverage + f" ({warned}% warned)" * (warned > 0)
+
+
+Key = tuple[str, str, str | None]  # moment, quantity, parameter
+
+
+def counts(model: str, scheme: str, steps: int, seeds: Iterable[int]) -> dict[Key, Count]:
+    source = read_source(references.config(model))
+    changes: dict[str, object] = {"scheme": scheme}
+    if scheme.endswith("Q"):
+        changes["moments"] = ["mean", "variance", "central3"]  # exact values exist for two
+    if scheme.startswith("SErr"):
+        means = {k: d.mean for k, d in load_study(source).question.parameters.items()}
+        fit = references.linear_fit(model, means)
+        changes["approximation"] = fit["mean"] if scheme == "SErrE" else fit | {"central3": "0"}
+        if scheme == "SErrVar":
+            changes["approximation"] = fit
+    study = load_study(source.changed(changes))
+    analysis, engine = study.analysis(), open_engine(study)
+    analysis.main.pilot = analysis.main.run_pilot(engine)
+    found: dict[Key, Count] = defaultdict(Count)
+    with ThreadPoolExecutor(available_cores()) as pool:
+        for sums in pool.map(lambda s: Job(study, analysis, s).sample(engine, range(steps)), seeds):
+            for e in estimates_of(analysis.rows(sums), study.question.labels, steps):
+                record = dataclasses.asdict(e)
+                if scheme.startswith("SErr") and e.quantity == "approximation_error":
+                    record["quantity"] = "nonlinearity"
+                value = references.exact(model, record)
+                if value is None or e.sigma == 0:  # an exact zero is no test of a σ
+                    continue
+                count = found[e.moment, e.quantity, e.parameter]
+                if e.doubtful or e.value is None:
+                    count.warned += 1
+                else:
+                    count.calm += 1
+                    count.covered += abs(references.z_score(record, value)) <= 1.96
+    return found
+
+
+def table(schemes: Iterable[str], seeds: int) -> Iterator[str]:
+    yield "| Scheme | Steps | Indices | Ratios | Coefficients | Nonlinearity, error | Lowest |"
+    yield "| --- | ---: | --- | --- | --- | --- | --- |"
+    for scheme in schemes:
+        for steps in STEPS:
+            pooled: dict[str, Count] = defaultdict(Count)
+            each: dict[str, Count] = defaultdict(Count)
+            for i, model in enumerate(references.MODELS):
+                # Each model gets seeds of its own, so that their errors are independent.
+                own = range(i * seeds, (i + 1) * seeds)
+                for (moment, quantity, _), count in counts(model, scheme, steps, own).items():
+                    for kind in (k for k, names in KINDS.items() if quantity in names):
+                        pooled[kind] += count
+                        each[f"{model} {moment} {quantity}"] += count
+            tested = {name: c.covered / c.calm for name, c in each.items() if c.calm >= seeds / 2}
+            lowest = min(tested, key=lambda name: tested[name], default=None)
+            worst = f"{100 * tested[lowest]:.1f}: {lowest}" if lowest else ""
+            cells = [scheme, f"{steps:,}", *(str(pooled[kind]) for kind in KINDS), worst]
+            yield f"| {' | '.join(cells)} |"
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("schemes", nargs="*", default=list(SCHEMES))
+    parser.add_argument("--seeds", type=int, default=200)
+    arguments = parser.parse_args()
+    logging.getLogger("crnsa").setLevel(logging.ERROR)
+    for line in table(arguments.schemes, arguments.seeds):
+        print(line, flush=True)
+
+
+if __name__ == "__main__":
+    main()

@@ -44,9 +44,8 @@ def roadrunner_run(model: Model) -> Run:
     runner = roadrunner.RoadRunner(model["sbml"])
     runner.setIntegrator("gillespie")
     integrator = runner.getIntegrator()
-    for key, value in {"variable_step_size": False, "seed": 1, "maximum_num_steps": 10**9}.items():
-        if key in integrator.getSettings():
-            integrator.setValue(key, value)
+    integrator.setValue("variable_step_size", False)
+    integrator.setValue("seed", 1)
     runner.timeCourseSelections = [model["output"]]
     # It looks at triggers only between reactions, so stop it at each switching time.
     times = [0, *model["switches"], model["time"]]

@@ -172,8 +172,9 @@ class Continuous(Distribution):
         return self._invert(u, 1 - u)
 
     def nodes(self) -> tuple[Array, Array]:
-        # The tanh-sinh rule, which reaches far into both tails.
-        t = np.linspace(-5, 5, 641)
+        # The tanh-sinh rule, which reaches as far into the tails as they can matter.
+        reach = 5 if math.isinf(self.high - self.low) or self.is_logarithmic else 3.25
+        t = np.arange(-reach, reach + 1e-9, 1 / 64)
         u, complement = (1 / (1 + np.exp(sign * np.pi * np.sinh(t))) for sign in (-1, 1))
         with np.errstate(over="ignore"):
             x = self._invert(u, complement)

@@ -78,7 +78,9 @@ def _settling(counts: Array, times: list[float], last_switch: float) -> tuple[in
         return len(times) - 1, False
     if varying[-1] < len(times) - 1:
         return int(sd.sum(axis=0).argmax()), True
-    has_arrived = (abs(mean - mean[:, -1:]) <= np.maximum(sd, sd[:, -1:])).all(axis=0)
+    # An oscillator's mean can look settled while its runs are still drifting out of step.
+    is_near = abs(mean - mean[:, -1:]) <= np.maximum(sd, sd[:, -1:])
+    has_arrived = (is_near & (sd + 0.5 >= 0.6 * sd[:, -1:])).all(axis=0)
     index = 1 + int(np.flatnonzero(~has_arrived | (np.array(times) <= last_switch)).max(initial=0))
     return min(max(index + 1, int(varying[0])), len(times) - 1), index < len(times) - 1
 

@@ -78,7 +78,14 @@ def _units(model: Model) -> tuple[Reading, list[str]]:
     if not network.variables:
         raise InputError("nothing in the model changes: it has no reactions or events.")
     if _is_whole(network):
-        return Reading(), []
+        is_counted = model.substance_unit == 1 or all(s.is_amount for s in model.species.values())
+        hint = [
+            "# A guess: the model's amounts are molecule counts. If they are concentrations or",
+            "# moles, say how many molecules one unit is; that sets the size of the noise.",
+            "# molecules_per_unit: 100",
+            "",
+        ]
+        return Reading(), [] if is_counted else hint
     largest = max(v.initial.value for v in network.variables if v.is_count)
     scale, unit, lines = 1.0, model.substance_unit or 1.0, []
     if largest > 0 and not 20 <= largest <= _MOST_MOLECULES:

@@ -134,8 +134,7 @@ class NetworkBuilder:
         needs = {s: n for s in left | change if (n := max(left.get(s, 0), -change.get(s, 0))) > 0}
         law = binding.running(written.law, f'the kinetic law of "{name}"')
         wish = self.reading.split.get(name)
-        consumed = {s for s, n in change.items() if n < 0}
-        rates = split_law(law, consumed, change.keys() - consumed, forced=bool(wish))
+        rates = split_law(law, needs.keys(), change, self.model.compartments, forced=bool(wish))
         if wish and rates is None:
             raise SettingError(
                 f'the law of "{name}", {infix(law)[:200]}, is not a forward rate minus a backward '
@@ -147,8 +146,8 @@ class NetworkBuilder:
         undo = {s: -n for s, n in change.items()}
         back = {s: n for s in right | undo if (n := max(right.get(s, 0), -undo.get(s, 0))) > 0}
         return [
-            Reaction(f"{name}.forward", rates[0] * binding.scale, needs, change),
-            Reaction(f"{name}.backward", rates[1] * binding.scale, back, undo),
+            Reaction(f"{name}.forward", rates.forward * binding.scale, needs, change),
+            Reaction(f"{name}.backward", rates.backward * binding.scale, back, undo),
         ]
 
     def _side(self, participants: list[tuple[str, Expr]], reaction: str) -> dict[str, int]:

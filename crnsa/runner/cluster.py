@@ -63,7 +63,13 @@ class Cluster:
         except ImportError:
             raise InputError('--scheduler needs Dask: pip install ".[cluster]"') from None
         self._dask = distributed
-        logging.getLogger("distributed").setLevel(logging.CRITICAL)  # we say what matters
+        for name in (
+            "distributed",
+            "distributed.client",
+            "distributed.comm",
+            "distributed.batched",
+        ):
+            logging.getLogger(name).setLevel(logging.CRITICAL)  # we say what matters
         try:
             self._client = distributed.Client(
                 self.address, timeout=_CONNECT_SECONDS, set_as_default=False

@@ -1,0 +1,116 @@
+"""Measure whole commands, and write the studies that they run."""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from crnsa.config.source import read_source
+from crnsa.config.study import NetworkStudy, load_study
+from crnsa.network.expression import number, state, symbol
+from crnsa.network.network import Network, Reaction, Variable
+from crnsa.noise import Array, Noise
+from crnsa.runner.blocks import Job
+from crnsa.runner.engines import NetworkEngine
+
+CRNSA = [sys.executable, "-m", "crnsa"]
+
+
+@dataclass(frozen=True)
+class Setting:
+    peer_python: str
+    peers_script: Path
+    published: Path
+    folder: Path  # for scratch files
+
+
+@dataclass(frozen=True)
+class Usage:
+    cpu: float
+    wall: float
+    megabytes: float
+    output: str
+
+    @property
+    def simulations(self) -> int:
+        return json.loads(self.output)["run"]["simulations"]
+
+
+def usage(*command: object) -> Usage:
+    with tempfile.TemporaryFile("w+") as output, tempfile.TemporaryFile("w+") as errors:
+        start = time.perf_counter()
+        process = subprocess.Popen(list(map(str, command)), stdout=output, stderr=errors)
+        _, process.returncode, used = os.wait4(process.pid, 0)
+        wall = time.perf_counter() - start
+        output.seek(0), errors.seek(0)
+        if process.returncode:
+            sys.exit(f"{command} failed:\n{errors.read()}")
+        kilobytes = used.ru_maxrss / (1024 if sys.platform == "darwin" else 1)
+        return Usage(used.ru_utime + used.ru_stime, wall, kilobytes / 1024, output.read())
+
+
+def run(config: Path, *options: object) -> Usage:
+    return usage(*CRNSA, "run", config, "--format", "json", *options)
+
+
+def written(folder: Path, name: str, config: dict[str, Any]) -> Path:
+    path = folder / f"{name}.yaml"
+    path.write_text(json.dumps(config | {"seed": 1}, default=str))
+    return path
+
+
+@dataclass(frozen=True)
+class Inside:
+    """Where one thread's time goes, after start-up."""
+
+    seconds_a_step: float
+    nanoseconds_an_event: float
+    events: float  # a trajectory
+    lanes_in_use: float
+    outside_the_simulator: float
+
+
+def inside(config: Path, seconds: float = 1.5) -> Inside:
+    study: NetworkStudy = load_study(read_source(config))
+    engine, analysis, spent = NetworkEngine(study), study.analysis(), []
+
+    def timed(parameters: Array, noise: Noise) -> Array:
+        start = time.process_time()
+        outputs = engine.simulator(parameters, noise)
+        spent.append(time.process_time() - start)
+        return outputs
+
+    steps = max(1, round(seconds / engine.seconds() / analysis.simulations))
+    start = time.process_time()
+    Job(study, analysis, 1).sample(timed, range(steps))
+    total, used = time.process_time() - start, engine.simulator.usage
+    return Inside(
+        total / steps,
+        1e9 * sum(spent) / used.events,
+        used.events / used.trajectories,
+        used.events / used.lane_passes,
+        1 - sum(spent) / total,
+    )
+
+
+def ring(size: int, parameters: int) -> Network:
+    """Each species turns into the next, at one of some rate constants `k0`, `k1`, …"""
+    names = [f"X{i}" for i in range(size)]
+    reactions = [
+        Reaction(name, symbol(f"k{i % parameters}") * state(name), {name: 1}, {name: -1, after: 1})
+        for i, (name, after) in enumerate(zip(names, names[1:] + names[:1], strict=True))
+    ]
+    variables = tuple(Variable(name, number(10), True) for name in names)
+    constants = tuple(f"k{i}" for i in range(parameters))
+    return Network(constants, variables, tuple(reactions), (), (), (), False)
+
+
+def markdown(header: Sequence[str], rows: Iterable[Sequence[object]]) -> Iterator[str]:
+    yield f"| {' | '.join(header)} |\n| --- |{' ---: |' * (len(header) - 1)}"
+    yield from (f"| {' | '.join(map(str, row))} |" for row in rows)

@@ -1,0 +1,149 @@
+"""Each distribution against SciPy, its polynomials, and PEtab's ways of writing it."""
+
+import math
+
+import numpy as np
+import pytest
+from networks import agrees, find, uniform
+from scipy import stats
+
+import crnsa
+from crnsa.config.asking import distributions
+from crnsa.config.fields import validated
+from crnsa.config.priors import PRIORS
+from crnsa.config.schema import Settings
+from crnsa.schemes.basis import Family
+
+INF = math.inf
+CASES = [
+    ("uniform", {"low": 1, "high": 4}, stats.uniform(1, 3)),
+    ("discrete_uniform", {"low": 3, "high": 9}, stats.randint(3, 10)),
+    ("loguniform", {"low": 0.01, "high": 30}, stats.loguniform(0.01, 30)),
+    ("normal", {"mean": 3, "sd": 2}, stats.norm(3, 2)),
+    ("normal", {"mean": 0, "sd": 1, "low": 9, "high": 11}, stats.norm()),
+    ("lognormal", {"median": 2, "sigma": 0.5}, stats.lognorm(0.5, scale=2)),
+    ("lognormal", {"median": 2, "sigma": 1.5, "high": 5}, stats.lognorm(1.5, scale=2)),
+    ("gamma", {"shape": 0.7, "scale": 2}, stats.gamma(0.7, scale=2)),
+    ("gamma", {"shape": 3, "scale": 2, "low": 1}, stats.gamma(3, scale=2)),
+    ("beta", {"alpha": 2, "beta": 5, "low": 1, "high": 3}, stats.beta(2, 5, 1, 2)),
+    ("triangular", {"low": 1, "mode": 2, "high": 5}, stats.triang(0.25, 1, 4)),
+    ("triangular", {"low": 1, "mode": 1, "high": 5}, stats.triang(0, 1, 4)),
+    ("poisson", {"mean": 4}, stats.poisson(4)),
+    ("poisson", {"mean": 4, "low": 2, "high": 9}, stats.poisson(4)),
+    ("laplace", {"location": 1, "scale": 2, "low": 0, "high": 9}, stats.laplace(1, 2)),
+    ("loglaplace", {"median": 2, "scale": 0.5, "high": 9}, stats.loglaplace(2, scale=2)),
+    ("cauchy", {"location": 1, "scale": 2, "low": 0, "high": 9}, stats.cauchy(1, 2)),
+    ("rayleigh", {"scale": 2}, stats.rayleigh(scale=2)),
+]
+EACH = pytest.mark.parametrize(("name", "keys", "peer"), CASES, ids=[case[0] for case in CASES])
+
+
+def build(entry):
+    return distributions(validated(Settings, {"parameters": {"p": entry}}))["p"]
+
+
+def test_every_distribution_has_a_case():
+    assert {name for name, *_ in CASES} == PRIORS.keys()
+
+
+@EACH
+def test_moments_and_quantiles(name, keys, peer):
+    d = build({"distribution": name, **keys})
+    low, high = keys.get("low", peer.support()[0]), keys.get("high", INF)
+    above, below = peer.sf(low - d.is_discrete), peer.sf(high)
+    u = np.array([0.001, 0.2, 0.51, 0.9, 0.999])
+    np.testing.assert_allclose(d.quantile(u), peer.isf(above - u * (above - below)), rtol=1e-8)
+
+    def expect(f):
+        accuracy = {} if d.is_discrete else {"epsabs": 0, "limit": 200}
+        return peer.expect(f, lb=low, ub=min(high, peer.support()[1]), **accuracy) / (above - below)
+
+    mean = expect(lambda x: x)
+    assert d.mean == pytest.approx(mean, rel=1e-7)
+    assert d.sd == pytest.approx(math.sqrt(expect(lambda x: (x - mean) ** 2)), rel=1e-7)
+
+
+@EACH
+def test_polynomials_are_orthonormal(name, keys, peer):
+    d = build({"distribution": name, **keys})
+    family = Family.of(d, 3, d.is_logarithmic)
+    # On a rule of the test's own: the midpoint rule, stretched towards both tails.
+    t = np.linspace(-30, 30, 60_001)
+    u = 1 / (1 + np.exp(-t))
+    p = np.array([np.ones_like(u), *family(d.quantile(u))])
+    np.testing.assert_allclose((p * u * (1 - u) * 0.001) @ p.T, np.eye(4), atol=3e-3)
+
+
+@EACH
+def test_slope_of_a_line(name, keys, peer):
+    parameters = {"p": {"distribution": name, **keys}}
+    study = crnsa.from_function(lambda p, r: 3 * p[:, 0] + r[:, 0], parameters, seed=1, steps=4000)
+    assert agrees(find(study.run(), "slope", "p"), 3)
+
+
+def test_ranges_around_the_models_value(config):
+    model = config({"X": 0}, ["-> X; a + b"], {"a": 10, "b": None}, initial={"b": "a / 2"})
+    around = {
+        "a": {"distribution": "uniform", "spread": 0.2},
+        "b": {"distribution": "loguniform", "fold": 2},
+    }
+    resolved = crnsa.load(model, parameters=around, steps=2).run().run["config"]["parameters"]
+    assert [(p["low"], p["high"]) for p in resolved.values()] == [(8, 12), (2.5, 10)]
+
+
+@pytest.fixture
+def petab(config, tmp_path):
+    def read(header, row, **changes):
+        lines = [f"parameterId,estimate,lowerBound,upperBound,{header}", f"k,{row}", "sd_obs,0,,,"]
+        if "nominalValue" not in header:
+            lines.pop()
+        (tmp_path / "table.tsv").write_text("\n".join(lines).replace(",", "\t"))
+        model = config({"X": 0}, ["-> X; k"], {"k": 1}, settings={"petab": tmp_path / "table.tsv"})
+        return crnsa.simulate(model, 2, **changes).run["config"]["parameters"]["k"]
+
+    return read
+
+
+V1 = "parameterScale,objectivePriorType,objectivePriorParameters"
+V2 = "priorDistribution,priorParameters"
+BOUNDS = {"low": 0.1, "high": 100}
+
+
+@pytest.mark.parametrize(
+    ("header", "cells", "name", "keys"),
+    [
+        (V1, "lin,,", "uniform", {}),
+        (V1, "log10,,", "loguniform", {}),
+        (V1, "log10,uniform,0;5", "uniform", {"high": 5}),
+        (V1, "log10,parameterScaleUniform,0;1", "loguniform", {"low": 1, "high": 10}),
+        (V1, "log10,normal,2;1", "normal", {"mean": 2, "sd": 1}),
+        (V1, "log10,logNormal,1;2", "lognormal", {"median": math.e, "sigma": 2}),
+        (
+            V1,
+            "log10,parameterScaleNormal,1;2",
+            "lognormal",
+            {"median": 10, "sigma": 2 * math.log(10)},
+        ),
+        (V1, "log,parameterScaleLaplace,1;2", "loglaplace", {"median": math.e, "scale": 2}),
+        (V1, "lin,parameterScaleNormal,1;2", "normal", {"mean": 1, "sd": 2}),
+        (V2, ",", "uniform", {}),
+        (V2, "log-uniform,1;1000", "loguniform", {"low": 1}),
+        (V2, "log-normal,1;2", "lognormal", {"median": math.e, "sigma": 2}),
+        (V2, "exponential,3", "gamma", {"shape": 1, "scale": 3}),
+        (V2, "chisquare,3", "gamma", {"shape": 1.5, "scale": 2}),
+    ],
+)
+def test_petab_priors(petab, header, cells, name, keys):
+    entry = petab(header, f"{'1' if header == V1 else 'true'},0.1,100,{cells}")
+    assert entry.pop("distribution") == name
+    assert entry == pytest.approx(BOUNDS | keys)
+
+
+def test_petab_fixed_overridden_and_faulty_rows(petab):
+    assert petab(V2, "true,0.1,100,,", parameters={"k": uniform(1, 2)})["high"] == 2
+    with pytest.raises(crnsa.InputError, match=r"table.tsv, line 3: `nominalValue` must be"):
+        petab("nominalValue", "false,,,7")
+    with pytest.raises(crnsa.InputError, match=r'line 2: there is no PEtab 2 prior "weibull"'):
+        petab(V2, "true,0.1,100,weibull,1")
+    with pytest.raises(crnsa.InputError, match=r"line 2: `sd` must be greater"):
+        petab(V2, "true,0.1,100,normal,1;-1")

@@ -30,7 +30,16 @@ PUBLISHED = {
     "multisite2": ("bng_multisite2.xml", "S3", 0.3, 60),
     "egfr_net": ("bng_egfr_net.xml", "S9", 0.1, 60),
 }
-HEADER = ("Model", "Reactions", "crnsa, a second", "Fastest peer", "Ratio", "ns an event", "Lanes in use", "Outside the simulator")  # fmt: skip
+HEADER = (
+    "Model",
+    "Reactions",
+    "crnsa, a second",
+    "Fastest peer",
+    "Ratio",
+    "ns an event",
+    "Lanes in use",
+    "Outside the simulator",
+)
 
 Report = dict[str, Any]
 
@@ -120,7 +129,8 @@ def published(setting: Setting) -> Iterator[str]:
         return _row(name, config, _correct_peers(setting, path, output, time), "--steps", steps)
 
     if not setting.published.is_dir():
-        yield f"Skipped: set PUBLISHED to a folder with {', '.join(x[0] for x in PUBLISHED.values())}."
+        files = ", ".join(entry[0] for entry in PUBLISHED.values())
+        yield f"Skipped: set PUBLISHED to a folder with {files}."
         return
     yield from markdown(HEADER, map(row, PUBLISHED))
 
@@ -130,7 +140,7 @@ AGREEMENT = {
     "BIOMD0000000012_repressilator.xml": ("PX", 30),
     "BIOMD0000000035_vilar.xml": ("R", 2),
     "BIOMD0000000507_gardner_toggle.xml": ("species_1", 5),
-    "BIOMD0000000860_proctor_mirna.xml": ("TF1target_mRNA", 3000),
+    "BIOMD0000000586_karapetyan_oscillator.xml": ("rI", 2),
     "bng_multistate.xml": ("S5", 2),
     "sbmlimporter_brusselator.xml": ("X", 2),
     "stochss_Dimerization.xml": ("Dimer", 10),

@@ -9,5 +9,5 @@ output: {species: X, time: 100}
 scheme: SErrVar
 approximation: ../build/results/sb.json
 simulator: rtc
-steps: 1000000
+steps: 10000000
 seed: 1

@@ -234,9 +234,14 @@ def rate_rule(model):
 
 REFUSED = {
     'rate rule for "k".*as reactions': {"edit": rate_rule},
-    "algebraic rule.*assignment rule": {"edit": lambda m: m.createAlgebraicRule().setMath(formula("k"))},
+    "algebraic rule.*assignment rule": {
+        "edit": lambda m: m.createAlgebraicRule().setMath(formula("k"))
+    },
     r"delay\(\).*event": {"reactions": ["X -> ; delay(X, 1)"]},
-    '"R1" varies smoothly with time.*piecewise': {"reactions": ["-> X; k"], "rules": {"k": "2 + sin(time)"}},
+    '"R1" varies smoothly with time.*piecewise': {
+        "reactions": ["-> X; k"],
+        "rules": {"k": "2 + sin(time)"},
+    },
     '"R1" varies smoothly': {"reactions": ["-> X; piecewise(time, time < 1, 0)"]},
     'trigger of event "E1"': {"events": [{"when": "sin(time) > 0", "set": {"X": 1}}]},
     '"R1" is marked fast': {"level": (3, 1), "edit": lambda m: m.getReaction(0).setFast(True)},
@@ -247,7 +252,7 @@ REFUSED = {
     "depend on themselves": {"rules": {"k": "k + 1"}},
     "calls itself": {"reactions": ["-> X; f(1)"], "functions": {"f": "lambda(x, f(x))"}},
     "changed by reactions and set by": {"rules": {"X": "1"}},
-}  # fmt: skip
+}
 
 
 @pytest.mark.parametrize("message", REFUSED)

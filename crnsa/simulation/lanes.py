@@ -31,7 +31,10 @@ class _Lanes:
         self.frame, self.work, layout = frame, frame.work, frame.layout
         self.count = len(frame.rates)
         self.rate, self.suspect = layout.slots(self.count), layout.slots()
-        self.setters = [sign_setters(rate, layout.counts) for rate in frame.rates]
+        self.rates_vary = not all(rate.is_constant for rate in frame.rates)
+        self.setters = [
+            [] if x.is_constant else sign_setters(x, layout.counts) for x in frame.rates
+        ]
         for rate in frame.rates:
             layout.hoist(rate)
         self.powers = Powers(frame)
@@ -45,18 +48,21 @@ class _Lanes:
             alarm |= _alarm(formulas.real(constant))
         self.work.integer[self.suspect] = alarm
         self.powers.start(fresh)
-        for j, rate in enumerate(self.frame.rates):
-            if rate.is_constant:
-                self.work.real[self.rate + j] = formulas.real(rate)
+        for j, formula in enumerate(self.frame.rates):
+            if formula.is_constant:
+                rate = formulas.real(formula)
+                self.frame.fail_if(fresh & ~((rate >= 0) & (rate < math.inf)), Status.BAD_RATE)
+                self.work.real[self.rate + j] = abs(rate)
 
     def rates(self) -> Iterator[Value]:
         self.powers.refresh()
         formulas = self.work.formulas(inline=True, kept=self.powers.slot_of)
         self.alarm = self.work.integer[self.suspect]
         for j, formula in enumerate(self.frame.rates):
-            rate = formulas.real(formula)
-            if not formula.is_constant:
-                self.work.real[self.rate + j] = rate
+            if formula.is_constant:
+                yield self.work.real[self.rate + j]
+                continue
+            self.work.real[self.rate + j] = rate = formulas.real(formula)
             if self.setters[j] is None:
                 self.alarm |= _alarm(rate)
             yield rate
@@ -124,8 +130,11 @@ class RandomTimeChange(_Lanes):
         while len(rounds) > 1:
             rounds[-2:] = [rounds[-2].or_sooner(rounds[-1])]
         self.first = rounds[0]
-        self.wait = self.first.remainder / abs(self.first.rate)
-        self.check(live, self.first.rate)
+        rate = self.first.rate
+        if self.rates_vary:
+            self.check(live, rate)
+            rate = abs(rate)  # a product can give −0
+        self.wait = self.first.remainder / rate
         return time + self.wait
 
     def advance(self, fires: Value, time: Value, until: Value) -> None:

@@ -1,10 +1,8 @@
 """Measure whole commands, and write the studies that they run."""
 
 import json
-import os
 import subprocess
 import sys
-import tempfile
 import time
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
@@ -42,17 +40,23 @@ class Usage:
         return json.loads(self.output)["run"]["simulations"]
 
 
+# A child inherits its parent's peak memory, so a small process stands between.
+_MEASURE = """
+import os, subprocess, sys, time
+start = time.perf_counter()
+_, status, used = os.wait4(subprocess.Popen(sys.argv[1:]).pid, 0)
+print(used.ru_utime + used.ru_stime, time.perf_counter() - start, used.ru_maxrss, file=sys.stderr)
+sys.exit(status != 0)
+"""
+
+
 def usage(*command: object) -> Usage:
-    with tempfile.TemporaryFile("w+") as output, tempfile.TemporaryFile("w+") as errors:
-        start = time.perf_counter()
-        process = subprocess.Popen(list(map(str, command)), stdout=output, stderr=errors)
-        _, process.returncode, used = os.wait4(process.pid, 0)
-        wall = time.perf_counter() - start
-        output.seek(0), errors.seek(0)
-        if process.returncode:
-            sys.exit(f"{command} failed:\n{errors.read()}")
-        kilobytes = used.ru_maxrss / (1024 if sys.platform == "darwin" else 1)
-        return Usage(used.ru_utime + used.ru_stime, wall, kilobytes / 1024, output.read())
+    arguments = [sys.executable, "-S", "-c", _MEASURE, *map(str, command)]
+    done = subprocess.run(arguments, capture_output=True, encoding="utf-8")
+    if done.returncode:
+        sys.exit(f"{command} failed:\n{done.stderr}")
+    cpu, wall, peak = map(float, done.stderr.split()[-3:])
+    return Usage(cpu, wall, peak / (2**20 if sys.platform == "darwin" else 2**10), done.stdout)
 
 
 def run(config: Path, *options: object) -> Usage:

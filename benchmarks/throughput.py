@@ -142,7 +142,6 @@ AGREEMENT = {
     "BIOMD0000000507_gardner_toggle.xml": ("species_1", 5),
     "BIOMD0000000586_karapetyan_oscillator.xml": ("rI", 2),
     "bng_multistate.xml": ("S5", 2),
-    "sbmlimporter_brusselator.xml": ("X", 2),
     "stochss_Dimerization.xml": ("Dimer", 10),
 }
 

@@ -15,7 +15,7 @@ from crnsa.noise import Noise
 from crnsa.runner.engines import open_engine
 from validation import references
 
-SIMULATIONS = 1_200_000  # for each method
+SIMULATIONS = 10_000_000  # for each method
 
 
 def ordinary() -> dict[str, tuple[float, float]]:

@@ -96,6 +96,7 @@ def bars(axes: Axes, names: Sequence[str], series: Mapping[str, Row], unit: str)
                 axes.annotate(f" {note}", (end, place), va="center", fontsize=7)
     axes.set_yticks(range(len(names)), [_label(name) for name in names])
     axes.set_ylim(len(names) - 0.4, -0.6)
+    axes.locator_params(axis="x", nbins=5)
     axes.axvline(0, color="black", linewidth=0.6)
     axes.set_xlabel(f"{unit} (± σ)")
     if len(series) > 1:
@@ -158,7 +159,7 @@ def band(axes: Axes, times: Sequence[float], means: Row, variances: Row) -> None
 def heat_map(axes: Axes, names: Sequence[str], values: Array, unit: str) -> None:
     side = max(3.4, 1.6 + 0.15 * len(names))
     _resize(axes, side + 1.2, side)
-    image = axes.imshow(values[1:, :-1], cmap="cividis")
+    image = axes.imshow(values[1:, :-1], cmap="cividis", vmin=min(0, np.nanmin(values)))
     axes.set_xticks(range(len(names) - 1), [_label(n) for n in names[:-1]], rotation=90)
     axes.set_yticks(range(len(names) - 1), [_label(n) for n in names[1:]])
     axes.figure.colorbar(image, label=unit)

@@ -1,5 +1,6 @@
 """A report as headings, paragraphs and tables of plain text. Each format escapes it its own way."""
 
+import math
 import unicodedata
 from dataclasses import dataclass
 
@@ -27,12 +28,13 @@ class Table:
 
     def split(self, width: int, widths: list[int]) -> list["Table"]:
         """Cut into tables no wider than `width`, each with the first column."""
-        groups, used = [[0]], widths[0]
-        for column in range(1, len(widths)):
-            if used + widths[column] > width and len(groups[-1]) > 1:
-                groups, used = [*groups, [0]], widths[0]
-            groups[-1].append(column)
-            used += widths[column]
+        columns = range(1, len(widths))
+        groups = [[0]]
+        for count in range(1, len(widths)):  # the fewest tables, with their columns shared evenly
+            size = math.ceil(len(columns) / count)
+            groups = [[0, *columns[i : i + size]] for i in range(0, len(columns), size)]
+            if all(sum(widths[i] for i in group) <= width for group in groups):
+                break
         return [
             Table(
                 [self.header[i] for i in group],

@@ -4,6 +4,8 @@ import html
 
 from crnsa.report.document import Block, Heading, Paragraph, Table, printable
 
+_WIDTH = 105  # characters that fit across the page
+
 
 def escape(text: str) -> str:
     return html.escape(printable(text))
@@ -16,7 +18,8 @@ def element(block: Block) -> str:
     if isinstance(block, Paragraph):
         style = ' class="warning"' * block.is_warning
         return f"<p{style}>{escape(block.text)}</p>"
-    return table_element(block, "table")
+    widths = [4 + max(map(len, column)) for column in zip(*block.rows, strict=True)]
+    return "\n".join(table_element(part, "table") for part in block.split(_WIDTH, widths))
 
 
 def table_element(table: Table, style: str) -> str:

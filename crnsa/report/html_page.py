@@ -76,7 +76,7 @@ def _in_words(setting: object) -> str:
         return ", ".join(words)
     if isinstance(setting, list):
         return ", ".join(map(_in_words, setting))
-    return f"{setting:.12g}" if isinstance(setting, float) else str(setting)
+    return f"{setting:.6g}" if isinstance(setting, float) else str(setting)
 
 
 def _figures(outcome: Outcome) -> Iterator[str]:

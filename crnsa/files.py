@@ -1,12 +1,13 @@
 """The one place where input files are opened and decoded."""
 
 import codecs
+import contextlib
 import gzip
 import re
 import zlib
 from pathlib import Path
 
-from crnsa.errors import InputError
+from crnsa.errors import InputError, log
 
 # UTF-32's little-endian mark starts with UTF-16's, so it comes first.
 _MARKS = (
@@ -16,6 +17,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_UNDECODED = re.compile("[\udc80-\udcff]")
 _DECLARED = re.compile(rb"""\s*<\?xml[^>]*encoding=["']([\w.-]+)["']""")
 
 
@@ -46,20 +48,24 @@ def decode(data: bytes, path: Path) -> str:
     encodings = [name for mark, name in _MARKS if data.startswith(mark)][:1]
     if not encodings and 0 in data[:2]:
         encodings = ["utf-16-be" if data[0] == 0 else "utf-16-le"]
-    if not encodings:
-        declared = _DECLARED.match(data)
-        single_byte = (
-            [declared[1].decode()] if declared and b"utf" not in declared[1].lower() else []
-        )
-        encodings = ["utf-8", *single_byte, "cp1252", "latin-1"]
-    for encoding in encodings:
-        try:
-            text = data.decode(encoding)
-        except (UnicodeError, LookupError):
-            continue
-        if "\0" not in text:
-            return text.replace("\r\n", "\n").replace("\r", "\n")
-    raise InputError(f"{path} is not a text file, or is damaged.")
+    declared = _DECLARED.match(data)
+    fallback = [declared[1].decode()] if declared and b"utf" not in declared[1].lower() else []
+    for encoding in encodings or ["utf-8", *fallback]:
+        with contextlib.suppress(UnicodeError, LookupError):
+            return _checked(data.decode(encoding), path)
+    if encodings:
+        raise InputError(f"{path} is not a text file, or is damaged.")
+    # Byte by byte, so that one stray byte does not garble the rest of a UTF-8 file.
+    escaped = _checked(data.decode("utf-8", "surrogateescape"), path)
+    line = 1 + escaped.count("\n", 0, next(_UNDECODED.finditer(escaped)).start())
+    log.warning(f"{path}, line {line}, is not UTF-8, and is read as Western European (Latin-1).")
+    return _UNDECODED.sub(lambda m: bytes([ord(m[0]) & 255]).decode("cp1252", "replace"), escaped)
+
+
+def _checked(text: str, path: Path) -> str:
+    if "\0" in text:
+        raise InputError(f"{path} is not a text file, or is damaged.")
+    return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
 def read_text(path: Path, limit: int) -> str:

@@ -50,6 +50,11 @@ def test_encodings_and_line_ends(load, encoding):
     assert load(*saved).run().render() == clean
 
 
+def test_one_stray_byte_spoils_nothing_else(load, caplog):
+    assert "protéine" in load(CONFIG.encode() + b"# caf\xe9\n").run().render()
+    assert "line 7, is not UTF-8" in caplog.text
+
+
 def test_gzip_letter_case_and_paths(load, tmp_path):
     clean = load().run().render()
     loud = CONFIG.replace("uniform", "UNIFORM") + "scheme: svar\nsimulator: RTC\n"

@@ -3,6 +3,7 @@
 import math
 import numbers
 import re
+import unicodedata
 from collections.abc import Iterable, Mapping
 from decimal import Decimal
 from typing import Annotated, Any, TypeVar
@@ -69,7 +70,7 @@ Name = Annotated[str, Field(min_length=1, max_length=500)]
 def canonical(value: Any, names: Iterable[str], what: str) -> str:
     """The valid name that `value` is, in any letter case."""
     known = {name.lower().replace("_", ""): name for name in names}
-    key = re.sub(r"[-_ ]", "", str(value).lower())
+    key = re.sub(r"[-_ ]", "", unicodedata.normalize("NFKC", str(value)).lower())
     if key not in known:
         raise Invalid(f'there is no {what} "{value}". {suggest(str(value), known.values())}')
     return known[key]

@@ -101,7 +101,10 @@ def read_source(path: Path) -> Source:
 def _syntax_error(error: yaml.YAMLError, text: str, path: Path) -> InputError:
     mark = getattr(error, "problem_mark", None)
     line = mark.line if mark else text.count("\n", 0, getattr(error, "position", 0))
-    if "\t" in "".join(text.split("\n")[line : line + 1]):
+    content = "".join(text.split("\n")[line : line + 1])
+    if content.lstrip().startswith("```"):
+        return InputError(f"{path}, line {line + 1}: ``` is a Markdown fence. Remove the line.")
+    if "\t" in content:
         return InputError(f"{path}, line {line + 1}: YAML does not allow tabs here. Use spaces.")
     problem = getattr(error, "problem", None) or getattr(error, "reason", "unreadable")
     return InputError(f"{path}, line {line + 1}: this is not valid YAML ({problem}).")

@@ -60,8 +60,7 @@ class Job:
         numbers = self.analysis.width * len(question.labels) + self.analysis.simulations * (
             len(question.parameters) // 8
         )
-        # Reducing a batch costs as much as some steps do, so very wide ones are not cut further.
-        size = max(_BATCH_NUMBERS // numbers, min(32, 2**21 // numbers), 1)
+        size = max(_BATCH_NUMBERS // numbers, 1)
         size = math.ceil(len(steps) / math.ceil(len(steps) / size))
         sums = NO_SUMS
         for start in range(0, len(steps), size):

@@ -1,6 +1,5 @@
 """What a run found, and its JSON form."""
 
-import dataclasses
 import hashlib
 import json
 from collections.abc import Mapping
@@ -62,9 +61,6 @@ class Outcome:
             "warnings": self.warnings,
             **({"surrogate": self.surrogate.as_data()} if self.surrogate else {}),
         }
-
-    def with_run(self, **changes: Any) -> "Outcome":
-        return dataclasses.replace(self, run=self.run | changes)
 
 
 def json_text(data: Mapping[str, Any]) -> str:

@@ -106,6 +106,31 @@ STARTS = {
     "fraction": ({"species": {"X": 80.5}, "reactions": ["X -> ; k * X"]}, "round_initial_counts:"),
     "net law": ({"species": {"X": 15}, "reactions": ["-> X; k - X"]}, "R1: true"),
     "no parameter": ({"species": {"NO": 9}, "reactions": ["NO -> ; NO"]}, "channels: true"),
+    "quiet net law": (
+        {"species": {"X": 9, "Y": 0}, "reactions": ["X -> Y; k * (X - Y)"]},
+        "R1: true",
+    ),
+    "capacity": (
+        {"species": {"X": 0}, "reactions": ["-> X; k - X", "X -> ; X / 9"]},
+        "negative: k",
+    ),
+    "division": (
+        {
+            "species": {"X": 0},
+            "reactions": ["-> X; k"],
+            "events": [{"when": "X > 20", "set": {"X": "X / 2"}}],
+        },
+        "round_initial_counts:",
+    ),
+    "small cell": (
+        {
+            "species": {"X": 0},
+            "reactions": ["-> X; cell * k / 1e8", "X -> ; cell * X"],
+            "volume": 1e-15,
+            "concentrations": ["X"],
+        },
+        "molecules_per_unit: 6.02",
+    ),
     "count": ({"species": {"X": 0}, "reactions": ["X -> ; X"], "initial": {"X": "k"}}, "channels:"),
 }
 

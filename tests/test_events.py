@@ -130,3 +130,20 @@ def test_faulty_events_stop_the_run(config, events, message):
     model = config({"X": 0}, ["X -> ; X"], {"x": 0}, events=events)
     with pytest.raises(RunError, match=message):
         moments(model, 2, max_events=100_000)
+
+
+def test_periods_leave_no_gap(course):
+    never = [count("floor(rem(time, 0.3) / 0.1) >= 3"), count("rem(time, 0.7) >= 0.7")]
+    assert course([*never, count("rem(time, 0.7) < 0")], [1, 99]) == [0, 0]
+    assert course([count("rem(time, 0.1) == 0")], [0.25, 0.3]) == [2, 3]
+
+
+def test_undefined_trigger_is_not_true(course):
+    assert course([count("piecewise(1, time > 5)", initially=False)], [1, 6]) == [0, 1]
+
+
+def test_long_table_of_doses(config):
+    table = ", ".join(f"{i % 3}, time < {i + 1}" for i in range(300))
+    assert agrees(
+        moments(config({"X": 0}, [f"-> X; piecewise({table}, 0)"], time=400), 500)[0], 300
+    )

@@ -325,3 +325,78 @@ def test_explosion_stops_at_max_events(config, simulator):
 def test_undefined_output_stops_the_run(config):
     with pytest.raises(RunError, match=r'"1 / X" is infinite or undefined at time 1'):
         moments(config({"X": 1}, ["X -> ; X"], output="1 / X"))
+
+
+@pytest.mark.parametrize(
+    ("law", "forward", "backward"),
+    [
+        ("(1 - X / 900) * (A - 2 * X)", "(1 - X / 900) * A", "(1 - X / 900) * 2 * X"),
+        ("3 * (A - X) + A - X / 2", "4 * A", "3.5 * X"),
+        ("A^2 - A - 20 * X", "A * (A - 1)", "20 * X"),
+        ("A * (1 - X / (A * 90))", "A", "X / 90"),
+        ("2 * flux", "2 * A", "2 * X"),
+        ("piecewise(A - X, time < 1, 0)", "piecewise(A, time < 1, 0)", "piecewise(X, time < 1, 0)"),
+    ],
+)
+def test_the_right_subtraction_is_split(config, law, forward, backward):
+    parts = {"parameters": {"flux": None}, "rules": {"flux": "A - X"}, "time": 4}
+    net = config({"A": 20, "X": 0}, [f"A <-> X; {law}"], **parts)
+    apart = config({"A": 20, "X": 0}, [f"A -> X; {forward}", f"X -> A; {backward}"], **parts)
+    assert moments(net, 300) == moments(apart, 300)
+
+
+@pytest.mark.parametrize("reactions", [["B <-> X; B - X"], ["B <-> X; B", "X -> B; X"]])
+def test_a_conservation_rule_is_no_backward_rate(config, reactions):
+    model = config({"X": 0, "B": 0}, reactions, rules={"B": "100 - X"}, boundary=["B"], time=5)
+    assert agrees(moments(model, 4000)[1], 25)
+
+
+def test_unsplit_net_law_gets_a_notice(config):
+    def model(backward):
+        return config({"A": 9, "X": 0}, ["A -> X; 8 * A - kr * X"], {"kr": backward})
+
+    assert "split: {R1: true}" in notices(model(1))
+    assert not notices(model(0))
+
+
+def test_rounding_residue_is_not_a_negative_rate(config):
+    model = config({"X": 0}, ["-> X; cell * (30 - X)"], volume=0.7, concentrations=["X"], time=99)
+    assert value(model) == 21
+
+
+def test_rates_in_outputs_are_in_molecules(config):
+    model = config({"X": 2}, ["X -> ; 3 * X"], output="R1 + 10 * rateOf(X)", time=0)
+    assert value(model, molecules_per_unit=100) == 600 - 6000
+    with pytest.raises(InputError, match="ln or log10"):
+        moments(model, output={"formula": "log(X) + max(X, 1)", "time": 0})
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("<cn> 2.5 </cn>", "<cn> 2,5 </cn>", "decimal comma"),
+        ('initialAmount="1"', 'initialAmount="1,5"', "decimal comma"),
+        ("<cn> 2.5 </cn>", '<cn type="integer"> 1e3 </cn>', "not a number of type integer"),
+        ("<cn> 2.5 </cn>", '<cn type="integer" base="16"> 10 </cn>', "base 10"),
+        (
+            "<cn> 2.5 </cn>",
+            ("<apply><plus/>" * 3) + ("<cn>1</cn>" * 2000 + "</apply>") * 3,
+            "limit",
+        ),
+    ],
+    ids=range(5),
+)
+def test_numbers_that_libsbml_would_cut_short(config, old, new, message):
+    with pytest.raises(InputError, match=message):
+        moments(rewritten(config({"X": 1}, ["-> X; 2.5"]), old, new))
+
+
+def test_deletion_of_nothing_is_refused(config, tmp_path):
+    config({"X": 0}, ["-> X; 1"], level=(3, 1))
+    deletion = '<comp:listOfDeletions><comp:deletion comp:idRef="R9"/></comp:listOfDeletions>'
+    old = 'comp:id="a" comp:modelRef="part"'
+    model = rewritten(
+        composed(tmp_path, "model0.xml"), f"{old}/>", f"{old}>{deletion}</comp:submodel>"
+    )
+    with pytest.raises(InputError, match="cannot be flattened"):
+        moments(model)

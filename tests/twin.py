@@ -95,7 +95,7 @@ class Trajectory:
         """Fire the events that are due, and return the time of the next stop."""
         while True:
             for i, event in enumerate(self.network.events):
-                is_true = bool(self.value(event.trigger))
+                is_true = abs(self.value(event.trigger)) > 0
                 if is_true and not self.was_true[i]:
                     values = [self.value(a.value) for a in event.assignments]
                     self.queue.append((self.time + self.value(event.delay), event, values))

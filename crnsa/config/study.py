@@ -1,6 +1,7 @@
 """A config and its model → a Study: everything that a run needs, checked and resolved."""
 
 import dataclasses
+import os
 import secrets
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -70,8 +71,8 @@ def load_study(source: Source, is_plain: bool = False) -> NetworkStudy:
             config = config.model_copy(update=aside)
         else:
             asking.check_scheme(config)
-        path = source.folder / Path(config.model).expanduser()
-        if not path.is_file():
+        path = source.folder / os.path.expanduser(config.model)
+        if not os.path.exists(path):
             hint = "" if path.is_absolute() else " The path is relative to the config."
             raise SettingError(f"there is no model file {path}.{hint}", "model")
         model = read_model(path)
@@ -86,6 +87,8 @@ def load_study(source: Source, is_plain: bool = False) -> NetworkStudy:
             builder = NetworkBuilder(model, _reading(config))
             network = builder.build(outputs)
         channels = [reaction.id for reaction in network.reactions] if config.channels else []
+        if config.channels and not channels:
+            raise SettingError("the model has no reactions to share the noise among.", "channels")
         question = asking.ask(resolved, coordinates.labels, coordinates.vectors, channels)
         question, digest = with_approximations(resolved, question, source.folder)
         with about("model"):

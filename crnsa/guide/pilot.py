@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from crnsa.network.expression import TIME, evaluator, state
-from crnsa.network.network import Network
-from crnsa.noise import Array, Noise, draw
+from crnsa.network.network import Network, Reaction
+from crnsa.noise import Array, Noise, draw, uniform
 from crnsa.runner.workers import Threads
 from crnsa.simulation.failures import Failure
 from crnsa.simulation.frame import Status
@@ -60,12 +60,33 @@ def glimpse(network: Network) -> Glimpse:
     )
 
 
-def _watch(network: Network, points: list[tuple[int, float]], budget: float) -> tuple[Array, float]:
+def failing_reaction(network: Network, nominal: list[float], time: float) -> Reaction | None:
+    """One whose rate turns bad with the parameters within ±20%, if a pilot meets any."""
+    u = uniform(draw(np.ones(1, np.uint64), np.arange(len(nominal) * _RUNS))).reshape(-1, 1, _RUNS)
+    u[..., ::2] = u[..., ::2].round()  # half of them at corners
+    parameters = np.reshape(nominal, (-1, 1, 1)) * (0.8 + 0.4 * u)
+    try:
+        _watch(
+            dataclasses.replace(network, outputs=(TIME,)), [(0, time)], _EVENT_BUDGET, parameters
+        )
+    except Failure as failure:
+        if failure.status == Status.BAD_RATE:
+            return next(r for r in network.reactions if r.id == failure.reaction)
+    return None
+
+
+def _watch(
+    network: Network,
+    points: list[tuple[int, float]],
+    budget: float,
+    parameters: Array | None = None,
+) -> tuple[Array, float]:
+    values = np.empty((0, 1, _RUNS)) if parameters is None else parameters
     compiled = Simulator(network, "rtc", points, 1)
     simulator = compiled.limited_to(int(budget / compiled.loop.nanoseconds))
-    noise = Noise(draw(np.zeros((1, 1), np.uint64), np.arange(_RUNS)[:, None]))
+    noise = Noise(draw(np.zeros((1, 1), np.uint64), np.arange(_RUNS)))
     with Threads(simulator, 1) as threads:
-        counts = threads.call(lambda: simulator(np.empty((0, 1, 1)), noise))
+        counts = threads.call(lambda: simulator(values, noise))
     return counts, (10 + simulator.usage.events / _RUNS) * simulator.loop.nanoseconds * 1e-9
 
 

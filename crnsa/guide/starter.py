@@ -8,14 +8,17 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from crnsa.errors import InputError
-from crnsa.guide.pilot import Glimpse, glimpse
+from crnsa.guide.pilot import Glimpse, failing_reaction, glimpse
 from crnsa.network.build import NetworkBuilder, Reading
+from crnsa.network.expression import Expr, fold
 from crnsa.network.inspection import FractionalCount, Inspection
+from crnsa.network.mathml import AVOGADRO
 from crnsa.network.model import Model
 from crnsa.network.network import Network
 from crnsa.network.sbml import read_model
 from crnsa.report.document import printable
 from crnsa.simulation.failures import Failure
+from crnsa.simulation.frame import Status
 
 _MOST_PARAMETERS = 20  # more are listed, but commented out
 _MOST_MOLECULES = 1e7
@@ -28,12 +31,15 @@ def starter_config(path: Path) -> tuple[str, list[str]]:
     model = read_model(path)
     try:
         reading, guesses = _units(model)
+        rounded = reading.round_initial_counts
         reading, builder, seen = _runnable(model, reading)
+        names, risky = _parameters(model, reading, builder, seen)
     except Failure as failure:
         raise InputError(f"{path} cannot be simulated at its own values: {failure}") from None
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-    names = _parameters(model, builder)
+    if reading.round_initial_counts and not rounded:
+        guesses += ["round_initial_counts: true  # a guess: an event sets a fractional count", ""]
     per_step = 8 * (1 + min(len(names), _MOST_PARAMETERS)) * seen.seconds
     steps = int(min(100_000, max(100, float(f"{_CPU_SECONDS / per_step:.0e}"))))
     lines = [
@@ -44,6 +50,11 @@ def starter_config(path: Path) -> tuple[str, list[str]]:
         *guesses,
         *_split_lines(reading),
         *_parameter_lines(model, builder, names),
+        *(
+            [f"# Left out, since ±20% can make a rate negative: {', '.join(risky)}"]
+            if risky
+            else []
+        ),
         "",
         "output:",
         f"  {'species' if seen.species in model.species else 'formula'}: {_quoted(seen.species)}"
@@ -77,6 +88,17 @@ def _units(model: Model) -> tuple[Reading, list[str]]:
     network = NetworkBuilder(model, Reading()).build([])
     if not network.variables:
         raise InputError("nothing in the model changes: it has no reactions or events.")
+    counts = [v.initial.value for v in network.variables if v.is_count]
+    sizes = [model.values[name] or 1 for name in model.compartments]
+    in_moles = (model.substance_unit or AVOGADRO) > 1 and not all(
+        s.is_amount for s in model.species.values()
+    )
+    if in_moles and not any(counts) and max(sizes) < 1e-9:  # only the volume shows the scale
+        unit = model.substance_unit or AVOGADRO
+        line = (
+            f"molecules_per_unit: {unit:.9g}  # a guess: amounts in a real cell's volume are moles"
+        )
+        return Reading(molecules_per_unit=unit), [line, ""]
     if _is_whole(network):
         is_counted = model.substance_unit == 1 or all(s.is_amount for s in model.species.values())
         hint = [
@@ -86,7 +108,7 @@ def _units(model: Model) -> tuple[Reading, list[str]]:
             "",
         ]
         return Reading(), [] if is_counted else hint
-    largest = max(v.initial.value for v in network.variables if v.is_count)
+    largest = max(counts)
     scale, unit, lines = 1.0, model.substance_unit or 1.0, []
     if largest > 0 and not 20 <= largest <= _MOST_MOLECULES:
         if unit > 1 and 10 <= largest * unit <= _MOST_MOLECULES:
@@ -111,26 +133,29 @@ def _is_whole(network: Network) -> bool:
     except FractionalCount:
         return False
     except InputError:
-        if min(v.initial.value for v in network.variables if v.is_count) >= 0:
+        if all(0 <= v.initial.value < math.inf for v in network.variables if v.is_count):
             return False  # too many molecules, which a scale mends
         raise
     return True
 
 
 def _runnable(model: Model, reading: Reading) -> tuple[Reading, NetworkBuilder, Glimpse]:
-    """Split net laws that are marked irreversible but turn out to run backwards."""
+    """Add the settings that the model turns out to need."""
     while True:
         builder = NetworkBuilder(model, reading)
         network = builder.build([])
+        # A net law with no reactant, such as 10 − X, may well be meant to run forwards only.
+        net = [r.id for r in network.reactions if r.is_net and r.needs]
         try:
-            return reading, builder, glimpse(network)
+            if not net:
+                return reading, builder, glimpse(network)
         except Failure as failure:
-            net = [r.id for r in network.reactions if r.is_net]
-            if failure.reaction not in net:
+            net = [r.id for r in network.reactions if r.is_net and r.id == failure.reaction]
+            if failure.status == Status.BAD_ASSIGNMENT and not reading.round_initial_counts:
+                reading = dataclasses.replace(reading, round_initial_counts=True)
+            elif not net:
                 raise
-            reading = dataclasses.replace(
-                reading, split={**reading.split, **dict.fromkeys(net, True)}
-            )
+        reading = dataclasses.replace(reading, split={**reading.split, **dict.fromkeys(net, True)})
 
 
 def _split_lines(reading: Reading) -> Iterator[str]:
@@ -140,10 +165,33 @@ def _split_lines(reading: Reading) -> Iterator[str]:
         yield ""
 
 
-def _parameters(model: Model, builder: NetworkBuilder) -> list[str]:
-    """Those that reach a rate or an event, and that can vary without spoiling a count."""
-    varying = builder.used - builder.counting - model.compartments
-    return [name for name, x in model.values.items() if name in varying and x and math.isfinite(x)]
+def _parameters(
+    model: Model, reading: Reading, builder: NetworkBuilder, seen: Glimpse
+) -> tuple[list[str], list[str]]:
+    """Those that reach a rate or an event and can vary, and those that would stop the run."""
+    rates = [reaction.rate for reaction in builder.written.values()]
+    flags = _under("eq", [*rates, *(event.trigger for event in model.events)])
+    varying = builder.used - builder.counting - model.compartments - flags
+    names = [name for name, x in model.values.items() if name in varying and x and math.isfinite(x)]
+    risky: list[str] = []
+    while tried := [name for name in names if name not in risky][:_MOST_PARAMETERS]:
+        network = NetworkBuilder(model, dataclasses.replace(reading, uncertain=tried)).build([])
+        reaction = failing_reaction(network, [builder.initial_value(k) for k in tried], seen.time)
+        if reaction is None:
+            break
+        risky += sorted(_under("add", [reaction.rate]) or reaction.rate.names("symbol") or tried)
+    if not rates and not names:
+        raise InputError("the model has no reaction, and no parameter that could vary.")
+    return [name for name in names if name not in risky], risky
+
+
+def _under(op: str, formulas: list[Expr]) -> set[str]:
+    """The parameters that stand anywhere below an operator."""
+
+    def visit(node: Expr, below: list[set[str]]) -> set[str]:
+        return node.names("symbol") if node.op == op else set().union(*below)
+
+    return set().union(*(fold(formula, visit) for formula in formulas))
 
 
 def _parameter_lines(model: Model, builder: NetworkBuilder, names: list[str]) -> Iterator[str]:

@@ -45,8 +45,16 @@ class Binding:
         return self._at_start.bind(self._held(name), f'"{name}"')
 
     def in_molecules(self, formula: Expr, place: str) -> Expr:
-        """Bind a formula of the config, where a species means its count."""
-        return self.running(substitute(formula, lambda leaf: self._held(leaf.name, leaf)), place)
+        """Bind a formula of the config, where species and their rates are in molecules."""
+
+        def scaled(leaf: Expr) -> Expr:
+            if leaf.name in self.model.reactions:
+                return leaf * self.scale
+            if leaf.name.startswith(RATE_OF):
+                return leaf * self.to_molecules(leaf.name.removeprefix(RATE_OF))
+            return self._held(leaf.name) if leaf.name else leaf
+
+        return self.running(substitute(formula, scaled), place)
 
     def to_molecules(self, name: str) -> Expr:
         """What turns the value of an id in the model's formulas into a count; not yet bound."""
@@ -55,8 +63,8 @@ class Binding:
             return ONE
         return self.scale if species.is_amount else symbol(species.compartment) * self.scale
 
-    def _held(self, name: str, otherwise: Expr | None = None) -> Expr:
-        return symbol(_COUNT + name) if name in self.model.species else otherwise or symbol(name)
+    def _held(self, name: str) -> Expr:
+        return symbol(_COUNT + name) if name in self.model.species else symbol(name)
 
     def _reacting(self) -> set[str]:
         model = self.model

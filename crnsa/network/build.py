@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 from crnsa.errors import InputError, SettingError, listing, suggest
@@ -11,7 +11,7 @@ from crnsa.network.expression import Expr, number, substitute
 from crnsa.network.infix import infix
 from crnsa.network.model import Model, WrittenEvent
 from crnsa.network.network import Assignment, Event, Network, Reaction, Variable
-from crnsa.network.reversible import split_law
+from crnsa.network.reversible import Splitter
 from crnsa.network.switching import Switching
 
 
@@ -94,21 +94,7 @@ class NetworkBuilder:
 
     def _reactions(self) -> list[Reaction]:
         parts = {name: self._directions(name) for name in self.model.reactions}
-        if split := [name for name, pair in parts.items() if len(pair) == 2]:
-            self.notices.append(
-                f"Split into a forward and a backward reaction, since the law is a net rate: "
-                f"{listing(split)}. To keep one whole, set `split: {{{split[0]}: false}}`."
-            )
-        whole = [
-            name
-            for name, reaction in self.model.reactions.items()
-            if reaction.reversible and len(parts[name]) == 1 and name not in self.reading.split
-        ]
-        if whole:
-            self.notices.append(
-                f"Marked reversible, but run forwards only, since the law has no backward rate: "
-                f"{listing(whole)}."
-            )
+        self.notices += self._about_splits(parts)
         self.written = {part.id: part for pair in parts.values() for part in pair}
         if not self.reading.reaction_order:
             return list(self.written.values())
@@ -125,6 +111,27 @@ class NetworkBuilder:
             raise SettingError(message, "reaction_order")
         return ordered
 
+    def _about_splits(self, parts: Mapping[str, list[Reaction]]) -> Iterator[str]:
+        if split := [name for name, pair in parts.items() if len(pair) == 2]:
+            yield (
+                f"Split into a forward and a backward reaction, since the law is a net rate: "
+                f"{listing(split)}. To keep one whole, set `split: {{{split[0]}: false}}`."
+            )
+        whole = [
+            pair[0] for k, pair in parts.items() if len(pair) == 1 and k not in self.reading.split
+        ]
+        if net := [reaction.id for reaction in whole if reaction.is_net]:
+            yield (
+                f"Marked irreversible, and so run forwards only, though the law looks like a net "
+                f"rate: {listing(net)}. If it is one, the noise comes out too small; set "
+                f"`split: {{{net[0]}: true}}`, or false to keep it whole."
+            )
+        if marked := [r.id for r in whole if self.model.reactions[r.id].reversible]:
+            yield (
+                f"Marked reversible, but run forwards only, since no backward rate was recognised "
+                f"in the law: {listing(marked)}. If it has one, set `split: {{{marked[0]}: true}}`."
+            )
+
     def _directions(self, name: str) -> list[Reaction]:
         written, binding = self.model.reactions[name], self._binding
         left, right = self._side(written.reactants, name), self._side(written.products, name)
@@ -132,9 +139,10 @@ class NetworkBuilder:
         change = {s: n for s, n in change.items() if n}
         # A negative stoichiometry among the products also consumes.
         needs = {s: n for s in left | change if (n := max(left.get(s, 0), -change.get(s, 0))) > 0}
-        law = binding.running(written.law, f'the kinetic law of "{name}"')
+        place = f'the kinetic law of "{name}"'
+        law = binding.running(written.law, place)
         wish = self.reading.split.get(name)
-        rates = split_law(law, needs.keys(), change, self.model.compartments, forced=bool(wish))
+        rates = Splitter(self.model, name).split(forced=bool(wish))
         if wish and rates is None:
             raise SettingError(
                 f'the law of "{name}", {infix(law)[:200]}, is not a forward rate minus a backward '
@@ -142,13 +150,20 @@ class NetworkBuilder:
                 *("split", name),
             )
         if rates is None or not (written.reversible if wish is None else wish):
-            return [Reaction(name, law * binding.scale, needs, change, is_net=rates is not None)]
+            is_net = rates is not None and self._can_be_positive(rates.backward, place)
+            return [Reaction(name, law * binding.scale, needs, change, is_net)]
+        forward, backward = (binding.running(x, place) for x in (rates.forward, rates.backward))
         undo = {s: -n for s, n in change.items()}
         back = {s: n for s in right | undo if (n := max(right.get(s, 0), -undo.get(s, 0))) > 0}
         return [
-            Reaction(f"{name}.forward", rates.forward * binding.scale, needs, change),
-            Reaction(f"{name}.backward", rates.backward * binding.scale, back, undo),
+            Reaction(f"{name}.forward", forward * binding.scale, needs, change),
+            Reaction(f"{name}.backward", backward * binding.scale, back, undo),
         ]
+
+    def _can_be_positive(self, rate: Expr, place: str) -> bool:
+        """Some tools write every law as a net one, with a backward constant of zero."""
+        bound = self._running(rate, place)
+        return substitute(bound, lambda leaf: number(3.7)).value != 0
 
     def _side(self, participants: list[tuple[str, Expr]], reaction: str) -> dict[str, int]:
         totals: dict[str, float] = {}

@@ -122,13 +122,27 @@ def apply(op: str, *operands: Expr | float) -> Expr:
     elif op == "neg" and args[0].op == "neg":
         return args[0].args[0]
     elif op == "if" and args[0].op == "number":
-        return args[1] if args[0].value != 0 else args[2]
+        return args[1] if abs(args[0].value) > 0 else args[2]
     elif op == "if" and args[1] is args[2]:
         return args[1]
     if all(arg.op == "number" for arg in args):
         with np.errstate(all="ignore"):
             return number(float(OPERATORS[op](*(np.float64(arg.value) for arg in args))))
     return _node(op, args)
+
+
+def factors(
+    formula: Expr, is_whole: Callable[[Expr], bool] = lambda _: False
+) -> tuple[list[Expr], list[Expr]]:
+    """The factors of the numerator and of the denominator."""
+    if formula.op not in ("mul", "div") or is_whole(formula):
+        return [formula], []
+    parts = [factors(arg, is_whole) for arg in formula.args]
+    if formula.op == "div":
+        (top, under), (bottom, over) = parts
+        # A divisor's own divisor stays put: it may be zero where the whole is not undefined.
+        return top, [*under, *([formula.args[1]] if over else bottom)]
+    return [f for part in parts for f in part[0]], [f for part in parts for f in part[1]]
 
 
 def fold(root: Expr, visit: Callable[[Expr, list[T]], T], done: dict[Expr, T] | None = None) -> T:

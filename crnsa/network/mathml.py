@@ -47,10 +47,14 @@ def _relation(op: str, flipped: bool = False) -> Builder:
 
 
 def _piecewise(*args: Expr) -> Expr:
-    result = args[-1] if len(args) % 2 else number(math.nan)
-    for i in reversed(range(0, len(args) - 1, 2)):
-        result = apply("if", args[i + 1], args[i], result)
-    return result
+    otherwise = args[-1] if len(args) % 2 else number(math.nan)
+    pieces = len(args) // 2
+    if pieces > 16:  # a long table of doses must not become a deep formula
+        first, second = args[: pieces // 2 * 2], args[pieces // 2 * 2 :]
+        return apply("if", apply("or", *first[1::2]), _piecewise(*first), _piecewise(*second))
+    for i in reversed(range(0, 2 * pieces, 2)):
+        otherwise = apply("if", args[i + 1], args[i], otherwise)
+    return otherwise
 
 
 def _root(*args: Expr) -> Expr:
@@ -172,7 +176,8 @@ class FormulaReader:
         if kind == libsbml.AST_NAME:
             return symbol(node.getName())
         if kind == libsbml.AST_REAL_E:  # libsbml's own product is not rounded correctly
-            return number(float(f"{node.getMantissa():.17f}e{node.getExponent()}"))
+            digits, _, power = f"{node.getMantissa()!r}".partition("e")
+            return number(float(f"{digits}e{int(power or 0) + node.getExponent()}"))
         if node.isNumber():
             return number(node.getValue())
         if kind == libsbml.AST_FUNCTION:
@@ -219,6 +224,10 @@ class FormulaReader:
                     f'calls "{name}", which stands for a random draw. Make the draw a '
                     "parameter, and give it a distribution in the config"
                 )
+            if "sbml.org/annotations/symbols" in definition.getAnnotationString():
+                if "Derivative" not in definition.getAnnotationString():
+                    raise _Refused(f'calls "{name}", a placeholder with no formula. Give it one')
+                return ["x"], symbol(RATE_OF + "x")  # how COPASI writes rateOf before Version 2
             self._functions[name] = None
             count = definition.getNumArguments()
             variables = [definition.getArgument(i).getName() for i in range(count)]
@@ -256,10 +265,6 @@ def parse_formula(text: str, ids: set[str]) -> Expr:
     depths = itertools.accumulate((c == "(") - (c == ")") for c in text)
     if max(depths, default=0) > limits.FORMULA_DEPTH or re.search(r"[-!\s]{1000}", text):
         raise InputError(f"the formula is nested deeper than {limits.FORMULA_DEPTH} levels.")
-    if re.search(r"\blog\s*\([^,]*$", text):
-        raise InputError(
-            "log(x) is base 10 to some tools and natural to others. Write ln or log10."
-        )
     hidden: dict[str, str] = {}
 
     def hide(match: re.Match[str]) -> str:
@@ -267,13 +272,19 @@ def parse_formula(text: str, ids: set[str]) -> Expr:
 
     settings = libsbml.L3ParserSettings()
     settings.setParseUnits(False)
+    settings.setParseLog(libsbml.L3P_PARSE_LOG_AS_ERROR)
     safe = re.sub(r"(?<![\w.])[^\W\d]\w*+(?:\.[^\W\d]\w*+)?+(?!\s*\()", hide, text)
     tree = libsbml.parseL3FormulaWithSettings(safe, settings) if safe.isascii() else None
+    if tree is None and safe.isascii() and "log(x)" in libsbml.getLastParseL3Error():
+        raise InputError(
+            "log(x) is base 10 to some tools and natural to others. Write ln or log10."
+        )
     if tree is None:
         raise InputError(
             f'"{text[:200]}" is not a formula in SBML Level 3 infix, like "2*X + Y^2".'
         )
     shown = {stand_in: name for name, stand_in in hidden.items()}
+    shown |= {RATE_OF + stand_in: RATE_OF + name for stand_in, name in shown.items()}
     formula = FormulaReader({}).read(tree, "the formula")
     return substitute(
         formula, lambda leaf: symbol(shown[leaf.name]) if leaf.name in shown else leaf

@@ -12,6 +12,14 @@ def _chain(function: Any) -> Callable[..., Any]:
     return lambda *values: functools.reduce(function, values)
 
 
+def _is_true(x: Any) -> Any:
+    return np.abs(x) > 0  # NaN is not
+
+
+def _logic(function: Any) -> Callable[..., Any]:
+    return lambda *values: functools.reduce(function, map(_is_true, values))
+
+
 def _gamma(x: float) -> float:
     try:
         return math.gamma(x)
@@ -49,11 +57,11 @@ OPERATORS: dict[str, Callable[..., Any]] = {
     "lt": np.less,
     "le": np.less_equal,
     "eq": np.equal,
-    "and": _chain(np.logical_and),
-    "or": _chain(np.logical_or),
-    "xor": _chain(np.logical_xor),
-    "not": np.logical_not,
-    "if": lambda condition, yes, no: np.where(condition != 0, yes, no),
+    "and": _logic(np.logical_and),
+    "or": _logic(np.logical_or),
+    "xor": _logic(np.logical_xor),
+    "not": lambda x: ~_is_true(x),
+    "if": lambda condition, yes, no: np.where(_is_true(condition), yes, no),
     **LIBM,
 }
 

@@ -112,11 +112,14 @@ class _Reader:
             raise InputError(f'reaction "{reaction}" uses an undefined species "{species}". {hint}')
         if reference.isSetStoichiometryMath():
             place = f'the stoichiometry of "{species}" in "{reaction}"'
-            return species, self.formulas.read(reference.getStoichiometryMath().getMath(), place)
+            if (tree := reference.getStoichiometryMath().getMath()) is None:
+                raise InputError(f"{place} has an empty stoichiometryMath. Give it a number.")
+            return species, self.formulas.read(tree, place)
         value = reference.getStoichiometry() / reference.getDenominator()
         if math.isnan(value):
             value = 1.0
-            if not self.sbml.getInitialAssignment(reference.getId()):
+            name = reference.getId()
+            if not (name and (self.sbml.getInitialAssignment(name) or self.sbml.getRule(name))):
                 notice = "A stoichiometry that the model leaves unset is taken as 1."
                 self.model.notices += [notice] * (notice not in self.model.notices)
         if self.level == 3 and reference.isSetId():

@@ -6,7 +6,7 @@ known in advance. So each comparison or `floor` of something linear in time is r
 and comparing against that same number, keeps rounding from making it stop just short.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from crnsa.errors import InputError
 from crnsa.network.expression import ONE, TIME, ZERO, Expr, TooLarge, apply, fold
@@ -21,6 +21,9 @@ class _Line:
     slope: Expr
     offset: Expr
     divisor: Expr = ONE
+    # In a periodic formula, thresholds are rounded to multiples of 1 / ticks. Otherwise the end of
+    # one period and the start of the next could differ by a rounding error, and leave a gap.
+    ticks: Expr | None = None
 
     @property
     def is_step(self) -> bool:
@@ -31,17 +34,28 @@ class _Line:
         return self.offset / self.divisor
 
     def reaches(self, level: Expr) -> Expr:
-        return (_times(level, self.divisor) - self.offset) / self.slope
+        time = (_times(level, self.divisor) - self.offset) / self.slope
+        return apply("floor", time * self.ticks + 0.5) / self.ticks if self.ticks else time
+
+    def periodic(self) -> "_Line":
+        """With ticks of about a billionth of the time in which it grows by one."""
+        digits = apply("floor", apply("log10", apply("abs", self.divisor / self.slope)))
+        ticks = apply("max", apply("pow", 10, -digits + 9), 1)
+        return replace(self, ticks=self.ticks or ticks)
 
     def scaled(self, factor: Expr) -> "_Line":
-        return _Line(_times(self.slope, factor), _times(self.offset, factor), self.divisor)
+        return replace(self, slope=_times(self.slope, factor), offset=_times(self.offset, factor))
 
     def __add__(self, other: "_Line") -> "_Line":
         a, b = self.scaled(other.divisor), other.scaled(self.divisor)
-        return _Line(a.slope + b.slope, a.offset + b.offset, self.divisor * other.divisor)
+        divisor, ticks = self.divisor * other.divisor, self.ticks or other.ticks
+        return _Line(a.slope + b.slope, a.offset + b.offset, divisor, ticks)
 
     def __neg__(self) -> "_Line":
-        return _Line(-self.slope, -self.offset, self.divisor)
+        return replace(self, slope=-self.slope, offset=-self.offset)
+
+    def over(self, divisor: Expr) -> "_Line":
+        return replace(self, divisor=self.divisor * divisor)
 
 
 class _Smooth(Exception):
@@ -78,8 +92,10 @@ class Switching:
         if not node.has_time:
             return _Line(ZERO, node)
         if all(line.is_step for line in lines):
-            return _Line(ZERO, apply(node.op, *(line.level for line in lines)))
-        return self._sloped(node.op, lines)
+            result = _Line(ZERO, apply(node.op, *(line.level for line in lines)))
+        else:
+            result = self._sloped(node.op, lines)
+        return replace(result, ticks=next((x.ticks for x in (*lines, result) if x.ticks), None))
 
     def _sloped(self, op: str, lines: list[_Line]) -> _Line:
         first, last = lines[0], lines[-1]
@@ -91,17 +107,17 @@ class Switching:
         if op == "mul" and len(sloped) == 1:
             return sloped[0].scaled(apply("mul", *(x.level for x in lines if x.is_step)))
         if op == "div" and last.is_step:
-            return _Line(first.slope, first.offset, first.divisor * last.level)
+            return first.over(last.level)
         if op in COMPARISONS:
             return _Line(ZERO, self._compare(op, first + -last))
         if op == "floor":
-            return _Line(ZERO, self._floor(first))
+            return _Line(ZERO, self._floor(first.periodic()), ticks=first.periodic().ticks)
         if op == "fmod" and last.is_step:
-            ratio = _Line(first.slope, first.offset, first.divisor * last.level)
+            ratio = first.over(last.level).periodic()
             whole = apply(
                 "if", self._compare("lt", ratio), -self._floor(-ratio), self._floor(ratio)
             )
-            return first + _Line(ZERO, -(whole * last.level))
+            return first + _Line(ZERO, -(whole * last.level), ticks=ratio.ticks)
         if op == "if" and first.is_step:
             return _choose(first.level, lines[1], last)
         if op == "abs":
@@ -151,7 +167,8 @@ def _choose(condition: Expr, yes: _Line, no: _Line) -> _Line:
     parts = zip(
         (yes.slope, yes.offset, yes.divisor), (no.slope, no.offset, no.divisor), strict=True
     )
-    return _Line(*(apply("if", condition, a, b) for a, b in parts))
+    slope, offset, divisor = (apply("if", condition, a, b) for a, b in parts)
+    return _Line(slope, offset, divisor, yes.ticks or no.ticks)
 
 
 def _by_direction(line: _Line, rising: Expr, falling: Expr, flat: Expr) -> Expr:

@@ -111,7 +111,7 @@ class Value:
         return self._cast("zext" if self.kind == TRUTH else "fptosi", INTEGER)
 
     def as_truth(self) -> Value:
-        return self if self.kind == TRUTH else ~self.equals(0)
+        return self if self.kind == TRUTH else self._binary("fcmp one", "icmp ne", 0)
 
     def bits(self) -> Value:
         return self._cast("bitcast", INTEGER)

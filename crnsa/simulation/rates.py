@@ -3,14 +3,15 @@
 import math
 from collections.abc import Set
 
-from crnsa.network.expression import ONE, Expr, apply, state
+from crnsa.network.expression import Expr, apply, factors, state
 from crnsa.network.network import Reaction
 from crnsa.simulation.formulas import whole_exponent
 
 
 def propensity(reaction: Reaction, counts: set[str]) -> Expr:
     """The rate, cut off while reactants are lacking, with its constant factors gathered."""
-    above, below = _factors(reaction.rate)
+    above, below = factors(reaction.rate, lambda part: part.is_constant)
+    above = [_without_residue(f) for factor in above for f in _repeated(factor)]
     constant = apply("mul", *(f for f in above if f.is_constant)) / apply(
         "mul", *(f for f in below if f.is_constant)
     )
@@ -42,16 +43,15 @@ def sign_setters(rate: Expr, counts: Set[Expr]) -> list[Expr] | None:
     return None if None in parts else [constant for part in parts for constant in part or ()]
 
 
-def _factors(formula: Expr) -> tuple[list[Expr], list[Expr]]:
-    """The factors of the numerator and of the denominator."""
-    if formula.is_constant:
-        return [formula] * (formula is not ONE), []
-    if formula.op == "mul":
-        parts = [_factors(arg) for arg in formula.args]
-        return [f for part in parts for f in part[0]], [f for part in parts for f in part[1]]
-    if formula.op == "div":
-        above, below = _factors(formula.args[0])
-        return above, [*below, formula.args[1]]
-    if formula.op == "pow" and formula.args[0].op == "state" and whole_exponent(formula):
-        return [formula.args[0]] * whole_exponent(formula), []
-    return [formula], []
+def _repeated(factor: Expr) -> list[Expr]:
+    is_power = factor.op == "pow" and factor.args[0].op == "state" and whole_exponent(factor)
+    return [factor.args[0]] * whole_exponent(factor) if is_power else [factor]
+
+
+def _without_residue(factor: Expr) -> Expr:
+    """`30 - X / 0.7` is −4e-15 at X = 21, which is zero and no reason to stop the run."""
+    taken = [term.args[0] for term in factor.args if term.op == "neg"]
+    if factor.op != "add" or not taken or factor.is_constant:
+        return factor
+    residue = apply("abs", apply("add", *taken)) * 1e-15
+    return apply("if", apply("le", apply("abs", factor), residue), 0, factor)

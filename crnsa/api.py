@@ -12,7 +12,7 @@ from crnsa.config import study as studies
 from crnsa.config.function import function_study
 from crnsa.config.source import Source, read_source
 from crnsa.config.variants import comparable
-from crnsa.errors import InputError, suggest
+from crnsa.errors import InputError, log, suggest
 from crnsa.report import formats
 from crnsa.report.html_blocks import element
 from crnsa.report.subjects import pair_names
@@ -98,7 +98,14 @@ class Result:
         for name, known in ((moment, fit.coefficients), (output, names)):
             if name not in known:
                 raise InputError(f'the fit has no "{name}". {suggest(name, known)}')
-        points = np.array(np.broadcast_arrays(*(parameters[k] for k in fit.parameters)), float)
+        try:
+            points = np.array(np.broadcast_arrays(*(parameters[k] for k in fit.parameters)), float)
+        except (TypeError, ValueError):
+            raise InputError("the values must be numbers, or arrays of one shape.") from None
+        for name, x in zip(fit.parameters, points, strict=True):
+            prior = self.run["config"]["parameters"][name]
+            if ((x < prior.get("low", -np.inf)) | (x > prior.get("high", np.inf))).any():
+                log.warning(f"{name} is outside its range, where the fit says nothing.")
         predicted = fit(moment, points)[[name == output for name in names]]
         return np.moveaxis(predicted, 0, -1) if len(predicted) > 1 else predicted[0]
 
@@ -152,6 +159,12 @@ def _unwatched(done: int, steps: int) -> None:
     pass
 
 
+def _several(given: Any) -> list[Any]:
+    """One name, file or config stands for a list of one."""
+    is_one = isinstance(given, str | os.PathLike | Mapping) or not isinstance(given, Iterable)
+    return [given] if is_one else list(given)
+
+
 def _source(config: Config, changes: Mapping[str, Any]) -> Source:
     source = Source(dict(config)) if isinstance(config, Mapping) else read_source(Path(config))
     return source.changed(changes)
@@ -176,7 +189,7 @@ def from_function(
     `parameters` and `settings` are written as in a config.
     """
     source = Source({"parameters": dict(parameters), **settings})
-    return Study(function_study(function, list(outputs), noise, source))
+    return Study(function_study(function, _several(outputs), noise, source))
 
 
 def simulate(
@@ -203,8 +216,8 @@ def compare(
     **changes: Any,
 ) -> Result:
     """Each estimate's inefficiency constant, for every config, scheme and simulator."""
-    given = [configs] if isinstance(configs, str | os.PathLike | Mapping) else configs
-    chosen = comparable([_source(config, changes) for config in given], schemes, simulators)
+    sources = [_source(config, changes) for config in _several(configs)]
+    chosen = comparable(sources, _several(schemes), _several(simulators))
     return Result(comparing.compare(chosen, per, jobs, progress or _unwatched))
 
 
@@ -215,4 +228,6 @@ def read(path: File) -> Result:
 
 def merge(paths: Iterable[File], *, save: File | None = None) -> Result:
     """Join saved runs of one study: its shards, or independent seeds."""
-    return Result(merging.merge([Path(path) for path in paths], Path(save) if save else None))
+    return Result(
+        merging.merge([Path(path) for path in _several(paths)], Path(save) if save else None)
+    )

@@ -46,6 +46,12 @@ class Distribution(ABC):
         x, weights = self.nodes()
         return math.sqrt(weights @ (x - self.mean) ** 2)
 
+    def tail_share(self, probability: float) -> float:
+        """The share of the variance that lies in the highest values with this probability."""
+        x, weights = self.nodes()
+        is_tail = x > self.quantile(np.array([1 - probability]))
+        return float(weights[is_tail] @ (x[is_tail] - self.mean) ** 2) / self.sd**2
+
     @property
     def median(self) -> float:
         return float(self.quantile(np.array([0.5]))[0])

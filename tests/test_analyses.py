@@ -242,7 +242,7 @@ def test_rare_events_are_not_reported_calmly(births):
     rare = crnsa.load(births, output={"formula": "X > 19", "time": 3}, steps=1000).run()
     assert any("a handful of" in text for text in rare.warnings)
     assert find(rare, "average")["doubtful"]
-    never = crnsa.load(births, output={"formula": "X > 99", "time": 3}, steps=1000).run()
+    never = crnsa.load(births, output={"formula": "X > 99", "time": 3}, scheme="EM").run()
     assert any("too rare" in text for text in never.warnings)
 
 
@@ -255,3 +255,43 @@ def test_public_api_is_what_is_documented():
     names = "CrnsaError InputError Result RunError Study __version__ compare from_function load"
     assert crnsa.__all__ == [*names.split(), "merge", "read", "simulate"]
     assert all(getattr(crnsa, name) for name in crnsa.__all__)
+
+
+def test_polynomial_doubts_tails_that_it_has_not_seen():
+    def run(sigma):
+        parameters = {"a": {"distribution": "lognormal", "median": 1, "sigma": sigma}}
+        options = {"scheme": "polynomial", "moments": ["mean"], "seed": 1}
+        return crnsa.from_function(lambda p, r: p + 9 * r, parameters, **options).run()
+
+    assert find(run(1), "slope", "a")["doubtful"]
+    assert not run(0.3).warnings
+
+
+def test_polynomial_estimates_every_pair_that_it_reports():
+    def f(p, noise):
+        return p[:, :38].sum(axis=1) / 6 + 0.3 * p[:, 38] * p[:, 39] + noise[:, 0]
+
+    parameters = {f"p{k}": uniform(-1, 1) for k in range(40)}
+    options = {"scheme": "polynomial", "moments": ["mean"], "pairs": True, "seed": 1}
+    assert agrees(
+        find(crnsa.from_function(f, parameters, **options).run(), "interaction", "p38,p39"), 0.01
+    )
+
+
+@pytest.mark.parametrize("formula", ["X * 1e-60", "exp(10 * X)"])
+def test_outputs_beyond_floating_point_get_a_warning(births, formula):
+    result = crnsa.load(births, output={"formula": formula, "time": 3}, steps=100).run()
+    assert "Rescale it" in result.warnings[0]
+
+
+def test_entries_of_one_name_make_one_time_course(births):
+    outputs = [{"species": "X", "time": 3}, {"species": "X", "time": [1, 2]}]
+    result = crnsa.load(births, output=outputs, scheme="EM").run()
+    assert agrees(find(result, "main", "a", output="X", time=None), 14 / 3)
+
+
+def test_comparison_charges_a_scheme_only_for_its_linear_fit(births):
+    def constant(**changes):
+        return find(crnsa.compare(births, schemes="C1E", steps=500, **changes), "coefficient_sum")
+
+    assert constant(channels=True, degree=3)["value"] == pytest.approx(constant()["value"])

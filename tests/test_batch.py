@@ -34,7 +34,7 @@ def load(**changes):
 
 
 def test_signals_save_and_the_same_command_continues(cli, file, whole):
-    for number in (signal.SIGTERM, signal.SIGINT, signal.SIGUSR1):
+    for number in (signal.SIGTERM, signal.SIGINT, signal.SIGUSR1, signal.SIGHUP):
         before = saved_steps(file)
         with running(*command(0), *LONG, "--save", file) as process:
             wait_for(lambda before=before: saved_steps(file) > before)
@@ -116,7 +116,9 @@ def test_job_array(cli, tmp_path, file):
     for i in (1, 2, 3):
         load(steps=300).run(shard=f"{i}/3", save=tmp_path / f"{i}.json")
         cli("run", SB, "--steps", 601, "--shard", f"{i}/3", "--save", f"{i}.json")
-    assert "Missing shards: 2 of 3" in cli("merge", "1.json", "3.json", "--save", file).stderr
+    assert (
+        "Missing shards: 2 (there are 3)" in cli("merge", "1.json", "3.json", "--save", file).stderr
+    )
     cli("merge", "1.json", "2.json", "3.json", "--save", file)
     assert_same(file, load(steps=601).run())
     assert_same(load(steps=900).run(save=file), load(steps=900).run())
@@ -141,6 +143,16 @@ def test_merge_joins_seeds_and_refuses_the_rest(tmp_path):
     ]:
         with pytest.raises(InputError, match=message):
             crnsa.merge(others)
+
+
+def test_merge_knows_what_is_missing(tmp_path):
+    def merged(*shards):
+        for i, (shard, steps) in enumerate(shards):
+            load(steps=steps).run(shard=shard, save=tmp_path / f"{len(shards)}-{i}")
+        return crnsa.merge(tmp_path.glob(f"{len(shards)}-*"))
+
+    assert "Unfinished shards: 1 " in merged(("1/2", 100), ("2/2", 400)).warnings[0]
+    assert merged(("1/2", 100), ("2/4", 100), ("4/4", 100)).run["complete"]
 
 
 def test_resumes_under_its_own_seed(config, file):
@@ -196,8 +208,10 @@ def test_precision(file):
     capped = load().run(precision=0.05, save=file)
     assert (capped.run["stopped_by"], capped.run["steps"]) == ("steps", 600)
     assert "cap on steps" in capped.render()
-    for _ in range(2):
-        assert_same(load(steps=10**6).run(precision=0.05, save=file), results[0])
+    assert any("was not reached: sobol_" in text for text in capped.warnings)
+    for precision in (0.05, 0.05, 0.2, 0.05):
+        assert_same(load(steps=10**6).run(precision=precision, save=file), results[0])
+    assert crnsa.merge([file]).run["complete"]
 
 
 def test_precision_ignores_undefined_indices_and_lucky_starts():

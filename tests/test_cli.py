@@ -42,7 +42,7 @@ def test_exit_statuses(cli, tmp_path):
     (tmp_path / "m.xml").write_text(sbml({"X": 15}, ["-> X; 10 - X"]))
     (tmp_path / "c.yaml").write_text("model: m.xml\noutput: {species: X, time: 1}")
     failed = cli("simulate", "c.yaml", status=1)
-    assert (failed.stdout, failed.stderr[:6]) == ("", "Error:")
+    assert (failed.stdout, failed.stderr.count("Error:")) == ("", 1)
 
 
 def test_closed_pipe_is_no_traceback():
@@ -154,3 +154,14 @@ def test_check(cli, tmp_path):
     (tmp_path / "m.xml").write_text(sbml({"X": 5}, ["X -> 2 X; X"]))
     (tmp_path / "c.yaml").write_text("model: m.xml\noutput: {species: X, time: 1}")
     assert "Not guaranteed" in cli("check", "c.yaml").stdout
+
+
+def test_init_keeps_the_parameters_that_move_its_output(tmp_path):
+    rates = {f"k{i}": 1 for i in range(25)} | {"last": 100}
+    reactions = [f"-> {'X' if name == 'last' else 'Y'}; {name}" for name in rates]
+    (tmp_path / "m.xml").write_text(
+        sbml({"X": 0, "Y": 0}, [*reactions, "X -> ; X", "Y -> ; Y"], rates)
+    )
+    text = CliRunner().invoke(commands, ["init", str(tmp_path / "m.xml")]).stdout
+    assert "species: X" in text
+    assert "\n  last:" in text

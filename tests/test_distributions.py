@@ -145,5 +145,7 @@ def test_petab_fixed_overridden_and_faulty_rows(petab):
         petab("nominalValue", "false,,,7")
     with pytest.raises(crnsa.InputError, match=r'line 2: there is no PEtab 2 prior "weibull"'):
         petab(V2, "true,0.1,100,weibull,1")
+    with pytest.raises(crnsa.InputError, match=r"version 1.*`priorDistribution` is not read"):
+        petab(f"parameterScale,{V2}", "1,0.1,100,lin,normal,1;1")
     with pytest.raises(crnsa.InputError, match=r"line 2: `sd` must be greater"):
         petab(V2, "true,0.1,100,normal,1;-1")

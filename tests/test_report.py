@@ -179,3 +179,11 @@ def test_function_result_prints_in_every_format():
         "out" in result.render(name)
         for name in ("table", "json", "csv", "markdown", "latex", "html")
     )
+
+
+def test_long_names_and_a_group_named_like_a_pair():
+    long = {"a" * 70: ["C"], "K2,K3": ["K2", "K3"]}
+    result = crnsa.load(references.config("sb"), steps=300, groups=long, pairs=True).run()
+    assert max(map(len, result.render().splitlines())) <= 80
+    assert result.arrays("main")[0].shape == (3,)
+    assert "Interactions of pairs" in result.render("html")

@@ -351,6 +351,14 @@ def test_a_conservation_rule_is_no_backward_rate(config, reactions):
     assert agrees(moments(model, 4000)[1], 25)
 
 
+def test_pairs_of_what_is_left_are_no_net_law(config):
+    assert "Split" not in notices(config({"D": 0}, ["<-> D; (100 - 2 * D) * (99 - 2 * D) / 2000"]))
+
+
+def test_placeholder_species_gets_a_notice(config):
+    assert "use up Source" in notices(config({"X": 0, "Source": 1}, ["Source -> X; 5"]))
+
+
 def test_unsplit_net_law_gets_a_notice(config):
     def model(backward):
         return config({"A": 9, "X": 0}, ["A -> X; 8 * A - kr * X"], {"kr": backward})

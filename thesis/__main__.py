@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 import crnsa
 from crnsa.config.source import read_source
@@ -103,6 +104,7 @@ if __name__ == "__main__":
     parser.add_argument("files", nargs="+", type=Path)
     parser.add_argument("--steps", type=lambda x: min(int(float(x)), 500), default=500)
     arguments = parser.parse_args()
+    threadpool_limits(1)  # as in a run
     sys.stdout.buffer.write(
         text(TABLES[arguments.table](arguments.files, arguments.steps)).encode()
     )

@@ -11,6 +11,8 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 
+from threadpoolctl import threadpool_limits
+
 from crnsa.config.source import read_source
 from crnsa.config.study import load_study
 from crnsa.runner.blocks import Job
@@ -66,7 +68,7 @@ def counts(model: str, scheme: str, steps: int, seeds: Iterable[int]) -> dict[Ke
     analysis, engine = study.analysis(), open_engine(study)
     analysis.main.pilot = analysis.main.run_pilot(engine)
     found: dict[Key, Count] = defaultdict(Count)
-    with ThreadPoolExecutor(available_cores()) as pool:
+    with threadpool_limits(1), ThreadPoolExecutor(available_cores()) as pool:
         for sums in pool.map(lambda s: Job(study, analysis, s).sample(engine, range(steps)), seeds):
             for e in estimates_of(analysis.rows(sums), study.question.labels, steps):
                 record = dataclasses.asdict(e)

@@ -50,7 +50,15 @@ def run(
 
 @click.command()
 @options.config
-@click.option("--runs", metavar="N", default="10000", show_default=True, help="Independent runs.")
+@click.option(
+    "--runs",
+    "--steps",
+    "runs",
+    metavar="N",
+    default="10000",
+    show_default=True,
+    help="Independent runs.",
+)
 @options.seed
 @options.simulator
 @options.jobs

@@ -16,6 +16,7 @@ import click
 
 from crnsa.cli.console import Messages, say
 from crnsa.errors import CrnsaError, Stopped, log
+from crnsa.runner.signals import stopping_signals
 
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
 
@@ -35,7 +36,8 @@ def set_up_process() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # the same bytes in any locale
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")
-    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGUSR1):
+    # A shell starts background jobs with SIGINT ignored, but `kill -INT` should still stop them.
+    for number in {signal.SIGINT, *stopping_signals()}:
         signal.signal(number, _stop)
     log.addHandler(Messages())
     log.setLevel(logging.INFO)

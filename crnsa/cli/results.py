@@ -6,7 +6,13 @@ import click
 
 import crnsa
 from crnsa.cli import console, options
-from crnsa.errors import InputError
+from crnsa.errors import InputError, log
+
+
+def _with_notices(result: "crnsa.Result") -> "crnsa.Result":
+    for notice in result.run.get("notices", ()):
+        log.warning(notice)
+    return result
 
 
 @click.command()
@@ -19,7 +25,7 @@ def show(file: Path, format: str) -> None:
     Example:
       crnsa show gts.json --format html > gts.html
     """
-    console.show(crnsa.read(file), format)
+    console.show(_with_notices(crnsa.read(file)), format)
 
 
 @click.command()
@@ -33,7 +39,7 @@ def merge(files: tuple[Path, ...], save: Path | None, format: str) -> None:
     Example:
       crnsa merge shard-*.json --save whole.json
     """
-    console.show(crnsa.merge(files, save=save), format)
+    console.show(_with_notices(crnsa.merge(files, save=save)), format)
 
 
 @click.command()

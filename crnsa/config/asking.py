@@ -91,6 +91,10 @@ def ask(
         tuple(intervention(x, i, parameters) for i, x in enumerate(settings.interventions)),
         channels=tuple(channels),
     )
+    if clash := question.factor_pairs.keys() & settings.groups.keys():
+        raise SettingError(
+            f'the group "{min(clash)}" has the name of a pair.', "groups", min(clash)
+        )
     rows = len(parameters) + len(channels) + math.comb(len(question.factors), 2) * settings.pairs
     if settings.degree and settings.scheme != "polynomial":
         rows = min(math.comb(len(parameters) + settings.degree, settings.degree), 10_000)

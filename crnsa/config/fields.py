@@ -38,6 +38,8 @@ def _decimal(value: Any) -> Decimal:
     text = value.strip().replace("−", "-") if isinstance(value, str) else ""
     if re.fullmatch(r"[-+]?[\d.]+(,\d+)+([eE][-+]?\d+)?", text):
         raise ValueError(f'is "{text}", which looks like a decimal comma; {DECIMAL_COMMA}')
+    if text.endswith("%"):
+        raise ValueError(f'is "{text}", but must be a plain number: 20% is 0.2')
     if not re.match(_NUMBER, text) or not math.isfinite(Decimal(text.replace("_", ""))):
         shown = f', not "{value[:60]}"' if isinstance(value, str) else ""
         raise ValueError(f"must be a finite number{shown}")
@@ -89,6 +91,14 @@ def as_list(value: Any) -> Any:
     return list(value) if isinstance(value, list | tuple | range) else [value]
 
 
+def key_hint(key: str, valid: Iterable[str]) -> str:
+    if ":" in key:
+        return "Put a space after the colon."
+    if key in ("precision", "jobs", "save", "shard", "scheduler", "format"):
+        return f"It is an option of the command: --{key}."
+    return suggest(key, valid)
+
+
 class Section(BaseModel):
     """A mapping in the config. An unknown key is an error, and an empty one is as if left out."""
 
@@ -102,9 +112,7 @@ class Section(BaseModel):
         keys = [field.alias or name for name, field in cls.model_fields.items()]
         for key in data:
             if key not in keys:
-                hint = (
-                    "Put a space after the colon." if ":" in str(key) else suggest(str(key), keys)
-                )
+                hint = key_hint(str(key), [other for other in keys if other not in data] or keys)
                 raise Invalid(f'there is no key "{key}" here. {hint}', key)
         return {key: value for key, value in data.items() if value is not None}
 
@@ -136,4 +144,6 @@ def validated(section: type[S], data: Any) -> S:
     problem = str(cause or _WORDS.get(error["type"]) or error["msg"])
     problem = re.sub(r"^(Input|List|String|Tuple) should", "must", problem)
     key = next((part for part in reversed(location) if isinstance(part, str)), "the config")
+    if (key, error["type"]) == ("species", "string_type"):
+        problem += ". For several, make `output` a list"
     raise SettingError(f"`{key}` {problem}.", *location)

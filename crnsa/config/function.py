@@ -31,7 +31,7 @@ def function_study(
     def no_nominal(name: str) -> float:
         raise InputError(f'a function has no value of its own for "{name}". Give plain numbers.')
 
-    if not outputs or len(set(outputs)) < len(outputs) or noise < 0:
+    if not outputs or len({x for x in outputs if isinstance(x, str)}) < len(outputs) or noise < 0:
         raise InputError("`outputs` must be distinct names, and `noise` must not be negative.")
     with source.locating():
         settings = validated(Settings, source.data)

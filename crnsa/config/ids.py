@@ -10,7 +10,7 @@ from crnsa.network.mathml import RATE_OF, parse_formula
 from crnsa.network.model import Model
 
 
-def _hint(model: Model, name: str, valid: Iterable[str]) -> str:
+def id_hint(model: Model, name: str, valid: Iterable[str]) -> str:
     valid = list(valid)
     if local := [other for other in valid if other.endswith(f".{name}")]:
         quoted = listing([f'"{other}"' for other in local], "or", most=12)
@@ -25,7 +25,7 @@ def check_ids(config: Config, model: Model) -> None:
     known = set(settable)
     for name in config.parameters:
         if name not in known:
-            hint = _hint(model, name, settable)
+            hint = id_hint(model, name, settable)
             raise SettingError(f'the model has no parameter "{name}". {hint}', "parameters", name)
         if name in model.rules:
             inputs = listing(sorted(model.rules[name].names("symbol"))) or "a number"
@@ -36,7 +36,7 @@ def check_ids(config: Config, model: Model) -> None:
             )
     for name in config.split:
         if name not in model.reactions:
-            hint = _hint(model, name, model.reactions)
+            hint = id_hint(model, name, model.reactions)
             raise SettingError(f'the model has no reaction "{name}". {hint}', "split", name)
 
 
@@ -44,8 +44,12 @@ def output_formula(output: Output, index: int, model: Model) -> Expr:
     if output.species is not None:
         name = output.species
         if name not in model.species:
-            hint = _hint(model, name, model.species)
-            hint = f"It is not a species; write `formula: {name}`." if name in model.ids else hint
+            hint = id_hint(model, name, model.species)
+            hint = (
+                f"It is not a species; write `formula: {name}`."
+                if name in model.ids or (" " in name and name not in model.labels.values())
+                else hint
+            )
             raise SettingError(
                 f'the model has no species "{name}". {hint}', "output", index, "species"
             )
@@ -54,6 +58,6 @@ def output_formula(output: Output, index: int, model: Model) -> Expr:
         formula = parse_formula(output.formula or "", model.ids)
         for name in sorted({n.removeprefix(RATE_OF) for n in formula.names("symbol")} - model.ids):
             raise InputError(
-                f'the model has no id "{name}". {_hint(model, name, sorted(model.ids))}'
+                f'the model has no id "{name}". {id_hint(model, name, sorted(model.ids))}'
             )
         return formula

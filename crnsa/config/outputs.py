@@ -44,19 +44,22 @@ class Coordinates:
         self.binnings: list[Binning] = []
         self.histograms: dict[str, list[str]] = {}  # the names of each histogram's bins
         weights = [w for i, output in enumerate(outputs) for w in _weights(output, i)]
+        times = Counter(name for name, _ in self.labels)
+        if ALL_OUTPUTS in times:
+            raise SettingError(f'the name "{ALL_OUTPUTS}" is taken. Choose another.', "output")
         vectors: dict[Label, dict[int, float]] = {}
         for point, (i, time) in enumerate(self.points):
             output = outputs[i]
-            if len(output.times) > 1:
+            if times[output.label] > 1:
                 vectors.setdefault((output.label, None), {})[point] = weights[point]
             if output.histogram:
                 vectors[f"{output.label} histogram", time] = self._add_bins(output, point, time)
         if len(outputs) > 1 or (outputs[0].weight and len(self.points) == 1):
             vectors[ALL_OUTPUTS, None] = dict(enumerate(weights))
-        for (name, when), times in Counter([*self.labels, *vectors]).items():
-            if times > 1:
+        for (name, when), count in Counter([*self.labels, *vectors]).items():
+            if count > 1:
                 message = (
-                    f'the output "{name}" at time {when:g} is asked for twice. Give it a `name`.'
+                    f'the output "{name}" at time {when:g} is asked for twice. Drop or rename one.'
                 )
                 raise SettingError(message, "output")
         self.vectors = {label: np.zeros(len(self.labels)) for label in vectors}

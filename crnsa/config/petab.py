@@ -8,8 +8,13 @@ from pathlib import Path
 from typing import Any
 
 from crnsa import files, limits
-from crnsa.config.fields import Invalid, canonical, to_number
-from crnsa.errors import InputError
+from crnsa.config.asking import distributions
+from crnsa.config.fields import Invalid, canonical, to_number, validated
+from crnsa.config.ids import id_hint
+from crnsa.config.schema import Config, Settings
+from crnsa.config.source import Source
+from crnsa.errors import InputError, listing
+from crnsa.network.model import Model
 
 # A prior's name → our distribution, and the keys of its numbers. The bounds truncate each.
 _VERSION_2 = {
@@ -33,7 +38,33 @@ _VERSION_1 = {"logNormal": "log-normal", "logLaplace": "log-laplace"} | {
 _LOG_OF_BASE = {"lin": 0.0, "log": 1.0, "log10": math.log(10)}
 
 
-def read_petab(path: Path) -> dict[str, tuple[int, Any]]:
+def with_petab(config: Config, model: Model, folder: Path) -> tuple[Config, list[str]]:
+    """The config with its table's rows among its `parameters`, and notices about them."""
+    if config.petab is None:
+        return config, []
+    path = folder / config.petab
+    notices: list[str] = []
+    entries, parameters = read_petab(path, notices), dict[str, Any]()
+    foreign = [name for name in entries if name not in model.ids]
+    if len(foreign) == len(entries):
+        hint = id_hint(model, foreign[0], model.values)
+        raise InputError(f'{path}: no row is in the model, starting with "{foreign[0]}". {hint}')
+    for name, (line, entry) in entries.items():
+        if name not in foreign and name not in config.parameters:
+            with Source({}, f"{path}, line {line}").locating():
+                row = validated(Settings, {"parameters": {name: entry}})
+                distributions(row)
+            parameters |= row.parameters
+    if foreign:
+        notices.append(
+            f"The model has no id for these PEtab rows: {listing(foreign, most=20)}. "
+            "That is right for observables and noise; check that none is a misspelt or local id."
+        )
+    update = {"parameters": parameters | config.parameters, "petab": None}
+    return config.model_copy(update=update), list(dict.fromkeys(notices))
+
+
+def read_petab(path: Path, notices: list[str]) -> dict[str, tuple[int, Any]]:
     """For each parameter, its line in the table and its entry."""
     text = files.read_text(path, limits.CONFIG_BYTES)
     entries: dict[str, tuple[int, Any]] = {}
@@ -54,6 +85,10 @@ def read_petab(path: Path) -> dict[str, tuple[int, Any]]:
                 k: v for k, v in zip(header, cells, strict=False) if v.lower() not in ("", "nan")
             }
             name = row.get("parameterId", "")
+            if "initializationPriorType" in row:
+                notices.append(
+                    "PEtab's initialization priors only start optimisers, and are not used."
+                )
             if name in entries:
                 raise Invalid(f'"{name}" is given twice, here and on line {entries[name][0]}.')
             entries[name] = reader.line_num, _entry(row, "parameterScale" in header)
@@ -81,8 +116,16 @@ def _entry(row: Mapping[str, str], is_version_1: bool) -> Any:
         return _number(row.get("nominalValue"), "nominalValue")
     # In both versions, the bounds are on the linear scale.
     low, high = (_number(row.get(column), column) for column in ("lowerBound", "upperBound"))
-    if not is_version_1 and any(column.endswith("PriorType") for column in row):
-        raise Invalid("a version 1 prior needs the column `parameterScale`.")
+    own = (
+        ("objectivePrior", "initializationPrior")
+        if is_version_1
+        else ("priorDistribution", "priorParameters")
+    )
+    if strays := [key for key in row if "prior" in key.lower() and not key.startswith(own)]:
+        version = "1, since it has" if is_version_1 else "2, since it has no"
+        raise Invalid(
+            f"the table is version {version} `parameterScale`, so `{strays[0]}` is not read."
+        )
     kind, values = _version_1(row) if is_version_1 else _version_2(row)
     distribution, *keys = _VERSION_2[kind]
     if not values and kind.endswith("uniform"):

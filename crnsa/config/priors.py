@@ -8,7 +8,7 @@ from typing import Annotated, Any, ClassVar, Literal, Self, Union
 from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
 
 from crnsa import distributions
-from crnsa.config.fields import Invalid, Number, Positive, Section, Whole, canonical
+from crnsa.config.fields import Invalid, Number, Positive, Section, Whole, canonical, key_hint
 from crnsa.distributions import Continuous, Distribution
 
 
@@ -69,6 +69,8 @@ class Uniform(_Range):
     relative_key = "spread"
 
     def ends(self, nominal: float, size: float) -> tuple[float, float]:
+        if size > 1:
+            raise Invalid(f"a `spread` of {size:g} would change its sign. For ±20%, write 0.2.")
         return nominal * (1 - size), nominal * (1 + size)
 
     def build(self) -> Distribution:
@@ -241,8 +243,10 @@ def _named(value: Any) -> Any:
         return value
     if "distribution" not in value:
         others = {key for prior in PRIORS.values() for key in prior.model_fields}
-        for key in value.keys() - others:
-            raise Invalid(f'there is no key "{key}" here. Did you mean "distribution"?', key)
+        for key in (key for key in value if key not in others):
+            raise Invalid(
+                f'there is no key "{key}" here. {key_hint(str(key), ["distribution"])}', key
+            )
         raise Invalid("`distribution` is missing, as in {distribution: uniform, low: 1, high: 2}.")
     try:
         return {**value, "distribution": canonical(value["distribution"], PRIORS, "distribution")}

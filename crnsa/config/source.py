@@ -36,7 +36,7 @@ class Source:
     def changed(self, changes: Mapping[str, Any]) -> "Source":
         """With some keys replaced, as by options; None replaces nothing."""
         given = {key: value for key, value in changes.items() if value is not None}
-        options = self.options | {key: f"the option `{key}`" for key in given}
+        options = self.options | {key: f"--{key}".replace("_", "-") for key in given}
         return replace(self, data=self.data | given, options=options)
 
     def place(self, location: Sequence[str | int]) -> str:
@@ -95,6 +95,8 @@ def read_source(path: Path) -> Source:
     if root is None or not root.is_mapping:
         raise InputError(f"{path} holds no settings. It needs lines such as `model: network.xml`.")
     source.data = _plain(root, (), source)
+    if "format_version" in source.data:
+        raise InputError(f"{path} is a result, not a config. Use `crnsa show` on it.")
     return source
 
 

@@ -16,13 +16,13 @@ from crnsa.config.fields import Invalid, validated
 from crnsa.config.ids import check_ids, output_formula
 from crnsa.config.interventions import in_numbers
 from crnsa.config.outputs import Coordinates
-from crnsa.config.petab import read_petab
+from crnsa.config.petab import with_petab
 from crnsa.config.schema import Config, Settings
 from crnsa.config.source import Source, about
 from crnsa.distributions import Distribution
 from crnsa.errors import InputError, SettingError, listing, suggest
 from crnsa.network.build import NetworkBuilder, Reading
-from crnsa.network.inspection import Inspection
+from crnsa.network.inspection import FractionalCount, Inspection
 from crnsa.network.model import Model
 from crnsa.network.network import Network, Reaction
 from crnsa.network.sbml import read_model
@@ -76,7 +76,7 @@ def load_study(source: Source, is_plain: bool = False) -> NetworkStudy:
             hint = "" if path.is_absolute() else " The path is relative to the config."
             raise SettingError(f"there is no model file {path}.{hint}", "model")
         model = read_model(path)
-        config, notices = _with_petab(config, model, source.folder)
+        config, notices = with_petab(config, model, source.folder)
         check_ids(config, model)
         if not is_plain:
             _check_purpose(config)
@@ -91,8 +91,7 @@ def load_study(source: Source, is_plain: bool = False) -> NetworkStudy:
             raise SettingError("the model has no reactions to share the noise among.", "channels")
         question = asking.ask(resolved, coordinates.labels, coordinates.vectors, channels)
         question, digest = with_approximations(resolved, question, source.folder)
-        with about("model"):
-            inspected = Inspection(network, probes(question.parameters)).notices()
+        inspected = _inspect(network, question)
         study = NetworkStudy(
             settings=resolved,
             scheme=PLAIN if is_plain else config.scheme,
@@ -129,6 +128,15 @@ def _reading(config: Config) -> Reading:
     )
 
 
+def _inspect(network: Network, question: Question) -> list[str]:
+    with about("model"):
+        try:
+            return Inspection(network, probes(question.parameters)).notices()
+        except FractionalCount as error:
+            where = ("parameters", min(error.parameters)) if error.parameters else ("model",)
+            raise SettingError(str(error), *where) from None
+
+
 def _check_purpose(config: Config) -> None:
     if config.channels and config.simulator != "rtc":
         raise SettingError(
@@ -142,27 +150,6 @@ def _check_purpose(config: Config) -> None:
             "noise of each reaction, or use `crnsa simulate`.",
             "parameters",
         )
-
-
-def _with_petab(config: Config, model: Model, folder: Path) -> tuple[Config, list[str]]:
-    if config.petab is None:
-        return config, []
-    path = folder / config.petab
-    parameters: dict[str, Any] = {}
-    entries = read_petab(path)
-    foreign = [name for name in entries if name not in model.ids]
-    for name, (line, entry) in entries.items():
-        if name not in foreign and name not in config.parameters:
-            with Source({}, f"{path}, line {line}").locating():
-                row = validated(Settings, {"parameters": {name: entry}})
-                asking.distributions(row)
-            parameters |= row.parameters
-    notice = (
-        "These rows of the PEtab table are not in the model, as is usual for observables and "
-        f"noise, and are left out: {listing(foreign, most=20)}."
-    )
-    update = {"parameters": parameters | config.parameters, "petab": None}
-    return config.model_copy(update=update), [notice] * bool(foreign)
 
 
 def resolve(settings: S, nominal: Callable[[str], float]) -> S:

@@ -25,13 +25,11 @@ def comparable(
                 config = validated(Config, source.data)
             # `degree` for polynomial must not keep SVar out of the comparison.
             served = SCHEMES[config.scheme].features
-            aside = [
-                k
-                for k in FEATURES
-                if scheme and k not in served and k != "groups" and getattr(config, k)
-            ]
+            unserved = [k for k in FEATURES if scheme and k not in served and k != "groups"]
+            # The channels' simulations are no part of a scheme's cost.
+            aside = [key for key in (*unserved, "channels") if getattr(config, key)]
             data = {key: value for key, value in source.data.items() if key not in aside}
             study = load_study(dataclasses.replace(source, data=data))
-            study.notices.extend(f"Scheme {config.scheme} runs without `{key}`." for key in aside)
+            study.notices.extend(f"{config.scheme} is compared without `{key}`." for key in aside)
             studies[name, config.scheme, config.simulator] = name, study
     return list(studies.values())

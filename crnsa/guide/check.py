@@ -15,7 +15,7 @@ from crnsa.network.existence import existence
 from crnsa.network.infix import infix
 from crnsa.network.network import Network, Reaction
 from crnsa.noise import Noise
-from crnsa.report.document import Block, Heading, Paragraph, Table
+from crnsa.report.document import Block, Heading, Listing, Paragraph, Table
 from crnsa.runner.engines import NetworkEngine
 from crnsa.runner.workers import Threads
 
@@ -38,7 +38,7 @@ def account(study: NetworkStudy) -> Iterator[Block]:
         rate = infix(study.written[reaction.id].rate)
         with_values = infix(reaction.rate)
         rate += f"  =  {with_values}" if with_values != rate and not reaction.rate.has_time else ""
-        yield Paragraph(f"{reaction.id}:  {_equation(reaction)}  at  {rate}")
+        yield Listing(f"{reaction.id}:  {_equation(reaction)}  at  {rate}")
     if len(network.reactions) > _MOST_LINES:
         yield Paragraph(f"… and {len(network.reactions) - _MOST_LINES:,} more.")
     yield from _state(network)
@@ -77,7 +77,7 @@ def _state(network: Network) -> Iterator[Block]:
     for event in network.events:
         changes = ", ".join(f"{a.variable} = {infix(a.value * a.scale)}" for a in event.assignments)
         delay = f" after {infix(event.delay)}" if infix(event.delay) != "0" else ""
-        yield Paragraph(
+        yield Listing(
             f"{event.id}:  when {infix(event.trigger)},{delay} set {changes or 'nothing'}"
         )
 

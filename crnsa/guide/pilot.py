@@ -16,6 +16,7 @@ from crnsa.simulation.simulator import Simulator
 _RUNS = 32
 _EVENT_BUDGET = 2e6  # nanoseconds of a trajectory, so that a first analysis takes about a minute
 _MOST_WATCHED = 200
+_RANKING_SECONDS = 2
 
 
 @dataclass(frozen=True)
@@ -47,6 +48,9 @@ def glimpse(network: Network) -> Glimpse:
             if failure.status != Status.TOO_MANY_EVENTS or len(times) == 1:
                 raise
             times = [time for time in times[:-1] if time < failure.time] or times[:1]
+            if times[-1] <= last_switch < 0.9 * failure.time:  # see the response to an event
+                times.append(float(f"{0.9 * failure.time:.2g}"))
+                last_switch = 0
             reason = "as long as a quick run allows"
     counts = counts.reshape(len(names), len(times), _RUNS)
     index, is_settled = _settling(counts, times, last_switch)
@@ -58,6 +62,20 @@ def glimpse(network: Network) -> Glimpse:
     return Glimpse(
         names[_liveliest(network, names, counts[:, index])], times[index], reason, seconds
     )
+
+
+def influences(network: Network, nominal: list[float], seen: Glimpse) -> Array:
+    """How far the output moves, under shared noise, when each parameter in turn falls by 20%."""
+    factors = 1 - 0.2 * np.eye(len(nominal), len(nominal) + 1, 1)
+    runs = max(2, min(_RUNS, int(_RANKING_SECONDS / seen.seconds / len(nominal))))
+    parameters = np.repeat((np.reshape(nominal, (-1, 1)) * factors)[..., None], runs, axis=2)
+    watched = dataclasses.replace(network, outputs=(state(seen.species),))
+    try:
+        outputs = _watch(watched, [(0, seen.time)], 10 * _EVENT_BUDGET, parameters)[0][0, 0]
+    except Failure:
+        return np.zeros(len(nominal))
+    effects: Array = abs((outputs[1:] - outputs[0]).mean(axis=1))
+    return effects
 
 
 def failing_reaction(network: Network, nominal: list[float], time: float) -> Reaction | None:
@@ -84,7 +102,7 @@ def _watch(
     values = np.empty((0, 1, _RUNS)) if parameters is None else parameters
     compiled = Simulator(network, "rtc", points, 1)
     simulator = compiled.limited_to(int(budget / compiled.loop.nanoseconds))
-    noise = Noise(draw(np.zeros((1, 1), np.uint64), np.arange(_RUNS)))
+    noise = Noise(draw(np.zeros((1, 1), np.uint64), np.arange(values.shape[2])))
     with Threads(simulator, 1) as threads:
         counts = threads.call(lambda: simulator(values, noise))
     return counts, (10 + simulator.usage.events / _RUNS) * simulator.loop.nanoseconds * 1e-9

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from crnsa.errors import InputError
-from crnsa.guide.pilot import Glimpse, failing_reaction, glimpse
+from crnsa.guide.pilot import Glimpse, failing_reaction, glimpse, influences
 from crnsa.network.build import NetworkBuilder, Reading
 from crnsa.network.expression import Expr, fold
 from crnsa.network.inspection import FractionalCount, Inspection
@@ -21,6 +21,7 @@ from crnsa.simulation.failures import Failure
 from crnsa.simulation.frame import Status
 
 _MOST_PARAMETERS = 20  # more are listed, but commented out
+_MOST_RANKED = 500
 _MOST_MOLECULES = 1e7
 _TYPICAL_COUNT = 1000
 _CPU_SECONDS = 30
@@ -65,7 +66,8 @@ def starter_config(path: Path) -> tuple[str, list[str]]:
         f"steps: {steps}  # four times as many halve σ",
         "seed: 1",
     ]
-    return "\n".join(lines) + "\n", builder.notices
+    notices = Inspection(NetworkBuilder(model, reading).build([]), {}).notices()
+    return "\n".join(lines) + "\n", builder.notices + notices
 
 
 def _comment(text: str) -> str:
@@ -173,6 +175,11 @@ def _parameters(
     flags = _under("eq", [*rates, *(event.trigger for event in model.events)])
     varying = builder.used - builder.counting - model.compartments - flags
     names = [name for name, x in model.values.items() if name in varying and x and math.isfinite(x)]
+    if len(names) > _MOST_PARAMETERS:
+        ranked = names[:_MOST_RANKED]
+        network = NetworkBuilder(model, dataclasses.replace(reading, uncertain=ranked)).build([])
+        effects = influences(network, [builder.initial_value(name) for name in ranked], seen)
+        names[: len(ranked)] = [ranked[k] for k in (-effects).argsort(kind="stable")]
     risky: list[str] = []
     while tried := [name for name in names if name not in risky][:_MOST_PARAMETERS]:
         network = NetworkBuilder(model, dataclasses.replace(reading, uncertain=tried)).build([])
@@ -202,7 +209,7 @@ def _parameter_lines(model: Model, builder: NetworkBuilder, names: list[str]) ->
     yield "parameters:  # a guess: each within ±20% of the model's value"
     for i, name in enumerate(names):
         if i == _MOST_PARAMETERS:
-            yield "  # Left out to keep the first run short; each adds 8 simulations a step."
+            yield "  # These moved the output less in a pilot. Each adds 8 simulations a step."
         yield (
             f"  {'# ' * (i >= _MOST_PARAMETERS)}{_quoted(name)}: "
             f"{{distribution: uniform, spread: 0.2}}"

@@ -11,7 +11,9 @@ from crnsa.noise import Array
 
 
 class FractionalCount(InputError):
-    pass
+    def __init__(self, message: str, parameters: set[str]) -> None:
+        super().__init__(message)
+        self.parameters = parameters  # the uncertain ones that it depends on
 
 
 class Inspection:
@@ -56,7 +58,8 @@ class Inspection:
                     f"molecules{cause}, which is not a whole number. If the model is in "
                     "concentrations or moles, set `molecules_per_unit`; to round, set "
                     "`round_initial_counts: true`"
-                    + ("; or draw it from `discrete_uniform` or `poisson`." if cause else ".")
+                    + ("; or draw it from `discrete_uniform` or `poisson`." if cause else "."),
+                    variable.initial.names("symbol"),
                 )
             if off.any():
                 rounded.append(name if cause else f"{name} ({amounts[0]:.6g} to {counts[0]:.0f})")
@@ -96,7 +99,14 @@ class Inspection:
         ]
         if not names:
             return []
-        return [
+        reactions = self.network.reactions
+        read = {name for reaction in reactions for name in reaction.rate.names("state")}
+        unread = {s for r in reactions for s, n in r.changes.items() if n < 0} - read
+        placeholders = [
+            f"Reactions use up {listing(sorted(unread))}, which no rate law mentions, and stop "
+            'when none is left. If it stands for a source or a sink, set boundaryCondition="true".'
+        ]
+        return placeholders * bool(unread) + [
             f"A rate law is cut off to zero where its reactants are lacking: {listing(names)}. "
             "Counts never go below zero."
         ]

@@ -281,7 +281,8 @@ def parse_formula(text: str, ids: set[str]) -> Expr:
         )
     if tree is None:
         raise InputError(
-            f'"{text[:200]}" is not a formula in SBML Level 3 infix, like "2*X + Y^2".'
+            f'"{text[:200]}" is not a formula. Write it in SBML Level 3 infix, with '
+            "+ - * / ^, == != < >, && || ! and piecewise(a, condition, b)."
         )
     shown = {stand_in: name for name, stand_in in hidden.items()}
     shown |= {RATE_OF + stand_in: RATE_OF + name for stand_in, name in shown.items()}

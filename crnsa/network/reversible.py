@@ -61,7 +61,11 @@ class Splitter:
         for _ in range(5):  # a rule may hold the net rate, or name another that does
             found = [s for s in self._candidates(law) if not self._counts_pairs(law, s)]
             if net := [split for split in found if self._is_net(split)]:
-                return _cancelled(max(net, key=self._purity))
+                best = max(net, key=self._purity)
+                # (T - 2*D) * (T - 2*D - 1) counts the pairs that are left, and runs one way.
+                rivals = filter(self._is_net, self._candidates(best.forward))
+                if forced or all(self._purity(rival) < self._purity(best) for rival in rivals):
+                    return _cancelled(best)
             fallback = fallback or next(iter(found), None)
             if not any(self._rule(name) for name in law.names("symbol")):
                 break

@@ -5,6 +5,7 @@ colour alone. Error bars and bands are ± 1σ.
 """
 
 import io
+import math
 import textwrap
 import warnings
 from collections.abc import Callable, Mapping, Sequence
@@ -17,6 +18,7 @@ from matplotlib.figure import Figure
 
 from crnsa.noise import Array
 from crnsa.report.document import printable
+from crnsa.report.numbers import percent
 from crnsa.result import Estimate
 
 COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#f0e442")
@@ -53,26 +55,32 @@ def render(draw: Callable[[Axes], None], title: str, kind: str) -> bytes:
         return buffer.getvalue()
 
 
-def _label(name: str) -> str:
+def _label(name: str, longest: int = 32) -> str:
     text = printable(name)
-    return text if len(text) <= 32 else f"{text[:19]}…{text[-12:]}"
+    return text if len(text) <= longest else f"{text[: longest - 13]}…{text[-12:]}"
 
 
-def _resize(axes: Axes, width: float, height: float) -> None:
+def _grow(axes: Axes, width: float, height: float) -> None:
+    """Make room, in inches, so that labels do not squeeze the plot."""
     figure = axes.get_figure(root=True)
     assert figure
-    figure.set_size_inches(width, height)
+    figure.set_size_inches(*(figure.get_size_inches() + np.array([width, height])))
 
 
-def _legend(axes: Axes, handles: Sequence[Any], names: Sequence[str]) -> None:
-    labels = [_label(name) for name in names]
+def _overhang(names: Sequence[str]) -> float:
+    return 0.07 * max(0, max(len(_label(name)) for name in names) - 12)
+
+
+def _legend(axes: Axes, handles: Sequence[Any], names: Sequence[str], longest: int = 32) -> None:
+    labels = [_label(name, longest) for name in names]
     columns = max(1, min(4, 56 // (6 + max(map(len, labels)))))
-    # Given explicitly, since Matplotlib would hide a label that starts with an underscore.
+    # Set afterwards, since Matplotlib would hide a label that starts with an underscore.
     legend = axes.figure.legend(
         handles, ["x"] * len(labels), loc="outside lower center", ncols=columns
     )
     for text, label in zip(legend.get_texts(), labels, strict=True):
         text.set_text(label)
+    _grow(axes, 0, 0.2 * (math.ceil(len(labels) / columns) - 1))
 
 
 def arrays(row: Row) -> tuple[Array, Array]:
@@ -81,9 +89,11 @@ def arrays(row: Row) -> tuple[Array, Array]:
     return values, sigmas
 
 
-def bars(axes: Axes, names: Sequence[str], series: Mapping[str, Row], unit: str) -> None:
+def bars(
+    axes: Axes, names: Sequence[str], series: Mapping[str, Row], unit: str, log: bool = False
+) -> None:
     """Horizontal, so that any number of names stays legible."""
-    _resize(axes, 4.6, max(2.6, 1.5 + len(names) * (0.07 + 0.09 * len(series))))
+    _grow(axes, _overhang(names), max(-0.6, len(names) * (0.07 + 0.09 * len(series)) - 1.7))
     thickness, handles = 0.8 / len(series), []
     for i, row in enumerate(series.values()):
         values, sigmas = arrays(row)
@@ -96,50 +106,68 @@ def bars(axes: Axes, names: Sequence[str], series: Mapping[str, Row], unit: str)
                 axes.annotate(f" {note}", (end, place), va="center", fontsize=7)
     axes.set_yticks(range(len(names)), [_label(name) for name in names])
     axes.set_ylim(len(names) - 0.4, -0.6)
-    axes.locator_params(axis="x", nbins=5)
-    axes.axvline(0, color="black", linewidth=0.6)
+    if log and any(e and e.value for row in series.values() for e in row):
+        axes.set_xscale("log")
+        axes.xaxis.set_major_formatter("{x:g}")  # the default one needs mathematical text
+        axes.xaxis.set_minor_formatter("")
+    else:
+        axes.locator_params(axis="x", nbins=5)
+        axes.axvline(0, color="black", linewidth=0.6)
     axes.set_xlabel(f"{unit} (± σ)")
     if len(series) > 1:
         _legend(axes, handles, list(series))
 
 
-def pie(axes: Axes, shares: Mapping[str, float]) -> None:
+def pie(axes: Axes, shares: Mapping[str, Estimate]) -> None:
     """Main indices; the gap that they leave is the interactions."""
-    ranked = sorted(shares.items(), key=lambda item: -item[1])
-    if len(ranked) > len(COLOURS):
-        rest = ranked[len(COLOURS) - 1 :]
-        ranked = [*ranked[: len(COLOURS) - 1], (f"{len(rest)} others", sum(x for _, x in rest))]
-    ranked.append(("interactions", 1 - sum(shares.values())))
-    sizes = np.maximum([share for _, share in ranked], 0)  # the labels keep any minus sign
-    edge = {"edgecolor": "white"}
-    colours = [*COLOURS[: len(ranked) - 1], "white"]
-    wedges = axes.pie(sizes, colors=colours, startangle=90, counterclock=False, wedgeprops=edge)[0]
+    ranked = sorted(shares, key=lambda name: -(shares[name].value or 0))
+    named = [name for name in shares if name in ranked[: len(COLOURS) - 1]]
+    sizes = [shares[name].value or 0 for name in named]
+    labels = [f"{_label(name, 24)} {percent(shares[name])}" for name in named]
+    if rest := ranked[len(named) :]:
+        sizes.append(sum(shares[name].value or 0 for name in rest))
+        labels.append(f"{len(rest)} others {sizes[-1]:.0%}")
+    gap = 1 - sum(sizes)
+    labels.append(
+        f"interactions {gap:.1%}" if gap >= 0 else f"no gap: these add up to {1 - gap:.1%}"
+    )
+    options: dict[str, Any] = {
+        "startangle": 90,
+        "counterclock": False,
+        "wedgeprops": {"ec": "white"},
+    }
+    wedges = axes.pie(
+        np.maximum([*sizes, gap], 0), colors=[*COLOURS[: len(sizes)], "white"], **options
+    )[0]
     for wedge, hatch in zip(wedges[:-1], _HATCHES, strict=False):
         wedge.set_hatch(hatch)
     wedges[-1].set(edgecolor="#777777", linestyle=":")
-    _legend(axes, wedges, [f"{_label(name)[:24]} {share:.1%}" for name, share in ranked])
+    _legend(axes, wedges, labels, longest=60)
 
 
 def lines(axes: Axes, times: Sequence[float], series: Mapping[str, Row], unit: str) -> None:
     """The largest few are named, and any others are grey."""
     data = {name: arrays(row) for name, row in series.items()}
-    ranked = sorted(data, key=lambda name: -np.nansum(data[name][0]))
-    named, handles = ranked[:6], []
+    largest = sorted(data, key=lambda name: -np.nansum(data[name][0]))[:6]
+    named = [name for name in data if name in largest]  # in one order, for the same colours
+    keys: dict[str, Any] = {}
     for i, name in enumerate(named):
         values, sigmas = data[name]
         marker = "osD^vP"[i] if len(times) < 15 else ""
-        handles += axes.plot(
-            times, values, color=COLOURS[i], ls=_DASHES[i % 4], marker=marker, ms=3
+        (keys[name],) = axes.plot(
+            times, values, c=COLOURS[i], ls=_DASHES[i % 4], marker=marker, ms=3
         )
         axes.fill_between(
             times, values - sigmas, values + sigmas, color=COLOURS[i], alpha=0.2, lw=0
         )
-    for name in ranked[6:]:
-        grey = axes.plot(times, data[name][0], color="#bbbbbb", linewidth=0.6, zorder=0)
-    if ranked[6:]:
-        handles, named = handles + grey, [*named, f"{len(ranked) - 6} others"]
+    for name in (name for name in data if name not in named):
+        others = f"{len(data) - len(named)} others"
+        (keys[others],) = axes.plot(times, data[name][0], color="#bbbbbb", linewidth=0.6, zorder=0)
+    if doubtful := [(e.time, e.value) for k in named for e in series[k] if e and e.doubtful]:
+        marks = np.array(doubtful).T
+        (keys["σ not yet trusted"],) = axes.plot(*marks, "x", color="black", ms=4, mew=0.6)
     axes.set(xlabel="time", ylabel=f"{unit} (± σ)")
-    _legend(axes, handles, named)
+    _legend(axes, list(keys.values()), list(keys))
 
 
 def band(axes: Axes, times: Sequence[float], means: Row, variances: Row) -> None:
@@ -152,18 +180,27 @@ def band(axes: Axes, times: Sequence[float], means: Row, variances: Row) -> None
         shade = axes.errorbar(
             times, mean, spread, fmt="none", color=COLOURS[4], capsize=4, zorder=0
         )
-    axes.set_xlabel("time")
+        axes.set_xticks(times)
+    axes.set(xlabel="time", ylabel="output")
     _legend(axes, [line, shade], ["mean", "± standard deviation of runs"])
 
 
-def heat_map(axes: Axes, names: Sequence[str], values: Array, unit: str) -> None:
-    side = max(3.4, 1.6 + 0.15 * len(names))
-    _resize(axes, side + 1.2, side)
-    image = axes.imshow(values[1:, :-1], cmap="cividis", vmin=min(0, np.nanmin(values)))
-    axes.set_xticks(range(len(names) - 1), [_label(n) for n in names[:-1]], rotation=90)
-    axes.set_yticks(range(len(names) - 1), [_label(n) for n in names[1:]])
-    axes.figure.colorbar(image, label=unit)
-    if len(names) <= 7:
-        for i, j in np.argwhere(np.isfinite(values[1:, :-1])):
-            colour = "black" if np.asarray(image.norm(values[i + 1, j])) > 0.55 else "white"
-            axes.text(j, i, f"{values[i + 1, j]:.2g}", ha="center", va="center", c=colour, size=7)
+def heat_map(axes: Axes, names: Sequence[str], cells: Sequence[Row], unit: str) -> None:
+    """`cells[i][j]` is the pair of names i and j, for i > j."""
+    extra = _overhang(names) + max(0.3, 0.16 * len(names) - 1.3)
+    _grow(axes, extra, extra)
+    rows = [row[:-1] for row in cells[1:]]
+    values, sigmas = np.array([arrays(row) for row in rows]).swapaxes(0, 1)
+    # Noise alone must not fill the scale.
+    top = max(np.nanmax(values), 4 * float(np.nanmedian(sigmas)), 1e-12)
+    image = axes.imshow(values, cmap="cividis", vmin=0, vmax=top)
+    axes.set_xticks(range(len(rows)), [_label(name) for name in names[:-1]], rotation=90)
+    axes.set_yticks(range(len(rows)), [_label(name) for name in names[1:]])
+    axes.figure.colorbar(image, label=unit, shrink=min(1, 20 / len(names)))
+    for i, j in np.argwhere(np.isfinite(values)):
+        text = "?" * any(e and e.doubtful for e in [rows[i][j]])
+        if len(names) <= 6:
+            text = f"{values[i, j]:.2g}{text}\n± {sigmas[i, j]:.1g}"
+        colour = "black" if values[i, j] > 0.55 * top else "white"
+        if text and (len(names) <= 6 or values[i, j] > top / 4):
+            axes.text(j, i, text, ha="center", va="center", c=colour, size=7)

@@ -1,8 +1,11 @@
 """The tables of `crnsa compare`."""
 
+from collections import Counter
 from collections.abc import Iterator
+from pathlib import PurePath
 from typing import Any
 
+from crnsa.errors import listing
 from crnsa.report.document import Block, Heading, Paragraph, Table
 from crnsa.report.numbers import cell
 from crnsa.report.subjects import MOMENT_WORDS, Subject
@@ -28,7 +31,9 @@ def choice_names(outcome: Outcome) -> dict[tuple[Any, ...], str]:
     """Each choice by just the words that tell it from the others."""
     choices = [tuple(choice[key] for key in _KEYS) for choice in outcome.run["choices"]]
     telling = [i for i in range(3) if len({choice[i] for choice in choices}) > 1] or [1]
-    return {choice: " ".join(choice[i] for i in telling) for choice in choices}
+    files = {config: PurePath(config).stem for config, _, _ in choices}
+    short = files if len(set(files.values())) == len(files) else {}
+    return {c: " ".join((short.get(c[0], c[0]), *c[1:])[i] for i in telling) for c in choices}
 
 
 def grid(outcome: Outcome) -> Grid:
@@ -40,13 +45,28 @@ def grid(outcome: Outcome) -> Grid:
     return found
 
 
-def best(row: dict[str, Estimate]) -> str:
-    """The choice with the least constant, or "tie" if the next is within two σ of it."""
+def best(row: dict[str, Estimate]) -> list[str]:
+    """The choice with the least constant, and any within two σ of it."""
     ranked = sorted((e.value, e.sigma or 0, name) for name, e in row.items() if e.value is not None)
     if len(ranked) < 2:
-        return ""
-    (least, a, name), (second, b, _) = ranked[:2]
-    return name if second - least > 2 * (a * a + b * b) ** 0.5 else "tie"
+        return []
+    least, a, _ = ranked[0]
+    return [name for value, b, name in ranked if value - least <= 2 * (a * a + b * b) ** 0.5]
+
+
+def _leaders(row: dict[str, Estimate]) -> str:
+    names = best(row)
+    return " or ".join(names) if len(names) < 3 else f"{len(names)} tie"
+
+
+def _verdict(rows: list[dict[str, Estimate]]) -> str | None:
+    """The choices that are best, or tied for it, most often."""
+    wins = Counter(
+        name for row in rows if not all(e.doubtful for e in row.values()) for name in best(row)
+    )
+    most = max(wins.values(), default=0)
+    leaders = listing([name for name, count in wins.items() if count == most], "or")
+    return leaders + f", for {most} of the {len(rows)}" * (most < len(rows)) if wins else None
 
 
 def comparison_blocks(outcome: Outcome) -> Iterator[Block]:
@@ -71,7 +91,11 @@ def comparison_blocks(outcome: Outcome) -> Iterator[Block]:
         rows = {key: row for key, row in rows.items() if len(row) > 1} or rows
         present = [name for name in names.values() if any(name in row for row in rows.values())]
         cells = [
-            [f"{QUANTITIES[q]} {p or ''}".strip(), *(cell(row.get(n)) for n in present), best(row)]
+            [
+                f"{QUANTITIES[q]} {p or ''}".strip(),
+                *(cell(row.get(n)) for n in present),
+                _leaders(row),
+            ]
             for (q, p), row in rows.items()
         ]
         columns = len(present) + 1 + (len(present) > 1)
@@ -80,8 +104,5 @@ def comparison_blocks(outcome: Outcome) -> Iterator[Block]:
             ("coefficient_sum", "the linear fit"),
             ("main", "the main indices"),
         ):
-            winners = [best(row) for (q, _), row in rows.items() if q == quantity]
-            if clear := [winner for winner in winners if winner not in ("", "tie")]:
-                winner = max(clear, key=clear.count)
-                score = f" ({clear.count(winner)} of {len(winners)})" * (len(winners) > 1)
-                yield Paragraph(f"Best for {purpose}: {winner}{score}.")
+            if verdict := _verdict([row for (q, _), row in rows.items() if q == quantity]):
+                yield Paragraph(f"Best for {purpose}: {verdict}.")

@@ -21,6 +21,10 @@ class Paragraph:
     is_warning: bool = False
 
 
+class Listing(Paragraph):
+    """One of a run of like lines, such as a reaction."""
+
+
 @dataclass(frozen=True)
 class Table:
     header: list[str]

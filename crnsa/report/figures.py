@@ -7,8 +7,6 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from crnsa import files
 from crnsa.errors import InputError
 from crnsa.report import charts, comparison
@@ -50,6 +48,8 @@ def plan(outcome: Outcome) -> Iterator[Planned]:
 def write_figures(outcome: Outcome, folder: Path, kind: str) -> list[Path]:
     if kind not in KINDS:
         raise InputError(f'figures are svg, pdf or png, not "{kind}".')
+    if folder.suffix[1:].lower() in KINDS:
+        raise InputError(f"there are several figures, so name a folder for them, not {folder}.")
     paths: list[Path] = []
     for figure in plan(outcome):
         stem = re.sub(r"\W+", "-", figure.name, flags=re.ASCII).strip("-")[:100]
@@ -99,20 +99,15 @@ def _subject(subject: Subject, pairs: Pairs) -> Iterator[Planned]:
             )
         if draw:
             yield Planned(f"{name} indices", f"What drives {about}", draw)
-        mains = {
-            k: e.value for k, e in subject.each(moment, "sobol_main").items() if k not in pairs
-        }
-        shares = {k: value for k, value in mains.items() if value is not None}
+        mains = subject.each(moment, "sobol_main")
+        shares = {k: e for k, e in mains.items() if k not in pairs and e.value is not None}
         if shares:
             yield Planned(
                 f"{name} pie", f"Main indices of {about}", partial(charts.pie, shares=shares)
             )
         if shares and (together := subject.each(moment, "sobol_interaction")):
-            place = {k: i for i, k in enumerate(shares)}
-            values = np.full((len(place), len(place)), np.nan)
-            for label, e in together.items():
-                values[place[pairs[label][1]], place[pairs[label][0]]] = e.value
-            draw = partial(charts.heat_map, names=list(place), values=values, unit=_SHARE)
+            cells = [[together.get(f"{b},{a}") for b in shares] for a in shares]
+            draw = partial(charts.heat_map, names=list(shares), cells=cells, unit=_SHARE)
             yield Planned(f"{name} pairs", f"Interactions of pairs in {about}", draw)
     noise = subject.get("mean", "sobol_noise_total")
     if noise and noise.value is not None:
@@ -167,5 +162,7 @@ def _comparison(outcome: Outcome) -> Iterator[Planned]:
             if None in chosen:
                 names, series = choices, {"": [chosen[None][c] for c in choices]}
             about = f"{comparison.QUANTITIES[quantity]}, {MOMENT_WORDS.get(moment)} of {title}"
-            draw = partial(charts.bars, names=names, series=series, unit=unit)
+            sizes = [e.value for row in series.values() for e in row if e and e.value]
+            is_wide = bool(sizes) and max(sizes) > 100 * min(sizes)
+            draw = partial(charts.bars, names=names, series=series, unit=unit, log=is_wide)
             yield Planned(f"{title} {moment} {quantity}", f"Lower is better: {about}", draw)

@@ -33,7 +33,9 @@ def percent(estimate: Estimate) -> str:
     value, sigma = (
         100 * (x if x is not None else math.nan) for x in (estimate.value, estimate.sigma)
     )
-    return f"({plus_minus(value, sigma)})%"
+    if 0 < sigma < 0.01:  # keep to plain decimals
+        return f"({value:.3f} ± {max(sigma, 0.001):.3f})%" + DOUBT * estimate.doubtful
+    return f"({plus_minus(value, sigma)})%" + DOUBT * estimate.doubtful
 
 
 def time_text(time: float) -> str:

@@ -1,5 +1,6 @@
 """Sort a result's estimates by what they are about."""
 
+import itertools
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
@@ -99,5 +100,7 @@ def pair_names(outcome: Outcome) -> dict[str, tuple[str, str]]:
     config = outcome.run.get("config", {})
     if not config.get("pairs"):
         return {}
-    names = [*config["parameters"], *config.get("groups", {})]
-    return {f"{a},{b}": (a, b) for a in names for b in names if a != b}
+    owner = {member: name for name, members in config["groups"].items() for member in members}
+    uncertain = [name for name, entry in config["parameters"].items() if isinstance(entry, dict)]
+    factors = dict.fromkeys(owner.get(name, name) for name in uncertain)
+    return {f"{a},{b}": (a, b) for a, b in itertools.combinations(factors, 2)}

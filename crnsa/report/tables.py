@@ -72,7 +72,7 @@ def summary(outcome: Outcome) -> Iterator[Block]:
     if run.get("stopped_by") == "precision":
         text += f" Stopped at the precision: every Sobol index has σ ≤ {run['precision']:g}."
     elif run.get("stopped_by") == "steps":
-        text += f" Stopped at the cap on steps, before the precision {run['precision']:g} was sure."
+        text += f" Stopped at the cap on steps, short of the precision {run['precision']:g}."
     elif not run.get("complete", True):
         text += " The run is not finished."
     yield Heading(run.get("model_name", "crnsa"), 1)
@@ -101,8 +101,10 @@ def _table(
 
 
 def _singles(subject: Subject, moment: str, pairs: Mapping[str, object]) -> list[str]:
-    names = subject.each(moment, "main") | subject.each(moment, "total")
-    return [name for name in names if name not in pairs]
+    found = subject.each(moment, "main") | subject.each(moment, "total")
+    names = [name for name in found if name not in pairs]
+    is_long = len(names) > MOST_ROWS  # then the largest come first
+    return sorted(names, key=lambda name: -(found[name].value or 0)) if is_long else names
 
 
 def _subject(subject: Subject, pairs: Mapping[str, object]) -> Iterator[Block]:
@@ -157,7 +159,7 @@ def _series(series: Series, pairs: Mapping[str, object]) -> Iterator[Block]:
     for moment in first.moments:
         is_plain = len(first.found) == 2 and first.get(moment, "output_variance")
         title = f"{MOMENT_WORDS.get(moment, moment).capitalize()} of {series.title}"
-        yield Heading(series.title if is_plain else title)
+        yield Heading(series.title.replace("the bins", "Bins", 1) if is_plain else title)
         whole = _WHOLE | {"sobol_noise_total": "Share of the noise"}
         if present := [q for q in whole if first.get(moment, q)]:
             cells = [[k, *(cell(s.get(moment, q)) for q in present)] for k, s in rows.items()]
@@ -168,6 +170,7 @@ def _series(series: Series, pairs: Mapping[str, object]) -> Iterator[Block]:
             ("sobol_total", "total"),
             () if first.each(moment, "main") else ("coefficient",),
             ("sobol_channel_total",),
+            ("intervention_effect",),
             ("intervention_bound",),
         ):
             for quantity in [q for q in choices if first.each(moment, q)][:1]:
@@ -175,13 +178,13 @@ def _series(series: Series, pairs: Mapping[str, object]) -> Iterator[Block]:
                 cells = [
                     [k, *(cell(s.get(moment, quantity, n)) for n in names)] for k, s in rows.items()
                 ]
-                yield Paragraph(f"{words[quantity]}:")
+                kind = "Noise by reaction: " if quantity in _CHANNELS else ""
+                yield Paragraph(f"{kind}{words[quantity]}")
                 yield Table([series.heading, *names], cells)
     if len(labels) < len(series.rows):
-        yield Paragraph(
-            f"Shown are {len(labels)} of {len(series.rows):,} times. JSON and CSV hold every time "
-            "and quantity."
-        )
+        yield Paragraph(f"Shown are {len(labels)} of {len(series.rows):,} times.")
+    if any(first.each(moment, "main") for moment in first.moments):
+        yield Paragraph("JSON and CSV hold the other quantities, such as slopes and pairs.")
 
 
 def _notes(outcome: Outcome, body: list[Block]) -> Iterator[Block]:
@@ -199,6 +202,13 @@ def _notes(outcome: Outcome, body: list[Block]) -> Iterator[Block]:
             "A negative index or nonlinearity is an unbiased estimate of a value near zero; "
             "clipping it would bias it."
         )
+    if outcome.run.get("scheme") == "polynomial":
+        notes.append(
+            "An index can be low by as much as the fit misses, give or take the σ of that. This "
+            "matters most for a small one."
+        )
+    if any(e.quantity == "intervention_bound" and (e.value or 0) < 0 for e in outcome.estimates):
+        notes.append("A negative bound on a probability says nothing.")
     if UNDEFINED in cells:
         notes.append("A ratio is undefined where its denominator is estimated as zero or less.")
     if any(text.endswith(DOUBT) for text in cells):

@@ -4,14 +4,20 @@ import textwrap
 import unicodedata
 from collections.abc import Iterable
 
-from crnsa.report.document import Block, Heading, Numeric, Table, printable
+from crnsa.report.document import Block, Heading, Listing, Numeric, Table, printable
 
 WIDTH = 80
 _GAP = 2
+_LONGEST_NAME = 36  # a longer one gets a line of its own
 
 
 def text(blocks: Iterable[Block]) -> str:
-    return "\n\n".join(map(_block, blocks)) + "\n"
+    result, previous = "", None
+    for block in blocks:
+        is_next_item = isinstance(block, Listing) and isinstance(previous, Listing)
+        result += "\n" * bool(previous and not is_next_item) + _block(block) + "\n"
+        previous = block
+    return result
 
 
 def wrapped(words: str, width: int = WIDTH, indent: str = "") -> list[str]:
@@ -31,7 +37,7 @@ def _width(words: str) -> int:
 def _block(block: Block) -> str:
     if isinstance(block, Table):
         return _table(block)
-    lines = wrapped(block.text)
+    lines = wrapped(block.text, indent="    " if isinstance(block, Listing) else "")
     if isinstance(block, Heading):
         lines.append(("=" if block.level == 1 else "-") * max(map(_width, lines), default=0))
     return "\n".join(lines)
@@ -53,7 +59,8 @@ def _aligned(column: list[str]) -> list[str]:
 def _heading(words: str) -> list[str]:
     """Short lines, with any part in brackets on a line of its own."""
     first, bracket, rest = words.partition(" (")
-    return wrapped(first, 14) + wrapped(bracket.strip() + rest, 14)
+    lines = wrapped(first, 14) + wrapped(bracket.strip() + rest, 14)
+    return [part for line in lines for part in textwrap.wrap(line, _LONGEST_NAME)]
 
 
 def _table(table: Table) -> str:
@@ -62,6 +69,7 @@ def _table(table: Table) -> str:
         max(map(_width, [*column, *_heading(heading), ""])) + _GAP
         for heading, column in zip(table.header, columns, strict=True)
     ]
+    widths[0] = min(widths[0], _LONGEST_NAME + _GAP)
     shown = Table(table.header, [list(row) for row in zip(*columns, strict=True)])
     return "\n\n".join(map(_fitting, shown.split(WIDTH + _GAP, widths)))
 
@@ -70,9 +78,15 @@ def _fitting(table: Table) -> str:
     headings = [_heading(heading) for heading in table.header]
     height = max(map(len, headings))
     top = zip(*([""] * (height - len(lines)) + lines for lines in headings), strict=True)
-    lines = [*top, *table.rows]
-    widths = [max(_width(line[i]) for line in lines) + _GAP for i in range(len(headings))]
+    lines = [list(line) for line in top]
+    for name, *cells in table.rows:
+        is_long = _width(name) > _LONGEST_NAME
+        lines += [[part] for part in textwrap.wrap(name, WIDTH)] * is_long
+        lines.append(["" if is_long else name, *cells])
+    widths = [
+        max(_width(line[i]) for line in lines if line[1:]) + _GAP for i in range(len(headings))
+    ]
     return "\n".join(
-        "".join(c + " " * (w - _width(c)) for c, w in zip(line, widths, strict=True)).rstrip()
+        "".join(c + " " * (w - _width(c)) for c, w in zip(line, widths, strict=False)).rstrip()
         for line in lines
     )

@@ -137,7 +137,7 @@ class Cluster:
 
         with self._talking():
             if self._payload is None:
-                self._bytes = pickle.dumps(job)
+                self._bytes = self._dask.protocol.pickle.dumps(job)  # it can send a lambda
                 self._key = hashlib.sha256(self._bytes).hexdigest()
                 self._payload = self._upload()
             future = start()

@@ -21,7 +21,9 @@ from crnsa.schemes.analysis import Analysis
 from crnsa.schemes.sums import NO_SUMS, Sums
 
 GROUPS = 40  # of steps; leaving out each in turn gives the σ of a constant
-COEFFICIENT_SUM = "coefficient_sum"  # over the coefficients and the average, as in the thesis
+COEFFICIENT_SUM = (
+    "coefficient_sum"  # over the linear coefficients and the average, as in the thesis
+)
 
 Key = tuple[str, float | None, str, str, str | None]
 
@@ -89,7 +91,8 @@ def _constants(analysis: Analysis, groups: list[tuple[int, Sums]]) -> dict[Key, 
     for e in estimates_of(analysis.rows(sums), analysis.question.labels, steps):
         constant = np.nan if e.sigma is None else e.sigma**2 * scale
         constants[e.output, e.time, e.moment, e.quantity, e.parameter] = constant, e.doubtful
-        if e.quantity in ("average", "coefficient"):
+        is_linear = e.quantity == "coefficient" and e.parameter in analysis.question.parameters
+        if is_linear or e.quantity == "average":
             fits[e.output, e.time, e.moment, COEFFICIENT_SUM, None].append(e)
     for key, parts in fits.items():
         if len(parts) > 1:

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from crnsa.errors import InputError
 
@@ -44,8 +44,9 @@ def joined(shares: list[Share]) -> list[Share]:
     """Where all shards of a seed together hold its first steps, call that one unsharded run."""
     result = []
     for (seed, _), group in itertools.groupby(sorted(shares), lambda s: (s.seed, s.shards)):
-        parts = list(group)
-        done, planned = sum(s.done for s in parts), max(s.planned for s in parts)
+        planned = max(s.planned for s in shares if s.seed == seed)  # some may have been extended
+        parts = [replace(share, planned=planned) for share in group]
+        done = sum(share.done for share in parts)
         is_whole = len(parts) == parts[0].shards and done >= planned
         if is_whole and all(s.done == len(range(s.index - 1, done, s.shards)) for s in parts):
             parts = [Share(seed, 1, 1, done, done)]
@@ -58,9 +59,13 @@ def gaps(shares: list[Share]) -> list[str]:
     notes, seeds = [], {share.seed for share in shares}
     for (seed, shards), group in itertools.groupby(sorted(shares), lambda s: (s.seed, s.shards)):
         parts = list(group)
-        of = f"of {shards}" + f" under seed {seed}" * (len(seeds) > 1)
-        if missing := set(range(1, shards + 1)) - {s.index for s in parts}:
-            notes.append(f"Missing shards: {_runs(sorted(missing))} {of}.")
+        of = f"(there are {shards}" + f" under seed {seed}" * (len(seeds) > 1) + ")"
+        # A shard of another N may hold the steps of an absent one.
+        others = [replace(s, done=len(s.steps)) for s in shares if s.shards != shards]
+        absent = sorted(set(range(1, shards + 1)) - {s.index for s in parts})
+        wanted = [Share(seed, shards, i, parts[0].planned, parts[0].planned) for i in absent]
+        if missing := [w.index for w in wanted if all(w.common_step(s) is None for s in others)]:
+            notes.append(f"Missing shards: {_runs(missing)} {of}.")
         if shards > 1 and (short := [s.index for s in parts if s.done < len(s.steps)]):
             notes.append(f"Unfinished shards: {_runs(short)} {of}.")
     return notes

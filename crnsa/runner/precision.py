@@ -3,25 +3,36 @@
 import numpy as np
 
 from crnsa.runner.tally import Tally
+from crnsa.schemes.base import Rows
 
 FEWEST_STEPS = 200
 
 
-def is_reached(tally: Tally, precision: float) -> bool:
-    """Whether every defined Sobol index has a σ that can be trusted and is at most `precision`.
+def obstacle(tally: Tally, precision: float) -> str | None:
+    """What keeps the run going, or None if every defined Sobol index has σ ≤ `precision`.
 
     An index whose denominator is exactly zero, as at time 0, is undefined and does not count.
-    One whose denominator is merely not yet positive keeps the run going.
+    One whose denominator is not yet clear of zero does. So does a doubtful σ, unless it could be
+    ten times too small and still do.
     """
     if tally.steps < FEWEST_STEPS:
-        return False
+        return f"a σ from fewer than {FEWEST_STEPS} steps is not relied on"
     any_defined = False
     with np.errstate(all="ignore"):
         for rows in tally.analysis.rows(tally.sums):
             if rows.quantity.startswith("sobol_"):
                 index, defined = rows.estimate, np.isfinite(rows.estimate.value)
-                unsure = defined & (index.is_doubtful | ~(index.sigma <= precision))
-                if np.any(unsure | index.is_undecided):
-                    return False
+                sigma = index.sigma * np.where(index.is_doubtful, 10, 1)
+                unsure = defined & (index.is_shaky | ~(sigma <= precision)) | index.is_undecided
+                if unsure.any():
+                    return _described(tally, rows, tuple(np.argwhere(unsure)[0]), precision)
                 any_defined |= bool(defined.any())
-    return any_defined
+    return None if any_defined else "no Sobol index is defined yet"
+
+
+def _described(tally: Tally, rows: Rows, place: tuple[int, ...], precision: float) -> str:
+    output, time = tally.analysis.question.labels[place[0]]
+    name = f" of {rows.parameters[place[-1]]}" if rows.parameters else ""
+    when, sigma = "" if time is None else f" at time {time:g}", rows.estimate.sigma[place]
+    fault = f"has σ = {sigma:.2g}" if sigma > precision else "has no σ that can be trusted"
+    return f"{rows.quantity}{name}, for the {rows.moment} of {output}{when}, {fault}"

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from crnsa.config.asking import schemes_with
 from crnsa.config.study import Study
-from crnsa.errors import CrnsaError, InputError, RunError, Stopped, log
+from crnsa.errors import InputError, RunError, log
 from crnsa.result import Outcome
 from crnsa.runner import precision
 from crnsa.runner.blocks import Blocks, Job
@@ -54,14 +54,14 @@ def run(study: Study, options: Options, progress: Progress) -> Outcome:
                 return saved.outcome
         try:
             session.collect(stack)
-        except (CrnsaError, Stopped):
+        except BaseException:
             session.save_before_leaving()
             raise
         return session.finish()
 
 
 def _own_share(study: Study, options: Options) -> Share:
-    index, shards = parse_shard(options.shard) if options.shard else (1, 1)
+    index, shards = (1, 1) if options.shard is None else parse_shard(str(options.shard))
     if options.shard:
         if not study.seed_is_stated:
             raise InputError("--shard needs one seed for all shards: set `seed`, or pass --seed.")
@@ -69,6 +69,8 @@ def _own_share(study: Study, options: Options) -> Share:
             raise InputError(f"{study.settings.steps} steps cannot be cut into {shards} shards.")
         if options.precision is not None:
             raise InputError("a shard cannot know the precision of the whole. Drop --precision.")
+        if not options.save:
+            log.warning("Without --save, this shard cannot be merged with the others.")
     if options.precision is not None:
         if not 0 < options.precision < math.inf:
             raise InputError("--precision must be a positive number, such as 0.01.")
@@ -130,12 +132,13 @@ class _Run:
 
     def collect(self, stack: ExitStack) -> None:
         tally, target = self.tally, self.options.precision
-        if tally.steps and target is not None and self.share.done >= len(self.share.steps):
-            self.is_precise = precision.is_reached(tally, target)
-        for steps, sums in self._blocks(stack) if self.share.done < len(self.share.steps) else ():
+        self.is_precise = target is not None and not precision.obstacle(tally, target)
+        if self.is_precise or self.share.done >= len(self.share.steps):
+            return
+        for steps, sums in self._blocks(stack):
             tally.sums = tally.sums.merge(sums)
             tally.shares = [dataclasses.replace(self.share, done=self.share.done + len(steps))]
-            if target is not None and precision.is_reached(tally, target):
+            if target is not None and not precision.obstacle(tally, target):
                 self.is_precise = True
                 break
 
@@ -189,7 +192,12 @@ class _Run:
         if self.options.precision is not None:
             ending = {"precision": self.options.precision, "complete": True}
             ending["stopped_by"] = "precision" if self.is_precise else "steps"
+        if self.is_precise:  # nothing more is planned, should it be merged
+            self.tally.shares = [dataclasses.replace(self.share, planned=self.share.done)]
         outcome = self.tally.outcome(**ending)
+        if self.options.precision is not None and not self.is_precise:
+            why = precision.obstacle(self.tally, self.options.precision)
+            outcome.warnings.append(f"The precision was not reached: {why}. Raise `steps`.")
         try:
             self._save(outcome)
         except RunError as error:

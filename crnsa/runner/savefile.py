@@ -8,7 +8,7 @@ from types import TracebackType
 from typing import Self
 
 from crnsa import files
-from crnsa.errors import InputError, RunError
+from crnsa.errors import InputError, RunError, log
 
 
 class SaveFile:
@@ -24,6 +24,8 @@ class SaveFile:
 
     def __enter__(self) -> Self:
         """Taking the lock also proves that the folder can be written to."""
+        if self.name.suffix.lower() in (".csv", ".html", ".tex", ".md", ".txt"):
+            log.warning(f"--save writes JSON. For another format, use --format and > {self.name}.")
         try:
             if self.exists and not (self.path.is_file() and os.access(self.path, os.W_OK)):
                 raise InputError(f"cannot save to {self.name}: it is not a writable file.")

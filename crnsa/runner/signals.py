@@ -7,7 +7,12 @@ from typing import Any, Self
 
 from crnsa.errors import Stopped
 
-STOPPING = (signal.SIGINT, signal.SIGTERM, signal.SIGUSR1)
+STOPPING = (signal.SIGINT, signal.SIGTERM, signal.SIGUSR1, signal.SIGHUP)
+
+
+def stopping_signals() -> list[int]:
+    """One that the caller ignores, as nohup does, stays ignored."""
+    return [number for number in STOPPING if signal.getsignal(number) != signal.SIG_IGN]
 
 
 class HeldSignals:
@@ -18,7 +23,9 @@ class HeldSignals:
         self._received: int | None = None
         self._earlier: dict[int, Any] = {}
         if threading.current_thread() is threading.main_thread():
-            self._earlier = {number: signal.signal(number, self._hold) for number in STOPPING}
+            self._earlier = {
+                number: signal.signal(number, self._hold) for number in stopping_signals()
+            }
         return self
 
     def _hold(self, number: int, _: FrameType | None) -> None:

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from crnsa.config.study import Study
-from crnsa.errors import listing
 from crnsa.result import Estimate, Outcome
 from crnsa.runner.coverage import Share, gaps
+from crnsa.runner.doubts import doubts
 from crnsa.schemes.analysis import Analysis
 from crnsa.schemes.base import Rows
 from crnsa.schemes.question import Label
@@ -76,7 +76,9 @@ class Tally:
         rows = analysis.rows(self.sums)
         estimates = estimates_of(rows, analysis.question.labels, self.steps)
         with np.errstate(all="ignore"):
-            warnings = [*notes, *analysis.main.warnings(rows), *_doubts(estimates, self.steps)]
+            bins = {x for names in self.description.get("histograms", {}).values() for x in names}
+            warnings = [*notes, *analysis.main.warnings(rows)]
+            warnings += doubts(estimates, self.sums, self.steps, bins)
             return Outcome(run, estimates, warnings, analysis.main.surrogate(self.sums))
 
 
@@ -103,29 +105,3 @@ def _unpack(rows: Rows, labels: list[Label], steps: int) -> Iterator[tuple[int, 
                     output,
                     Estimate(*labels[output], rows.moment, rows.quantity, parameter, *numbers),
                 )
-
-
-def _doubts(estimates: list[Estimate], steps: int) -> list[str]:
-    warnings = []
-    # These divide by one parameter's total index, which for a weak one is never clear of zero.
-    minor = ("relative_nonlinearity", "linear_correlation")
-    if doubtful := [e for e in estimates if e.doubtful and e.quantity not in minor]:
-        subjects = dict.fromkeys(f"the {e.moment} of {e.output}" for e in doubtful)
-        warnings.append(
-            f"σ cannot be trusted for {len(doubtful):,} of the estimates about "
-            f"{listing(subjects, most=4)}: a handful of the {steps:,} steps carry most of their "
-            "variance, as with rare events, or a ratio's denominator is not clear of zero. "
-            "Run more steps."
-        )
-    still = dict.fromkeys(
-        e.output for e in estimates if e.quantity == "average" and e.moment == "mean" and e.time
-    )
-    for e in estimates:
-        if e.quantity == "average" and e.sigma:
-            still.pop(e.output, None)
-    if still:
-        warnings.append(
-            f"No simulation showed any variation in {listing(still)}. If it can vary at all, that "
-            "is too rare for this run, and its zeros with σ = 0 cannot be trusted."
-        )
-    return warnings

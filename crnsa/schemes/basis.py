@@ -94,13 +94,18 @@ def total_degree(term: Term) -> int:
 
 
 def leading_terms(
-    families: Sequence[Family], degree: int, most: int, penalties: Sequence[float]
+    families: Sequence[Family],
+    degree: int,
+    most: int,
+    penalties: Sequence[float],
+    pairs: bool = False,
 ) -> list[Term]:
     """The first `most` terms up to a total degree, in order of their degree plus the penalty of
-    each parameter in them. Single parameters' linear and square terms pay no penalty."""
+    each parameter in them. Linear and square terms pay no penalty, nor, with `pairs`, do
+    plain products."""
 
     def entry(term: Term) -> tuple[float, int, Term]:
-        is_free = len(term) == 1 and total_degree(term) <= 2
+        is_free = (pairs or len(term) == 1) and total_degree(term) <= 2
         penalty = 0 if is_free else sum(penalties[k] for k, _ in term)
         return total_degree(term) + penalty, len(term), term
 

@@ -16,6 +16,7 @@ from crnsa.schemes.uncertain import Flags, Means, Uncertain
 
 # A gradient has an entry for each fold, then these three, all independent and of unit variance.
 _PART, _WHOLE, _LACK_OF_FIT = -3, -2, -1
+_MOST_UNSEEN = 0.02  # past this, intervals for a lognormal parameter cover under 90%
 
 
 @dataclass(frozen=True)
@@ -41,6 +42,7 @@ class Expansion:
         projections: Array,  # (fold, output, term): sums of residual × term
         counts: Array,  # the steps in each fold
         residuals: Means,
+        unseen: Array,  # for each term, the share of its variance in tails that no step has reached
     ) -> None:
         self.question, self.residuals, steps = question, residuals, counts.sum()
         correction = projections.sum(axis=0) / steps
@@ -49,9 +51,13 @@ class Expansion:
         self.variances: Array = np.vecdot(self.scatter, self.scatter)
         self.first_fit = np.pad(first_fit, [(0, 0), (0, len(terms) - first_fit.shape[1])])
         self.coefficients: Array = self.first_fit + correction
-        self.errors = _FoldErrors(residuals["residual"].is_doubtful)
         degrees = np.array([total_degree(term) for term in terms])
         self.kept = degrees <= (question.degree or self._needed_degree(degrees)[:, None])
+        energies = question.with_vectors(self.kept * (degrees > 0) * self.coefficients**2)
+        # Out there the fit is an extrapolation, and nothing measures its error.
+        is_guessed = energies @ unseen > _MOST_UNSEEN * energies.sum(axis=1)
+        is_sparse = residuals["residual"].is_doubtful | residuals["pull"].is_doubtful
+        self.errors = _FoldErrors(is_guessed | is_sparse)
 
     def _needed_degree(self, degrees: Array) -> Array:
         """One more than the highest degree that stands out from the noise. More steps show

@@ -78,7 +78,7 @@ class Linearity:
         if plan.tolerance is None:
             risk = rest.over(effect * np.sign(effect.value), 2)
         else:
-            risk = rest * plan.tolerance**-2
+            risk = rest * np.float64(plan.tolerance) ** -2
         bound = risk * (-4 / plan.start_probability) + plan.stays_in_range
         yield Rows(moment, "intervention_effect", effect, [plan.name])
         yield Rows(moment, "intervention_bound", bound, [plan.name])

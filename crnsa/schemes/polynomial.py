@@ -51,7 +51,9 @@ class Polynomial(Scheme):
         self.splits = {moment: Splits(moment, REPLICATES) for moment in question.moments}
         fits = len(question.outputs) * len(question.moments)
         self.folds = 128 if fits * 128 * limits.POLYNOMIAL_TERMS <= _MOST_SUMS else 32
-        affordable = min(limits.POLYNOMIAL_TERMS, _MOST_SUMS // (fits * self.folds))
+        affordable = min(
+            limits.POLYNOMIAL_TERMS + len(question.factor_pairs), _MOST_SUMS // (fits * self.folds)
+        )
         self.most = max(affordable, 2 * len(self.families) + 1)
         self.width = 60 + self.most // (4 * len(question.outputs))
 
@@ -69,7 +71,7 @@ class Polynomial(Scheme):
         outputs = simulate(parameters, Noise(draws.noise(REPLICATES)))[:, :, 0]
         h = {m: np.array([MOMENTS[m].estimate(x[None])[0] for x in outputs]) for m in self.splits}
         basis, fit = polynomial_pilot.fit(
-            self.families, self.highest, self.most, parameters[:, 0], h
+            self.families, self.highest, self.most, parameters[:, 0], h, self.question.pairs
         )
         return {
             "simulations": outputs[0].size,
@@ -87,7 +89,10 @@ class Polynomial(Scheme):
             fit = self.first_fit[moment]
             u = splits.estimates(outputs) - (fit @ z[: fit.shape[1]])[:, None]
             residuals.append(u.mean(axis=1))
-            statistics = {"residual": residuals[-1], "error": splits.square(u)}
+            pull = residuals[-1] * (
+                fit[:, 1:] @ z[1 : fit.shape[1]]
+            )  # a step's part in the variance
+            statistics = {"residual": residuals[-1], "pull": pull, "error": splits.square(u)}
             tables[moment] = {k: self.question.with_vectors(x) for k, x in statistics.items()}
         stacked, ends = np.concatenate(residuals), np.cumsum(counts)
         projections = np.zeros((self.folds, len(stacked), len(z)))
@@ -98,6 +103,11 @@ class Polynomial(Scheme):
 
     def _expansions(self, sums: Sums) -> Iterator[tuple[str, Expansion]]:
         parts = np.split(sums.totals["projections"].values, len(self.splits), axis=1)
+        steps = sums.totals["counts"].values.sum()
+        tails = [d.tail_share(1 / steps) for d in self.question.parameters.values()]
+        unseen = np.array(
+            [max((tails[k] for k, _ in term), default=0) for term in self.basis.terms]
+        )
         for moment, projections in zip(self.splits, parts, strict=True):
             yield (
                 moment,
@@ -108,6 +118,7 @@ class Polynomial(Scheme):
                     projections,
                     sums.totals["counts"].values,
                     Means(sums.moments[moment]),
+                    unseen,
                 ),
             )
 
@@ -135,6 +146,8 @@ class Polynomial(Scheme):
             for kind, indices in sets.items():
                 for name, members in indices.items():
                     index = expansion.energy(members)
+                    if name == "interaction":  # without a term, nothing was estimated
+                        index = index * np.where(members.any(axis=1), 1, np.nan)
                     yield Rows(moment, name, index, labels[kind])
                     yield Rows(moment, f"sobol_{name}", index.over(variance), labels[kind])
             yield from self._linear_rows(moment, expansion, order > 0)
@@ -175,6 +188,11 @@ class Polynomial(Scheme):
     def warnings(self, rows: Sequence[Rows]) -> list[str]:
         warnings = []
         for row in rows:
+            if row.quantity == "interaction" and np.isnan(row.estimate.value).any():
+                warnings.append(
+                    "The polynomial has no term for some pairs, so their interaction is "
+                    "undefined. SVar estimates every pair."
+                )
             if row.quantity == "relative_approximation_error":
                 share, sigma = row.estimate.value[:, 0], row.estimate.sigma[:, 0]
                 # The more outputs, the likelier that one strays by chance.
@@ -190,4 +208,4 @@ class Polynomial(Scheme):
                         "that share, which their σ leaves out. Scheme SVar (SQ for higher "
                         "moments) has no such approximation error."
                     )
-        return warnings
+        return list(dict.fromkeys(warnings))

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from crnsa.errors import RunError
 from crnsa.noise import Array
 from crnsa.schemes.basis import Basis, Family, leading_terms
 
@@ -14,13 +15,20 @@ def pilot_steps(parameters: int) -> int:
 
 
 def fit(
-    families: Sequence[Family], degree: int, most: int, parameters: Array, h: Mapping[str, Array]
+    families: Sequence[Family],
+    degree: int,
+    most: int,
+    parameters: Array,
+    h: Mapping[str, Array],
+    pairs: bool,
 ) -> tuple[Basis, dict[str, Array]]:
     """`h` holds each moment's estimates, (output, step), at the pilot's parameter vectors."""
     targets = np.concatenate(list(h.values()))
+    if not abs(targets).max() < 1e70:
+        raise RunError("an output is too large to compute with. Rescale it in a `formula`.")
     origin = targets[:, :1]  # so that a constant output is fitted exactly
     penalties = _penalties(families, parameters, targets - origin)
-    basis = Basis(families, leading_terms(families, degree, most, penalties))
+    basis = Basis(families, leading_terms(families, degree, most, penalties, pairs))
     coefficients = _best_prefix_fit(basis(parameters)[: parameters.shape[1] // 4], targets - origin)
     coefficients[:, 0] += origin[:, 0]
     return basis, dict(zip(h, np.split(coefficients, len(h)), strict=True))

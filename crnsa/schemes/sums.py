@@ -49,6 +49,12 @@ class Moments:
     def squares(self) -> Array:
         return np.diagonal(self.products, axis1=-2, axis2=-1)
 
+    @property
+    def is_in_range(self) -> bool:
+        """Whether doubles could hold the fourth powers of the statistics."""
+        sizes = np.maximum(abs(self.mean), np.sqrt(self.squares))
+        return bool(((sizes == 0) | ((sizes > 1e-75) & (sizes < 1e75))).all())
+
     def merge(self, other: "Moments") -> "Moments":
         """The pairwise update of Chan, Golub and LeVeque, with Pébay's for higher powers."""
         count = self.count + other.count

@@ -14,7 +14,7 @@ from crnsa.schemes.sums import Moments
 Flags = NDArray[np.bool_]
 
 # A σ is doubtful if fewer steps than this carry its variance. `make calibration` tests the choice.
-FEWEST_EFFECTIVE_STEPS = 20
+FEWEST_EFFECTIVE_STEPS = 30
 # A ratio is far from normal unless its denominator is this many σ above zero.
 CLEAR_OF_ZERO = 5
 
@@ -102,6 +102,7 @@ class Means:
 
     def is_doubtful(self, gradient: Array) -> Flags:
         """(Σ d²)² / Σ d⁴ counts the steps that carry the variance."""
+        gradient = gradient / abs(gradient).max(axis=-1, keepdims=True)  # lest its powers overflow
         squares = np.vecdot(gradient**2, self.moments.squares)
         fourths = np.vecdot(gradient**4, self.moments.fourths)
         few: Flags = squares**2 < FEWEST_EFFECTIVE_STEPS * fourths

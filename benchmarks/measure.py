@@ -18,6 +18,14 @@ from crnsa.runner.blocks import Job
 from crnsa.runner.engines import NetworkEngine
 
 CRNSA = [sys.executable, "-m", "crnsa"]
+_AS_IF_AVX2 = """
+import crnsa.cli
+from crnsa.simulation import machine
+narrow = machine.Processor(machine.host().triple, "haswell", "+avx2,+fma")
+machine.host = lambda: narrow
+crnsa.cli.main()
+"""
+CRNSA_AVX2 = [sys.executable, "-c", _AS_IF_AVX2]
 
 
 @dataclass(frozen=True)
@@ -59,8 +67,8 @@ def usage(*command: object) -> Usage:
     return Usage(cpu, wall, peak / (2**20 if sys.platform == "darwin" else 2**10), done.stdout)
 
 
-def run(config: Path, *options: object) -> Usage:
-    return usage(*CRNSA, "run", config, "--format", "json", *options)
+def run(config: Path, *options: object, command: Sequence[str] = CRNSA) -> Usage:
+    return usage(*command, "run", config, "--format", "json", *options)
 
 
 def written(folder: Path, name: str, config: dict[str, Any]) -> Path:

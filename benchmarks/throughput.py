@@ -15,6 +15,7 @@ from crnsa.config.source import Source
 from crnsa.config.study import load_study
 from crnsa.network.build import NetworkBuilder, Reading
 from crnsa.network.sbml import read_model
+from crnsa.simulation.machine import host
 from validation import references
 
 PEERS = ("rebop", "rebop-sparse", "roadrunner", "copasi", "copasi-nrm", "bioscrape")
@@ -105,9 +106,15 @@ def thesis(setting: Setting) -> Iterator[str]:
             (output,) = crnsa.load(config, steps=2).run().run["config"]["output"]
             model = references.ROOT / "models" / f"{name}.xml"
             peers = _correct_peers(setting, model, output["species"], output["time"][0])
-        return _row(name.upper(), config, peers)
+        cells = _row(name.upper(), config, peers)
+        if is_wide:
+            narrow = measure.run(config, command=measure.CRNSA_AVX2)
+            fastest = max(report["per_second"] for report in peers.values())
+            cells.append(f"{narrow.simulations / narrow.cpu / fastest:.1f}")
+        return cells
 
-    yield from markdown(HEADER, map(row, references.MODELS))
+    is_wide = host().vector_doubles > 4
+    yield from markdown(HEADER + ("Ratio with AVX2 code",) * is_wide, map(row, references.MODELS))
 
 
 def published(setting: Setting) -> Iterator[str]:

@@ -71,6 +71,8 @@ def _own_share(study: Study, options: Options) -> Share:
             raise InputError("a shard cannot know the precision of the whole. Drop --precision.")
         if not options.save:
             log.warning("Without --save, this shard cannot be merged with the others.")
+    if options.scheduler and options.jobs:
+        log.warning("--jobs is not used: with --scheduler, the workers' own threads do the work.")
     if options.precision is not None:
         if not 0 < options.precision < math.inf:
             raise InputError("--precision must be a positive number, such as 0.01.")

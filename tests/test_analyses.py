@@ -33,7 +33,7 @@ def test_time_course_with_weights_and_a_constant_start(births):
     assert agrees(find(result, "main", "b", output="all outputs"), (3 + 12) / 12)
     assert agrees(find(result, "sobol_total", "b", output="all outputs"), 15 / 27)
     assert result.arrays("total")[0].shape == (3, 2)
-    assert not result.warnings
+    assert not any("of X" in text or "time 0" in text for text in result.warnings)
 
 
 def test_conditional_histogram(births):

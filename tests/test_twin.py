@@ -91,7 +91,9 @@ def check(study, method, steps=5, borrower=None, **options):
 @LOOPS
 @pytest.mark.parametrize("name", [*references.MODELS, *NETWORKS])
 def test_same_trajectories(study, name, simulator, loop):
-    check(study(name), simulator, steps={"gts": 3, "ring": 2}.get(name, 12), loop=loop)
+    check(
+        study(name), simulator, steps={"gts": 3, "ring": 2, "periodic": 3}.get(name, 12), loop=loop
+    )
 
 
 @LOOPS

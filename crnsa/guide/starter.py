@@ -1,29 +1,19 @@
 """`crnsa init`: a commented config for a model, which runs as it stands."""
 
-import dataclasses
 import json
-import math
 import re
 from collections.abc import Iterator
 from pathlib import Path
 
 from crnsa.errors import InputError
-from crnsa.guide.pilot import Glimpse, failing_reaction, glimpse, influences
+from crnsa.guide.guesses import MOST_PARAMETERS, guess_parameters, guess_units, make_runnable
 from crnsa.network.build import NetworkBuilder, Reading
-from crnsa.network.expression import Expr, fold
-from crnsa.network.inspection import FractionalCount, Inspection
-from crnsa.network.mathml import AVOGADRO
+from crnsa.network.inspection import Inspection
 from crnsa.network.model import Model
-from crnsa.network.network import Network
 from crnsa.network.sbml import read_model
 from crnsa.report.document import printable
 from crnsa.simulation.failures import Failure
-from crnsa.simulation.frame import Status
 
-_MOST_PARAMETERS = 20  # more are listed, but commented out
-_MOST_RANKED = 500
-_MOST_MOLECULES = 1e7
-_TYPICAL_COUNT = 1000
 _CPU_SECONDS = 30
 
 
@@ -31,17 +21,17 @@ def starter_config(path: Path) -> tuple[str, list[str]]:
     """The config, and the notices about how the model was read."""
     model = read_model(path)
     try:
-        reading, guesses = _units(model)
+        reading, guesses = guess_units(model)
         rounded = reading.round_initial_counts
-        reading, builder, seen = _runnable(model, reading)
-        names, risky = _parameters(model, reading, builder, seen)
+        reading, builder, seen = make_runnable(model, reading)
+        names, risky = guess_parameters(model, reading, builder, seen)
     except Failure as failure:
         raise InputError(f"{path} cannot be simulated at its own values: {failure}") from None
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     if reading.round_initial_counts and not rounded:
         guesses += ["round_initial_counts: true  # a guess: an event sets a fractional count", ""]
-    per_step = 8 * (1 + min(len(names), _MOST_PARAMETERS)) * seen.seconds
+    per_step = 8 * (1 + min(len(names), MOST_PARAMETERS)) * seen.seconds
     steps = int(min(100_000, max(100, float(f"{_CPU_SECONDS / per_step:.0e}"))))
     lines = [
         f"# crnsa config for {_comment(model.name)}",
@@ -85,120 +75,11 @@ def _named(model: Model, name: str) -> str:
     return f"; {_comment(model.labels[name])}" if name in model.labels else ""
 
 
-def _units(model: Model) -> tuple[Reading, list[str]]:
-    """Amounts that are not counts need a scale, or rounding, or both."""
-    network = NetworkBuilder(model, Reading()).build([])
-    if not network.variables:
-        raise InputError("nothing in the model changes: it has no reactions or events.")
-    counts = [v.initial.value for v in network.variables if v.is_count]
-    sizes = [model.values[name] or 1 for name in model.compartments]
-    in_moles = (model.substance_unit or AVOGADRO) > 1 and not all(
-        s.is_amount for s in model.species.values()
-    )
-    if in_moles and not any(counts) and max(sizes) < 1e-9:  # only the volume shows the scale
-        unit = model.substance_unit or AVOGADRO
-        line = (
-            f"molecules_per_unit: {unit:.9g}  # a guess: amounts in a real cell's volume are moles"
-        )
-        return Reading(molecules_per_unit=unit), [line, ""]
-    if _is_whole(network):
-        is_counted = model.substance_unit == 1 or all(s.is_amount for s in model.species.values())
-        hint = [
-            "# A guess: the model's amounts are molecule counts. If they are concentrations or",
-            "# moles, say how many molecules one unit is; that sets the size of the noise.",
-            "# molecules_per_unit: 100",
-            "",
-        ]
-        return Reading(), [] if is_counted else hint
-    largest = max(counts)
-    scale, unit, lines = 1.0, model.substance_unit or 1.0, []
-    if largest > 0 and not 20 <= largest <= _MOST_MOLECULES:
-        if unit > 1 and 10 <= largest * unit <= _MOST_MOLECULES:
-            scale, why = unit, "the model's declared unit of substance"
-        else:
-            scale = 10.0 ** round(math.log10(_TYPICAL_COUNT / largest))
-            why = f"it makes the largest initial count {largest * scale:.0f}"
-        lines += [
-            "# The model's amounts are not molecule counts. This scale sets the size of the noise.",
-            f"molecules_per_unit: {scale:.9g}  # a guess: {why}",
-        ]
-    reading = Reading(molecules_per_unit=float(f"{scale:.9g}"))
-    if not _is_whole(NetworkBuilder(model, reading).build([])):
-        reading = dataclasses.replace(reading, round_initial_counts=True)
-        lines.append("round_initial_counts: true  # a guess: some initial counts are fractional")
-    return reading, [*lines, ""]
-
-
-def _is_whole(network: Network) -> bool:
-    try:
-        Inspection(network, {}).notices()
-    except FractionalCount:
-        return False
-    except InputError:
-        if all(0 <= v.initial.value < math.inf for v in network.variables if v.is_count):
-            return False  # too many molecules, which a scale mends
-        raise
-    return True
-
-
-def _runnable(model: Model, reading: Reading) -> tuple[Reading, NetworkBuilder, Glimpse]:
-    """Add the settings that the model turns out to need."""
-    while True:
-        builder = NetworkBuilder(model, reading)
-        network = builder.build([])
-        # A net law with no reactant, such as 10 − X, may well be meant to run forwards only.
-        net = [r.id for r in network.reactions if r.is_net and r.needs]
-        try:
-            if not net:
-                return reading, builder, glimpse(network)
-        except Failure as failure:
-            net = [r.id for r in network.reactions if r.is_net and r.id == failure.reaction]
-            if failure.status == Status.BAD_ASSIGNMENT and not reading.round_initial_counts:
-                reading = dataclasses.replace(reading, round_initial_counts=True)
-            elif not net:
-                raise
-        reading = dataclasses.replace(reading, split={**reading.split, **dict.fromkeys(net, True)})
-
-
 def _split_lines(reading: Reading) -> Iterator[str]:
     if reading.split:
         yield "split:  # a guess: these are marked irreversible, but their laws are net rates"
         yield from (f"  {_quoted(name)}: true" for name in reading.split)
         yield ""
-
-
-def _parameters(
-    model: Model, reading: Reading, builder: NetworkBuilder, seen: Glimpse
-) -> tuple[list[str], list[str]]:
-    """Those that reach a rate or an event and can vary, and those that would stop the run."""
-    rates = [reaction.rate for reaction in builder.written.values()]
-    flags = _under("eq", [*rates, *(event.trigger for event in model.events)])
-    varying = builder.used - builder.counting - model.compartments - flags
-    names = [name for name, x in model.values.items() if name in varying and x and math.isfinite(x)]
-    if len(names) > _MOST_PARAMETERS:
-        ranked = names[:_MOST_RANKED]
-        network = NetworkBuilder(model, dataclasses.replace(reading, uncertain=ranked)).build([])
-        effects = influences(network, [builder.initial_value(name) for name in ranked], seen)
-        names[: len(ranked)] = [ranked[k] for k in (-effects).argsort(kind="stable")]
-    risky: list[str] = []
-    while tried := [name for name in names if name not in risky][:_MOST_PARAMETERS]:
-        network = NetworkBuilder(model, dataclasses.replace(reading, uncertain=tried)).build([])
-        reaction = failing_reaction(network, [builder.initial_value(k) for k in tried], seen.time)
-        if reaction is None:
-            break
-        risky += sorted(_under("add", [reaction.rate]) or reaction.rate.names("symbol") or tried)
-    if not rates and not names:
-        raise InputError("the model has no reaction, and no parameter that could vary.")
-    return [name for name in names if name not in risky], risky
-
-
-def _under(op: str, formulas: list[Expr]) -> set[str]:
-    """The parameters that stand anywhere below an operator."""
-
-    def visit(node: Expr, below: list[set[str]]) -> set[str]:
-        return node.names("symbol") if node.op == op else set().union(*below)
-
-    return set().union(*(fold(formula, visit) for formula in formulas))
 
 
 def _parameter_lines(model: Model, builder: NetworkBuilder, names: list[str]) -> Iterator[str]:
@@ -208,10 +89,10 @@ def _parameter_lines(model: Model, builder: NetworkBuilder, names: list[str]) ->
         return
     yield "parameters:  # a guess: each within ±20% of the model's value"
     for i, name in enumerate(names):
-        if i == _MOST_PARAMETERS:
+        if i == MOST_PARAMETERS:
             yield "  # These moved the output less in a pilot. Each adds 8 simulations a step."
         yield (
-            f"  {'# ' * (i >= _MOST_PARAMETERS)}{_quoted(name)}: "
+            f"  {'# ' * (i >= MOST_PARAMETERS)}{_quoted(name)}: "
             f"{{distribution: uniform, spread: 0.2}}"
             f"  # {builder.initial_value(name):.6g}{_named(model, name)}"
         )

@@ -35,6 +35,7 @@ class NetworkBuilder:
         self.notices = list(model.notices)
         self.used: set[str] = set()  # the inputs that reach a rate, count, event or output
         self.counting: set[str] = set()  # those that make up a count or a stoichiometry
+        self.two_sided: list[str] = []  # left whole, though plainly forward minus backward
         self.written: dict[str, Reaction] = {}  # the reactions, with parameters still as names
         self._binding = Binding(
             model, {*reading.uncertain, *reading.fixed}, reading.molecules_per_unit
@@ -142,7 +143,8 @@ class NetworkBuilder:
         place = f'the kinetic law of "{name}"'
         law = binding.running(written.law, place)
         wish = self.reading.split.get(name)
-        rates = Splitter(self.model, name).split(forced=bool(wish))
+        splitter = Splitter(self.model, name)
+        rates = splitter.split(forced=bool(wish))
         if wish and rates is None:
             raise SettingError(
                 f'the law of "{name}", {infix(law)[:200]}, is not a forward rate minus a backward '
@@ -151,6 +153,8 @@ class NetworkBuilder:
             )
         if rates is None or not (written.reversible if wish is None else wish):
             is_net = rates is not None and self._can_be_positive(rates.backward, place)
+            if rates and is_net and splitter.is_two_sided(rates):
+                self.two_sided.append(name)
             return [Reaction(name, law * binding.scale, needs, change, is_net)]
         forward, backward = (binding.running(x, place) for x in (rates.forward, rates.backward))
         undo = {s: -n for s, n in change.items()}

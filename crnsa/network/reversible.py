@@ -7,7 +7,7 @@ minus sign in `B := total - X` is no backward rate.
 import itertools
 import math
 from collections.abc import Iterator, Set
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -71,6 +71,10 @@ class Splitter:
                 break
             law = substitute(law, lambda leaf: self._rule(leaf.name) or leaf)
         return _cancelled(fallback) if forced and fallback else None
+
+    def is_two_sided(self, split: Split) -> bool:
+        """Reactants minus products, as no one-way law with a capacity, `A * (T - B)`, is."""
+        return bool(split.ahead & self.consumed and split.back & self.produced)
 
     def _rule(self, name: str) -> Expr | None:
         return None if name in self.model.species else self.model.rules.get(name)
@@ -174,4 +178,4 @@ def _cancelled(split: Split) -> Split:
         if factor in below:
             above.remove(factor)
             below.remove(factor)
-    return Split(split.forward, apply("mul", *above) / apply("mul", *below)) if common else split
+    return replace(split, backward=apply("mul", *above) / apply("mul", *below)) if common else split

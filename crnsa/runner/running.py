@@ -46,18 +46,18 @@ def run(study: Study, options: Options, progress: Progress) -> Outcome:
         log.warning(notice)
     with HeldSignals() as signals, ExitStack() as stack:
         file = stack.enter_context(SaveFile(options.save)) if options.save else None
-        session = _Run(study, options, progress, signals, file, share)
+        work = _Run(study, options, progress, signals, file, share)
         if file and file.exists:
             saved = read_saved(file.name)
-            session.resume(saved)
-            if session.is_finished(saved):
+            work.resume(saved)
+            if work.is_finished(saved):
                 return saved.outcome
         try:
-            session.collect(stack)
+            work.collect(stack)
         except BaseException:
-            session.save_before_leaving()
+            work.save_before_leaving()
             raise
-        return session.finish()
+        return work.finish()
 
 
 def _own_share(study: Study, options: Options) -> Share:

@@ -72,7 +72,8 @@ def _block(block: Block) -> str:
 
 def _table(table: Table) -> str:
     header, *rows = (" & ".join(map(_escape, row)) + r" \\" for row in [table.header, *table.rows])
-    top = [header + r" \hline \endhead"] if any(table.header) else []
+    # A repeating head would line up with its columns only after a second pass.
+    top = [header + r" \hline"] if any(table.header) else []
     columns = "l" + "r" * (len(table.header) - 1)
     return "\n".join(
         [rf"{{\small\begin{{longtable}}[l]{{{columns}}}", *top, *rows, r"\end{longtable}}"]

@@ -14,12 +14,6 @@ from crnsa.network.infix import infix
 from crnsa.network.network import Network, Reaction
 
 
-def sides(reaction: Reaction) -> tuple[dict[str, int], dict[str, int]]:
-    names = reaction.needs | reaction.changes
-    after = {s: reaction.needs.get(s, 0) + reaction.changes.get(s, 0) for s in names}
-    return reaction.needs, {s: n for s, n in after.items() if n}
-
-
 def mass_action_constant(reaction: Reaction) -> float | None:
     """k, if the rate is k times the falling factorials of the reactants: the peers' fast path."""
     if reaction.rate.names("state") - reaction.needs.keys():
@@ -51,13 +45,13 @@ def as_sbml(network: Network) -> str:
             item.setInitialAmount(round(variable.initial.value))
         else:
             item.setValue(variable.initial.value)
-    counts = {variable.name for variable in network.variables if variable.is_count}
+    counts = network.counts
     for j, reaction in enumerate(network.reactions):
         item = model.createReaction()
         item.setId(f"reaction_{j}")
         item.setReversible(False)
         for side, create in zip(
-            sides(reaction), (item.createReactant, item.createProduct), strict=True
+            reaction.sides, (item.createReactant, item.createProduct), strict=True
         ):
             for name, number in side.items():
                 reference = create()
@@ -83,7 +77,7 @@ def export(network: Network, output: str, time: float, folder: Path) -> None:
     renamed = _renamed(network, names)
     reactions = [
         {
-            "sides": [[s for s, n in side.items() for _ in range(n)] for side in sides(reaction)],
+            "sides": [[s for s, n in side.items() for _ in range(n)] for side in reaction.sides],
             "rate": infix(reaction.rate),
             "constant": mass_action_constant(reaction),
         }

@@ -83,7 +83,6 @@ class Inside:
 
     seconds_a_step: float
     nanoseconds_an_event: float
-    events: float  # a trajectory
     lanes_in_use: float
     outside_the_simulator: float
 
@@ -105,7 +104,6 @@ def inside(config: Path, seconds: float = 1.5) -> Inside:
     return Inside(
         total / steps,
         1e9 * sum(spent) / used.events,
-        used.events / used.trajectories,
         used.events / used.lane_passes,
         1 - sum(spent) / total,
     )

@@ -57,13 +57,9 @@ def account(study: NetworkStudy) -> Iterator[Block]:
 
 
 def _equation(reaction: Reaction) -> str:
-    after = {
-        s: reaction.needs.get(s, 0) + reaction.changes.get(s, 0)
-        for s in reaction.needs | reaction.changes
-    }
     sides = (
-        " + ".join(f"{n} {name}" if n > 1 else name for name, n in side.items() if n) or "∅"
-        for side in (reaction.needs, after)
+        " + ".join(f"{n} {name}" if n > 1 else name for name, n in side.items()) or "∅"
+        for side in reaction.sides
     )
     return " → ".join(sides)
 

@@ -27,6 +27,12 @@ class Reading:
     reaction_order: Sequence[str] = ()
 
 
+def _needs(reactants: dict[str, int], change: dict[str, int]) -> dict[str, int]:
+    """A negative stoichiometry among the products also consumes."""
+    most = {s: max(reactants.get(s, 0), -change.get(s, 0)) for s in reactants | change}
+    return {s: n for s, n in most.items() if n > 0}
+
+
 class NetworkBuilder:
     """Builds the network, and keeps what people need to know about how it was read."""
 
@@ -138,8 +144,7 @@ class NetworkBuilder:
         left, right = self._side(written.reactants, name), self._side(written.products, name)
         change = {s: right.get(s, 0) - left.get(s, 0) for s in left | right}
         change = {s: n for s, n in change.items() if n}
-        # A negative stoichiometry among the products also consumes.
-        needs = {s: n for s in left | change if (n := max(left.get(s, 0), -change.get(s, 0))) > 0}
+        needs = _needs(left, change)
         place = f'the kinetic law of "{name}"'
         law = binding.running(written.law, place)
         wish = self.reading.split.get(name)
@@ -158,10 +163,9 @@ class NetworkBuilder:
             return [Reaction(name, law * binding.scale, needs, change, is_net)]
         forward, backward = (binding.running(x, place) for x in (rates.forward, rates.backward))
         undo = {s: -n for s, n in change.items()}
-        back = {s: n for s in right | undo if (n := max(right.get(s, 0), -undo.get(s, 0))) > 0}
         return [
             Reaction(f"{name}.forward", forward * binding.scale, needs, change),
-            Reaction(f"{name}.backward", backward * binding.scale, back, undo),
+            Reaction(f"{name}.backward", backward * binding.scale, _needs(right, undo), undo),
         ]
 
     def _can_be_positive(self, rate: Expr, place: str) -> bool:

@@ -32,6 +32,13 @@ class Reaction:
     changes: dict[str, int]
     is_net: bool = False  # its law is forward minus backward, but was not split
 
+    @property
+    def sides(self) -> tuple[dict[str, int], dict[str, int]]:
+        """The left and the right of its equation."""
+        names = self.needs | self.changes
+        after = {s: self.needs.get(s, 0) + self.changes.get(s, 0) for s in names}
+        return self.needs, {s: n for s, n in after.items() if n}
+
 
 @dataclass(frozen=True)
 class Assignment:
@@ -61,6 +68,10 @@ class Network:
     switches: tuple[Expr, ...]  # the times at which a rate or a trigger may change by itself
     outputs: tuple[Expr, ...]
     rounds_counts: bool
+
+    @property
+    def counts(self) -> set[str]:
+        return {variable.name for variable in self.variables if variable.is_count}
 
     @property
     def has_stops(self) -> bool:

@@ -111,7 +111,8 @@ class Switching:
         if op in COMPARISONS:
             return _Line(ZERO, self._compare(op, first + -last))
         if op == "floor":
-            return _Line(ZERO, self._floor(first.periodic()), ticks=first.periodic().ticks)
+            line = first.periodic()
+            return _Line(ZERO, self._floor(line), ticks=line.ticks)
         if op == "fmod" and last.is_step:
             ratio = first.over(last.level).periodic()
             whole = apply(

@@ -19,7 +19,6 @@ QUANTITIES = {
     "average": "average",
     "coefficient_sum": "sum over coefficients",
     "approximation_error": "approximation error",
-    "channel_total": "total index",
 }
 _KEYS = ("config", "scheme", "simulator")
 

@@ -17,8 +17,6 @@ KINDS = ("svg", "pdf", "png")
 _MOST_BARS = 60
 _SHARE = "share of the variance"
 
-Pairs = Mapping[str, tuple[str, str]]
-
 
 @dataclass(frozen=True)
 class Planned:
@@ -66,7 +64,7 @@ def write_figures(outcome: Outcome, folder: Path, kind: str) -> list[Path]:
 
 
 def _bars(
-    subject: Subject, moment: str, quantities: Mapping[str, str], unit: str, skip: Pairs
+    subject: Subject, moment: str, quantities: Mapping[str, str], unit: str, skip: set[str]
 ) -> Callable[[Any], None] | None:
     found = {words: subject.each(moment, q) for q, words in quantities.items()}
     found = {words: each for words, each in found.items() if each}
@@ -81,7 +79,7 @@ def _bars(
     return partial(charts.bars, names=names, series=series, unit=unit) if names else None
 
 
-def _subject(subject: Subject, pairs: Pairs) -> Iterator[Planned]:
+def _subject(subject: Subject, pairs: set[str]) -> Iterator[Planned]:
     def sobol(prefix: str) -> dict[str, str]:
         return {f"{prefix}main": "alone (main)", f"{prefix}total": "in all (total)"}
 
@@ -120,11 +118,11 @@ def _subject(subject: Subject, pairs: Pairs) -> Iterator[Planned]:
         yield Planned(
             f"{subject.title} noise", f"Parameters against noise in {subject.title}", draw
         )
-    if draw := _bars(subject, "mean", sobol("sobol_channel_"), _SHARE, {}):
+    if draw := _bars(subject, "mean", sobol("sobol_channel_"), _SHARE, set()):
         yield Planned(f"{subject.title} reactions", f"Noise by reaction in {subject.title}", draw)
 
 
-def _course(series: Series, pairs: Pairs) -> Iterator[Planned]:
+def _course(series: Series, pairs: set[str]) -> Iterator[Planned]:
     subjects = list(series.rows.values())
     times, first = [subject.time or 0 for subject in subjects], subjects[0]
     if first.get("mean", "average") and first.get("mean", "output_variance"):

@@ -71,7 +71,7 @@ def subjects_of(estimates: Iterable[Estimate]) -> list[Subject]:
     return list(subjects.values())
 
 
-def arranged(outcome: Outcome, most_times: int = _MOST_TIMES_IN_FULL) -> list[Subject | Series]:
+def arranged(outcome: Outcome) -> list[Subject | Series]:
     owner = {name: h for h, names in outcome.run.get("histograms", {}).items() for name in names}
     groups: dict[tuple[str, object], list[Subject]] = {}
     for s in subjects_of(outcome.estimates):
@@ -85,7 +85,7 @@ def arranged(outcome: Outcome, most_times: int = _MOST_TIMES_IN_FULL) -> list[Su
     for (name, kind), members in groups.items():
         if isinstance(kind, str):
             parts.append(Series(f"the bins of {name}{kind}", "Bin", {s.output: s for s in members}))
-        elif len(members) > most_times:
+        elif len(members) > _MOST_TIMES_IN_FULL:
             ordered = sorted(members, key=lambda s: s.time or 0)
             parts.append(
                 Series(f"{name} over time", "Time", {time_text(s.time or 0): s for s in ordered})
@@ -95,12 +95,12 @@ def arranged(outcome: Outcome, most_times: int = _MOST_TIMES_IN_FULL) -> list[Su
     return parts
 
 
-def pair_names(outcome: Outcome) -> dict[str, tuple[str, str]]:
-    """Each pair's label, and its two members; a group's name may itself hold a comma."""
+def pair_names(outcome: Outcome) -> set[str]:
+    """A comma does not tell a pair, since a group's name may itself hold one."""
     config = outcome.run.get("config", {})
     if not config.get("pairs"):
-        return {}
+        return set()
     owner = {member: name for name, members in config["groups"].items() for member in members}
     uncertain = [name for name, entry in config["parameters"].items() if isinstance(entry, dict)]
     factors = dict.fromkeys(owner.get(name, name) for name in uncertain)
-    return {f"{a},{b}": (a, b) for a, b in itertools.combinations(factors, 2)}
+    return {f"{a},{b}" for a, b in itertools.combinations(factors, 2)}

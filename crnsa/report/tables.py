@@ -100,14 +100,14 @@ def _table(
         yield Table([first, *(columns[q] for q in present)], rows)
 
 
-def _singles(subject: Subject, moment: str, pairs: Mapping[str, object]) -> list[str]:
+def _singles(subject: Subject, moment: str, pairs: set[str]) -> list[str]:
     found = subject.each(moment, "main") | subject.each(moment, "total")
     names = [name for name in found if name not in pairs]
     is_long = len(names) > MOST_ROWS  # then the largest come first
     return sorted(names, key=lambda name: -(found[name].value or 0)) if is_long else names
 
 
-def _subject(subject: Subject, pairs: Mapping[str, object]) -> Iterator[Block]:
+def _subject(subject: Subject, pairs: set[str]) -> Iterator[Block]:
     for moment in subject.moments:
         has_noise = subject.get(moment, "noise_total") is not None
         whole = {q: e for q in _WHOLE if (e := subject.get(moment, q))}
@@ -151,7 +151,7 @@ def _noise_table(subject: Subject) -> Table:
     return Table(["Source", *_INDICES.values()], cells)
 
 
-def _series(series: Series, pairs: Mapping[str, object]) -> Iterator[Block]:
+def _series(series: Series, pairs: set[str]) -> Iterator[Block]:
     labels = list(series.rows)
     if series.is_course and len(labels) > MOST_ROWS:
         labels = [labels[round(i * (len(labels) - 1) / (MOST_ROWS - 1))] for i in range(MOST_ROWS)]

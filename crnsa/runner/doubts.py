@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterator
 
 from crnsa.errors import listing
 from crnsa.result import Estimate
-from crnsa.schemes.question import Label
+from crnsa.schemes.question import Label, at_time
 from crnsa.schemes.sums import Sums
 
 # These divide by one parameter's total index, which for a weak one is never clear of zero.
@@ -34,7 +34,7 @@ def doubts(
         varies[e.output, e.time] = varies.get((e.output, e.time), False) or bool(e.sigma)
     timed = {name for name, time in varies if time is not None}
     still = [
-        name if time is None else f"{name} at time {time:g}"
+        name + at_time(time)
         for (name, time), has_varied in varies.items()
         if not has_varied and name not in bins and (time or name not in timed)
     ]

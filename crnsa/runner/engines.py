@@ -10,6 +10,7 @@ from crnsa.config.function import FunctionStudy
 from crnsa.config.study import NetworkStudy, Study
 from crnsa.errors import InputError, RunError
 from crnsa.noise import Array, Noise, Simulate, draw, uniform
+from crnsa.schemes.question import at_time
 from crnsa.simulation.failures import Failure, values
 from crnsa.simulation.frame import Status
 from crnsa.simulation.simulator import Simulator
@@ -37,10 +38,9 @@ def _check_finite(study: Study, outputs: Array, parameters: Array) -> None:
         return
     output, _, vector, step = np.argwhere(~np.isfinite(outputs))[0]
     name, time = study.question.outputs[output]
-    when = "" if time is None else f" at time {time:g}"
     at = dict(zip(study.question.names, parameters[:, vector, step].tolist(), strict=True))
     raise RunError(
-        f'the output "{name}" is infinite or undefined{when}'
+        f'the output "{name}" is infinite or undefined{at_time(time)}'
         " in one simulation, and no sample may be dropped. Guard its formula, for example with "
         "piecewise(X / Y, Y > 0, 0)." + (f"\nParameters: {values(at)}" if at else "")
     )

@@ -4,6 +4,7 @@ import numpy as np
 
 from crnsa.runner.tally import Tally
 from crnsa.schemes.base import Rows
+from crnsa.schemes.question import at_time
 
 FEWEST_STEPS = 200
 
@@ -33,6 +34,6 @@ def obstacle(tally: Tally, precision: float) -> str | None:
 def _described(tally: Tally, rows: Rows, place: tuple[int, ...], precision: float) -> str:
     output, time = tally.analysis.question.labels[place[0]]
     name = f" of {rows.parameters[place[-1]]}" if rows.parameters else ""
-    when, sigma = "" if time is None else f" at time {time:g}", rows.estimate.sigma[place]
+    sigma = rows.estimate.sigma[place]
     fault = f"has σ = {sigma:.2g}" if sigma > precision else "has no σ that can be trusted"
-    return f"{rows.quantity}{name}, for the {rows.moment} of {output}{when}, {fault}"
+    return f"{rows.quantity}{name}, for the {rows.moment} of {output}{at_time(time)}, {fault}"

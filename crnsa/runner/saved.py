@@ -81,7 +81,7 @@ def difference(first: Mapping[str, Any], second: Mapping[str, Any]) -> str | Non
         config["scheme"] = run["scheme"]
         if "approximation_sha256" in run:
             del config["approximation"]
-    if found := _differing({k: v for k, v in a.items() if k not in _FREE_KEYS}, b, _FREE_KEYS):
+    if found := _differing(a, b, _FREE_KEYS):
         return found
     if list(a["parameters"]) != list(b["parameters"]):
         return "the order of `parameters` differs"

@@ -22,13 +22,9 @@ def raw(power: int, x: Array) -> Array:
     return estimate
 
 
-def covariance(x: Array, y: Array) -> Array:
-    deviations = _deviations(x)
-    return mean_product(deviations, deviations if y is x else _deviations(y), lost=1)
-
-
 def variance(x: Array) -> Array:
-    return covariance(x, x)
+    deviations = _deviations(x)
+    return mean_product(deviations, deviations, lost=1)
 
 
 def central3(x: Array) -> Array:

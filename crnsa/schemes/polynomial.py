@@ -21,7 +21,7 @@ from crnsa.schemes.draws import Draws
 from crnsa.schemes.expansion import Expansion
 from crnsa.schemes.linearity import coefficient_rows, nonlinearity_rows
 from crnsa.schemes.moments import MOMENTS, Splits
-from crnsa.schemes.question import Question
+from crnsa.schemes.question import Question, at_time
 from crnsa.schemes.sums import Sums
 from crnsa.schemes.surrogate import Surrogate, terms_as_data, terms_from_data
 from crnsa.schemes.uncertain import Flags, Means
@@ -201,11 +201,10 @@ class Polynomial(Scheme):
                 if missed.any():
                     worst = int(missed.argmax())
                     name, time = self.question.labels[worst]
-                    when = "" if time is None else f" at time {time:g}"
                     warnings.append(
                         f"The polynomial misses {share[worst]:.2%} ± {sigma[worst]:.2%} of how "
-                        f"the {row.moment} of {name}{when} varies. Its indices can be wrong by "
-                        "that share, which their σ leaves out. Scheme SVar (SQ for higher "
-                        "moments) has no such approximation error."
+                        f"the {row.moment} of {name}{at_time(time)} varies. Its indices can be "
+                        "wrong by that share, which their σ leaves out. Scheme SVar (SQ for "
+                        "higher moments) has no such approximation error."
                     )
         return list(dict.fromkeys(warnings))

@@ -1,5 +1,6 @@
 """What a scheme is asked, in terms that know nothing of chemistry."""
 
+import functools
 import itertools
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
@@ -11,6 +12,11 @@ from crnsa.noise import Array
 
 Label = tuple[str, float | None]  # an output's name and time
 Approximation = Callable[[Array], Array]  # (parameter, step) → (output, step)
+
+
+def at_time(time: float | None) -> str:
+    """What follows an output's name in a message."""
+    return "" if time is None else f" at time {time:g}"
 
 
 @dataclass(frozen=True)
@@ -39,7 +45,7 @@ class Question:
     def names(self) -> list[str]:
         return list(self.parameters)
 
-    @property
+    @functools.cached_property
     def factors(self) -> dict[str, list[int]]:
         """What is exchanged as one: each group, and each parameter outside the groups."""
         owner = {member: name for name, members in self.groups.items() for member in members}
@@ -48,7 +54,7 @@ class Question:
             factors.setdefault(owner.get(name, name), []).append(k)
         return factors
 
-    @property
+    @functools.cached_property
     def factor_pairs(self) -> dict[str, tuple[int, int]]:
         pairs = itertools.combinations(enumerate(self.factors), 2) if self.pairs else ()
         return {f"{a},{b}": (k, m) for (k, a), (m, b) in pairs}

@@ -125,7 +125,7 @@ class Events:
 
     def _fire(self, work: View, lane: Value, entry: Value) -> None:
         frame, layout, index = self.frame, self.layout, work.integer[entry + 1]
-        counts = {variable.name for variable in frame.network.variables if variable.is_count}
+        counts = frame.network.counts
         for i in self.code.cases(index, len(self.events)):
             event = self.events[i]
             if not event.uses_trigger_values:

@@ -69,7 +69,7 @@ def _about_rates(
         | {state(name): value for name, value in at.variables.items()}
         | {TIME: at.time}
     )
-    counts = {variable.name for variable in network.variables if variable.is_count}
+    counts = network.counts
     rated = [(float(evaluate(propensity(r, counts))), r) for r in network.reactions]
     if status == Status.TOO_MANY_EVENTS:
         rate, reaction = max(rated, key=lambda pair: pair[0])

@@ -50,7 +50,7 @@ class Frame:
         self.keys, self.borrowed = Memory(keys, INTEGER), Memory(borrowed, INTEGER)
         self.borrower, self.reals = Memory(borrower, INTEGER), Memory(reals, REAL)
         self._stop = stop
-        counts = {variable.name for variable in network.variables if variable.is_count}
+        counts = network.counts
         self.rates = [propensity(reaction, counts) for reaction in network.reactions]
 
     def fail_if(

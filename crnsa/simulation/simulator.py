@@ -35,7 +35,6 @@ class Cancelled(Exception):
 class Usage:
     """What a simulator has done so far."""
 
-    trajectories: int = 0
     events: int = 0
     lane_passes: int = 0  # the events that it would have had with no lane idle
 
@@ -129,7 +128,6 @@ class Simulator:
         if status != Status.DONE:
             raise self._failure(Status(status), control, work)
         with self._lock:
-            self.usage.trajectories += replicates * vectors * steps
             self.usage.events += int(control[Control.EVENTS])
             self.usage.lane_passes += int(control[Control.PASSES]) * layout.lanes
         return outputs

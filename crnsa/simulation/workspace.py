@@ -30,7 +30,7 @@ class Layout:
         self.variables = self.parameters + len(leaves)
         leaves += [state(variable.name) for variable in network.variables]
         self.slot_of: dict[Expr, int] = {leaf: self.slots() for leaf in leaves} | {TIME: self.time}
-        self.counts = {state(v.name) for v in network.variables if v.is_count}
+        self.counts = {state(name) for name in network.counts}
         self.hoisted: list[Expr] = []  # computed once a trajectory
 
     def slots(self, count: int = 1) -> int:

@@ -1,5 +1,6 @@
 """A finished kernel, compiled, and the Python side of calling it."""
 
+import copy
 import ctypes
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -45,6 +46,13 @@ class Program:
         self._integers = np.array(kernel.layout.integers, np.int64)
         self._reals = np.array(kernel.layout.reals, np.float64)
         self._stop = ctypes.c_int64(0)
+
+    def with_table(self, start: int, values: Array) -> "Program":
+        """The same code, with other values in one of its tables of reals."""
+        other = copy.copy(self)
+        other._reals = self._reals.copy()
+        other._reals[start : start + len(values)] = values
+        return other
 
     def cancel(self) -> None:
         """Make every call, running or later, raise Cancelled."""

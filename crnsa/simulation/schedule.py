@@ -15,7 +15,7 @@ class Schedule:
     def __init__(self, kernel: Kernel[Any], points: Sequence[Point]) -> None:
         self.kernel, layout = kernel, kernel.layout
         self.times = sorted({time for _, time in points})
-        self._time_table = layout.real_table([*self.times, math.inf])
+        self.time_table = layout.real_table([*self.times, math.inf])
         due: dict[float, list[int]] = {time: [] for time in self.times}
         for point, (formula, time) in enumerate(points):
             due[time] += [formula, point]
@@ -24,7 +24,7 @@ class Schedule:
 
     def time(self, index: Value) -> Value:
         """The output time with this number; infinite after the last."""
-        return self.kernel.reals[index + self._time_table]
+        return self.kernel.reals[index + self.time_table]
 
     @contextmanager
     def each_due(self, index: Value) -> Iterator[tuple[Value, Value]]:

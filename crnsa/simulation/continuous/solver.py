@@ -1,5 +1,6 @@
 """Rate equations compiled into a function from parameters to the outputs' moments."""
 
+import copy
 import threading
 from collections.abc import Sequence
 
@@ -49,6 +50,7 @@ class SolverKernel(Kernel[RateEquations]):
         self.code.is_rough = True
         self.columns = 1 + with_noise + by_reaction * len(equations.reactions)
         batch, arithmetic = Batch(self, points, self.columns), Arithmetic(self)
+        self.time_table = batch.schedule.time_table
         system = System(arithmetic, equations)
         record = PathRecord(self, self.more[1], len(batch.schedule.times)) if with_noise else None
         mean = MeanPath(batch, system, record, passing)
@@ -91,7 +93,17 @@ class Solver:
         self.lanes, self.columns, self.operations = kernel.lanes, kernel.columns, kernel.operations
         self._record_width, self._records = kernel.record_width, _FIRST_RECORDS + 2 * len(points)
         self._program = Program(kernel, processor)
+        self._time_table = kernel.time_table
         self._lock = threading.Lock()
+
+    def at_times(self, times: Array) -> "Solver":
+        """The same compiled code, with as many other times in the place of its distinct ones.
+        They must rise from the same first time, and it is they that keep the steps short."""
+        known = sorted({time for _, time in self.points})
+        assert (len(times), times[0]) == (len(known), known[0])
+        other = copy.copy(self)
+        other._program = self._program.with_table(self._time_table, times)
+        return other
 
     def cancel(self) -> None:
         """Make every call, running or later, raise Cancelled."""

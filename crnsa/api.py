@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from datetime import timedelta
 from pathlib import Path
 from typing import Any
 
@@ -22,6 +23,7 @@ from crnsa.report.tables import document
 from crnsa.result import ResultData, read_result
 from crnsa.runner import comparing, running
 from crnsa.runner.choices import comparable
+from crnsa.runner.options import Options
 from crnsa.runner.preparation import load_study, prepare
 from crnsa.runner.storage import merging
 
@@ -169,13 +171,16 @@ class Study:
         save: File | None = None,
         shard: str | None = None,
         scheduler: str | None = None,
+        time_limit: str | float | timedelta | None = None,
         progress: Progress | None = None,
     ) -> Result:
         """Run the analysis. The arguments are those of `crnsa run`; `progress` is called now
-        and then with the steps done and the steps in all."""
+        and then with the steps done and the steps in all. A `time_limit` is text such as "10m",
+        a number of seconds or a timedelta."""
         if save is not None and not isinstance(self._study, NetworkStudy):
             raise InputError("a function's run cannot be saved: a change to it would go unnoticed.")
-        options = running.Options(jobs, precision, Path(save) if save else None, shard, scheduler)
+        file = Path(save) if save else None
+        options = Options(jobs, precision, file, shard, scheduler, time_limit)
         with explaining(self._study.names):
             return Result(running.run(self._study, options, progress or _unwatched))
 

@@ -17,6 +17,7 @@ from crnsa.cli import console, options
 @options.simulator
 @options.jobs
 @click.option("--precision", type=float, metavar="X", help="Stop once every Sobol index has σ ≤ X.")
+@click.option("--time-limit", metavar="TIME", help="Stop after this long, as in 90s, 10m or 4h.")
 @click.option("--save", type=options.FILE, help="Keep the run in this file, or continue it.")
 @click.option("--shard", metavar="I/N", help="Run only shard I of N, from 1, for a job array.")
 @click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")

@@ -16,7 +16,7 @@ import click
 
 from crnsa.cli.console import Messages, say
 from crnsa.errors import CrnsaError, Stopped, log
-from crnsa.runner.signals import STOPPING, stopping_signals
+from crnsa.runner.stopping.signals import STOPPING, stopping_signals
 
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
 

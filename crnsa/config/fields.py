@@ -94,8 +94,8 @@ def as_list(value: Any) -> Any:
 def key_hint(key: str, valid: Iterable[str]) -> str:
     if ":" in key:
         return "Put a space after the colon."
-    if key in ("precision", "jobs", "save", "shard", "scheduler", "format"):
-        return f"It is an option of the command: --{key}."
+    if key in ("jobs", "save", "shard", "scheduler", "format", "time_limit", "time-limit"):
+        return f"It is an option of the command: --{key.replace('_', '-')}."
     return suggest(key, valid)
 
 

@@ -11,6 +11,7 @@ from crnsa.config.fields import validated
 from crnsa.config.outputs import ALL_OUTPUTS
 from crnsa.config.parameters.dependence import for_scheme
 from crnsa.config.parameters.samples import with_samples
+from crnsa.config.precision import usable_precision
 from crnsa.config.question import build_question, check_scheme
 from crnsa.config.schema import Settings
 from crnsa.config.source import ConfigSource
@@ -50,6 +51,7 @@ def function_study(
         )
         resolved, question, sampling = for_scheme(resolved, question, sampling)
         question = with_formulas(resolved, question)
+        usable_precision(resolved, question, replaced_keys=())  # or else it raises
     provenance = {"model_name": getattr(function, "__name__", "function"), **sampling.provenance}
     notices = [*sampling.notices, *sampling.warnings]
     stated = settings.seed is not None

@@ -236,6 +236,14 @@ class Settings(Section):
     correlations: Annotated[list[Correlation], _OneOrMore()] | None = None
     scheme: SchemeName = "SVar"
     steps: Annotated[Whole, Field(ge=2, le=10**15)] = 10_000
+    precision: (
+        Annotated[
+            Annotated[Positive, Tag("<other>")]
+            | Annotated[dict[MomentName, Positive], Field(min_length=1), Tag("<mapping>")],
+            Discriminator(_form),
+        ]
+        | None
+    ) = Field(None, description="Stop once every Sobol index has this σ: one, or one a moment.")
     seed: Annotated[Whole, Field(ge=0)] | None = Field(None, description="Left out: a fresh one.")
     moments: Annotated[list[MomentName], Field(min_length=1), _OneOrMore()] | None = None
     groups: dict[Name, Annotated[list[Name], Field(min_length=1)]] = Field(
@@ -272,7 +280,10 @@ class Settings(Section):
         return {name: p for name, p in self.parameters.items() if not isinstance(p, Prior)}
 
     def as_data(self) -> dict[str, Any]:
-        data = self.model_dump(by_alias=True, exclude_none=True, exclude={"parameters"})
+        """Without `precision`, which says when to stop and is no part of what a study is."""
+        data = self.model_dump(
+            by_alias=True, exclude_none=True, exclude={"parameters", "precision"}
+        )
         parameters = {
             name: p.model_dump(exclude_none=True) if isinstance(p, Prior) else p
             for name, p in self.parameters.items()

@@ -20,6 +20,7 @@ from crnsa.config.parameters.dependence import for_scheme
 from crnsa.config.parameters.petab import with_petab
 from crnsa.config.parameters.sample_scales import with_scale_warning
 from crnsa.config.parameters.samples import with_samples
+from crnsa.config.precision import usable_precision
 from crnsa.config.question import FEATURES, build_question, check_scheme
 from crnsa.config.schema import Config, Settings
 from crnsa.config.simulators import check_simulator, simulator_notices, with_solver_defaults
@@ -151,6 +152,8 @@ def _resolved(source: ConfigSource, for_simulate: bool) -> NetworkStudy:
             resolved, question, sampling = for_scheme(resolved, question, sampling)
         sampling = with_scale_warning(sampling, model, config.molecules_per_unit)
         question = with_formulas(resolved, question, model.ids)
+        precision, precision_notices = usable_precision(resolved, question, source.options)
+        resolved = resolved.model_copy(update={"precision": precision})
         notices += inspected(config, network, question.parameters)
         notices = [
             *naming_notices,
@@ -159,6 +162,7 @@ def _resolved(source: ConfigSource, for_simulate: bool) -> NetworkStudy:
             *sampling.notices,
             *sampling.warnings,
             *notices,
+            *precision_notices,
             *_unused(config, model, builder),
         ]
         in_use = names_in_use(resolved.as_data(), channels, names.shown)
@@ -184,7 +188,7 @@ def _resolved(source: ConfigSource, for_simulate: bool) -> NetworkStudy:
         )
 
 
-_SENSITIVITY_KEYS = (*FEATURES, "scheme", "channels")
+_SENSITIVITY_KEYS = (*FEATURES, "scheme", "channels", "precision")
 
 
 def _check_purpose(config: Config) -> None:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+from crnsa.config.precision import in_words
 from crnsa.report.document import Block, Paragraph, Table
 from crnsa.report.intervals import interval_words
 from crnsa.report.numbers import DOUBT, UNDEFINED
@@ -27,9 +28,15 @@ def summary(result: ResultData) -> Paragraph:
     if "shard" in run:
         text += f" Shard {run['shard']}."
     if run.get("stopped_by") == "precision":
-        text += f" Stopped at the precision: every Sobol index has σ ≤ {run['precision']:g}."
+        text += (
+            f" Stopped at the precision: every Sobol index has σ ≤ {in_words(run['precision'])}."
+        )
     elif run.get("stopped_by") == "steps":
-        text += f" Stopped at the cap on steps, short of the precision {run['precision']:g}."
+        text += (
+            f" Stopped at the cap on steps, short of the precision {in_words(run['precision'])}."
+        )
+    elif run.get("stopped_by") == "time_limit":
+        text += " Stopped at the time limit, so the run is not finished."
     elif not run.get("complete", True):
         text += " The run is not finished."
     if has_fitted_copula(result):

@@ -46,4 +46,5 @@ def _keys_to_drop(config: Config, is_scheme_imposed: bool) -> list[str]:
         served = SCHEMES[config.scheme].features
         keys = [key for key in FEATURES if key not in served and key != "groups"]
     keys.append("channels")  # their simulations are no part of a scheme's cost
+    keys.append("precision")  # every choice runs the same steps
     return [key for key in keys if getattr(config, key)]

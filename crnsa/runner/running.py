@@ -1,34 +1,34 @@
 """Run a study: start or resume, collect blocks, save as it goes, and stop."""
 
 import dataclasses
-import math
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from contextlib import ExitStack
-from dataclasses import dataclass
-from pathlib import Path
+from typing import Any
 
-from crnsa.config.question import schemes_with
+from crnsa.config.precision import Precision
 from crnsa.config.study import ResolvedStudy
 from crnsa.errors import InputError, RunError, log
 from crnsa.noise import Gives
 from crnsa.result import ResultData
-from crnsa.runner import approximation, precision
+from crnsa.runner import approximation
 from crnsa.runner.blocks import Blocks, Job
 from crnsa.runner.engines.base import Engine
 from crnsa.runner.engines.catalogue import open_engine
 from crnsa.runner.engines.solver import SolverEngine
-from crnsa.runner.signals import HeldSignals
+from crnsa.runner.options import Options, own_shard, wanted_precision
+from crnsa.runner.stopping.precision import PrecisionWatch
+from crnsa.runner.stopping.signals import HeldSignals
+from crnsa.runner.stopping.time_limit import OutOfTime, TimeLimit
 from crnsa.runner.storage.identity import difference
 from crnsa.runner.storage.locked_file import FileTaken, LockedFile
 from crnsa.runner.storage.saved_run import SavedRun, read_saved, saved_text
-from crnsa.runner.storage.shards import Shard, parse_shard
+from crnsa.runner.storage.shards import Shard
 from crnsa.runner.tally import Tally, describe
 from crnsa.runner.workers.base import Workers, in_order
 from crnsa.runner.workers.dask.cluster import Cluster
 from crnsa.runner.workers.threads import Threads
-from crnsa.schemes.catalogue import SCHEMES
-from crnsa.schemes.statistics.sums import NO_SUMS, Sums
+from crnsa.schemes.statistics.sums import NO_SUMS
 
 SAVE_SECONDS = 30
 
@@ -36,59 +36,32 @@ SAVE_SECONDS = 30
 Progress = Callable[[int, int], None]  # (steps done, steps in all)
 
 
-@dataclass(frozen=True)
-class Options:
-    jobs: int | None = None
-    precision: float | None = None
-    save: Path | None = None
-    shard: str | None = None
-    scheduler: str | None = None
-
-
 def run(study: ResolvedStudy, options: Options, progress: Progress) -> ResultData:
-    shard = _own_shard(study, options)
+    time_limit = TimeLimit(options.time_limit)
+    shard, precision = own_shard(study, options), wanted_precision(study, options)
+    if options.scheduler and options.jobs:
+        log.warning("--jobs is not used: with --scheduler, the workers' own threads do the work.")
     for notice in study.notices:
         log.warning(notice)
     with HeldSignals() as signals, ExitStack() as stack:
         file = stack.enter_context(LockedFile(options.save)) if options.save else None
-        work = _Run(study, options, progress, signals, file, shard)
+        work = _Run(study, options, progress, signals, time_limit, file, shard, precision)
         if file and file.exists:
             saved = read_saved(file.name)
             work.resume(saved)
             if work.is_finished(saved):
                 return saved.result
+        workers = stack.enter_context(ExitStack())
         try:
-            work.collect(stack)
+            work.collect(workers)
+        except OutOfTime:
+            workers.close()  # their unfinished blocks would only slow the estimating
         except FileTaken:
             raise
         except BaseException:
             work.save_before_leaving()
             raise
         return work.finish()
-
-
-def _own_shard(study: ResolvedStudy, options: Options) -> Shard:
-    index, count = (1, 1) if options.shard is None else parse_shard(str(options.shard))
-    if options.shard:
-        if not study.seed_is_stated:
-            raise InputError("--shard needs one seed for all shards: set `seed`, or pass --seed.")
-        if count > study.settings.steps:
-            raise InputError(f"{study.settings.steps} steps cannot be cut into {count} shards.")
-        if options.precision is not None:
-            raise InputError("a shard cannot know the precision of the whole. Drop --precision.")
-        if not options.save:
-            log.warning("Without --save, this shard cannot be merged with the others.")
-    if options.scheduler and options.jobs:
-        log.warning("--jobs is not used: with --scheduler, the workers' own threads do the work.")
-    if options.precision is not None:
-        if not 0 < options.precision < math.inf:
-            raise InputError("--precision must be a positive number, such as 0.01.")
-        if "precision" not in SCHEMES[study.scheme].features and not study.question.channels:
-            raise InputError(
-                f"--precision watches Sobol indices, which scheme {study.scheme} does not give. "
-                f"Use {schemes_with('precision')}."
-            )
-    return Shard(study.seed, count, index, 0, study.settings.steps)
 
 
 class _Run:
@@ -98,13 +71,18 @@ class _Run:
         options: Options,
         progress: Progress,
         signals: HeldSignals,
+        time_limit: TimeLimit,
         file: LockedFile | None,
         shard: Shard,
+        precision: Precision | None,
     ) -> None:
         self.study, self.options, self.progress = study, options, progress
-        self.signals, self.file = signals, file
+        self.signals, self.time_limit, self.file = signals, time_limit, file
+        self.precision = None if precision is None else PrecisionWatch(precision)
         self.tally = Tally(describe(study), study.analysis(), [shard], NO_SUMS)
-        self.saved_at, self.saved_steps, self.is_precise = time.monotonic(), 0, False
+        self.saved_at, self.saved_steps = time.monotonic(), 0
+        self.resumed: dict[str, Any] = {}  # the `run` of the file that this one continues
+        self.stage = "the set-up"
 
     @property
     def shard(self) -> Shard:
@@ -129,11 +107,12 @@ class _Run:
         self.tally.description |= approximation.still_valid(
             saved.result.run, self.tally.description
         )
+        self.resumed = saved.result.run
         log.info(f"{saved.path} holds {theirs.done:,} steps of seed {theirs.seed}.")
 
     def is_finished(self, saved: SavedRun) -> bool:
         """Whether the saved run already answers this command, just as it stands."""
-        run, wanted = saved.result.run, self.options.precision
+        run, wanted = saved.result.run, self.precision and self.precision.target
         if self._lacks_checks:
             return False
         if wanted is not None and (run.get("stopped_by"), run.get("precision")) == (
@@ -145,53 +124,62 @@ class _Run:
         return bool(is_same and self.shard.done >= len(self.shard.steps))
 
     def collect(self, stack: ExitStack) -> None:
-        tally, target = self.tally, self.options.precision
-        self.is_precise = target is not None and not precision.shortfall(tally, target)
-        has_all_steps = self.is_precise or self.shard.done >= len(self.shard.steps)
-        if has_all_steps and not self._lacks_checks:
+        tally = self.tally
+        if self.precision and self.resumed:
+            self.precision.resume(tally, self.resumed)
+        if self._has_all_steps and not self._lacks_checks:
             return
         engine = open_engine(self.study)
         threads = stack.enter_context(Threads(engine, self.options.jobs))
         if isinstance(engine, SolverEngine) and self._lacks_checks:
-            seed = self.shard.seed
+            self.stage, seed = "the audit", self.shard.seed
             tally.description |= approximation.checks(engine, seed, threads, self._between_blocks)
-        if has_all_steps:
-            return
-        for steps, sums in self._blocks(engine, threads, stack):
-            tally.sums = tally.sums.merge(sums)
-            tally.shards = [dataclasses.replace(self.shard, done=self.shard.done + len(steps))]
-            if target is not None and not precision.shortfall(tally, target):
-                self.is_precise = True
-                break
+        if not self._has_all_steps:
+            self._run_steps(engine, threads, stack)
+
+    @property
+    def _is_precise(self) -> bool:
+        return bool(self.precision and self.precision.is_reached)
+
+    @property
+    def _has_all_steps(self) -> bool:
+        return self._is_precise or self.shard.done >= len(self.shard.steps)
 
     @property
     def _lacks_checks(self) -> bool:
         is_exact = self.study.question.model_gives is Gives.SAMPLES
         return not is_exact and "audit" not in self.tally.description
 
-    def _blocks(
-        self, engine: Engine, threads: Threads, stack: ExitStack
-    ) -> Iterator[tuple[range, Sums]]:
-        analysis = self.tally.analysis
+    def _run_steps(self, engine: Engine, threads: Threads, stack: ExitStack) -> None:
+        tally, analysis = self.tally, self.tally.analysis
         workers: Workers = threads
+        self.stage = "the set-up"
         if self.options.scheduler:
             workers = stack.enter_context(Cluster(self.options.scheduler, self._between_blocks))
-        blocks = Blocks.for_cost(
-            analysis.simulations, threads.call(engine.seconds, self._between_blocks)
-        )
-        if not self.tally.steps:
+        seconds = threads.call(engine.seconds, self._between_blocks)
+        blocks = Blocks.for_cost(analysis.simulations, seconds)
+        if not tally.steps and not analysis.scheme.pilot:
+            self.stage = "the pilot"
             analysis.scheme.pilot = threads.call(
                 lambda: analysis.run_pilot(engine), self._between_blocks
             )
+        self.stage = "a block of steps"
         job = Job(self.study, analysis, self.shard.seed)
         for block in in_order(workers, job, blocks.cut(self.shard.steps, self.shard.done)):
             if block:
-                yield block
+                steps, sums = block
+                tally.sums = tally.sums.merge(sums)
+                tally.shards = [dataclasses.replace(self.shard, done=self.shard.done + len(steps))]
+                if self.precision and not self._has_all_steps:  # `finish` checks the last
+                    self.precision.after_block(tally, analysis.simulations * seconds)
+                if self._is_precise:
+                    return
             self._between_blocks()
 
     def _between_blocks(self) -> None:
         self.progress(self.shard.done, len(self.shard.steps))
         self.signals.check()
+        self.time_limit.check()
         if time.monotonic() - self.saved_at >= SAVE_SECONDS:
             try:
                 self._save()
@@ -203,7 +191,7 @@ class _Run:
     def _save(self, result: ResultData | None = None) -> None:
         tally, self.saved_at = self.tally, time.monotonic()
         if self.file and (result or tally.steps > self.saved_steps):
-            result = result or tally.result()
+            result = result or tally.result(**(self.precision.as_data() if self.precision else {}))
             self.file.write(
                 saved_text(result, tally.shards, tally.analysis.scheme.pilot, tally.sums)
             )
@@ -222,20 +210,49 @@ class _Run:
             )
 
     def finish(self) -> ResultData:
-        ending: dict[str, object] = {}
-        if self.options.precision is not None:
-            ending = {"precision": self.options.precision, "complete": True}
-            ending["stopped_by"] = "precision" if self.is_precise else "steps"
-        if self.is_precise:  # nothing more is planned, should it be merged
-            self.tally.shards = [dataclasses.replace(self.shard, planned=self.shard.done)]
-        result = self.tally.result(**ending)
-        if self.options.precision is not None and not self.is_precise:
-            why = precision.shortfall(self.tally, self.options.precision)
-            result.warnings.append(f"The precision was not reached: {why}. Raise `steps`.")
+        is_out_of_time = self._lacks_checks or not self._has_all_steps
+        result = self._unfinished_result() if is_out_of_time else self._finished_result()
         try:
             self._save(result)
         except RunError as error:
             raise Unsaved(str(error), result) from None
+        return result
+
+    def _finished_result(self) -> ResultData:
+        if not self.precision:
+            return self.tally.result()
+        short = None if self._is_precise else self.precision.check(self.tally)
+        if not short:  # nothing more is planned, should it be merged
+            self.tally.shards = [dataclasses.replace(self.shard, planned=self.shard.done)]
+        result = self.tally.result(
+            precision=self.precision.target,
+            complete=True,
+            stopped_by="steps" if short else "precision",
+            **self.precision.as_data(),
+        )
+        if short:
+            result.warnings.append(f"The precision was not reached: {short.reason}. Raise `steps`.")
+        return result
+
+    def _unfinished_result(self) -> ResultData:
+        """At the time limit."""
+        description = self.tally.description
+        if self._lacks_checks and "audit" in self.resumed:  # the earlier audit stands for now
+            description["config"]["audit"] = self.resumed["config"]["audit"]
+            description |= approximation.still_valid(self.resumed, description)
+        ending = {"complete": False, "stopped_by": "time_limit"}
+        if self.precision:
+            ending |= {"precision": self.precision.target, **self.precision.as_data()}
+        result = self.tally.result(time_limit=self.time_limit.seconds, **ending)
+        if self.tally.steps == self.resumed.get("steps", 0):
+            result.warnings.append(
+                f"The time limit fell in {self.stage}, which must start over, and no step was "
+                "added. Allow more time; `crnsa check` says how much."
+            )
+        if self.file:
+            log.info(f"The time limit is reached. The same command continues {self.file.name}.")
+        else:
+            log.info("The time limit is reached. With --save, such a run can be continued.")
         return result
 
 

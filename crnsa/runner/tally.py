@@ -32,6 +32,8 @@ RUN_KEYS = {
     "complete",
     "shard",
     "precision",
+    "next_check",
+    "time_limit",
     "stopped_by",
     "censored",
 }

@@ -2,6 +2,7 @@
 
 import contextlib
 import logging
+import math
 import os
 import signal
 import sys
@@ -9,8 +10,10 @@ import time
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
+from crnsa.cli.meter import Forecast, Reading
 from crnsa.errors import RunError
 from crnsa.report.document import printable
+from crnsa.runner.progress import Outlook
 
 if TYPE_CHECKING:
     from crnsa.api import Result
@@ -54,25 +57,21 @@ class Meter:
     def __init__(self) -> None:
         self._bar: Any = None
         self._has_bar = sys.stderr.isatty() and os.environ.get("TERM") != "dumb"
-        self._first: tuple[float, int] | None = None  # time and steps, from which to extrapolate
-        self._done = 0
+        self.outlook, self._forecast = Outlook(), Forecast()
+        self._bar_due = math.inf  # counted from the first call, so that a quick run shows none
         self._line_due = time.monotonic() + _FIRST_LINE_SECONDS
 
     def __call__(self, done: int, steps: int) -> None:
         now = time.monotonic()
-        if self._first is None or done < self._done:
-            self._first = now, done
-        self._done = done
-        elapsed, advance = now - self._first[0], done - self._first[1]
-        left = f", {_clock(elapsed * (steps - done) / advance)} left" if advance else ""
-        text = f"{done:,} of {steps:,} steps{left}"
-        if self._has_bar and (self._bar or elapsed >= _BAR_DELAY_SECONDS):
-            self._draw(done, steps, text)
+        self._bar_due = min(self._bar_due, now + _BAR_DELAY_SECONDS)
+        reading = self._forecast.reading(now, done, steps, self.outlook)
+        if self._has_bar and now >= self._bar_due:
+            self._draw(reading)
         elif not self._has_bar and now >= self._line_due:
             self._line_due = now + _LINE_SECONDS
-            say(text)
+            say(reading.text)
 
-    def _draw(self, done: int, steps: int, text: str) -> None:
+    def _draw(self, reading: Reading) -> None:
         if self._bar is None:
             from rich import console, progress
 
@@ -83,9 +82,10 @@ class Meter:
                 transient=True,
                 redirect_stdout=False,
             )
-            self._task = self._bar.add_task(text)
+            self._task = self._bar.add_task(reading.text, total=reading.total)
             self._bar.start()
-        self._bar.update(self._task, completed=done, total=steps, description=text)
+        self._bar.tasks[0].total = reading.total  # `update` cannot make it unknown again
+        self._bar.update(self._task, completed=reading.done, description=reading.text)
 
     def close(self) -> None:
         if self._bar:
@@ -98,8 +98,3 @@ def watching() -> Iterator[Meter]:
     with contextlib.closing(Meter()) as meter:
         yield meter
     say(f"Done in {time.monotonic() - start:.1f} s.")
-
-
-def _clock(seconds: float) -> str:
-    minutes, rest = divmod(max(0, round(seconds)), 60)
-    return f"{minutes // 60}:{minutes % 60:02}:{rest:02}"

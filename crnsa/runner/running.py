@@ -2,7 +2,6 @@
 
 import dataclasses
 import time
-from collections.abc import Callable
 from contextlib import ExitStack
 from typing import Any
 
@@ -17,6 +16,9 @@ from crnsa.runner.engines.base import Engine
 from crnsa.runner.engines.catalogue import open_engine
 from crnsa.runner.engines.solver import SolverEngine
 from crnsa.runner.options import Options, own_shard, wanted_precision
+from crnsa.runner.pilot import SplitOverThreads
+from crnsa.runner.progress import AUDIT, PILOT, SET_UP, STEPS, Forecaster, Outlook
+from crnsa.runner.progress import Progress as Progress
 from crnsa.runner.stopping.precision import PrecisionWatch
 from crnsa.runner.stopping.signals import HeldSignals
 from crnsa.runner.stopping.time_limit import OutOfTime, TimeLimit
@@ -31,9 +33,6 @@ from crnsa.runner.workers.threads import Threads
 from crnsa.schemes.statistics.sums import NO_SUMS
 
 SAVE_SECONDS = 30
-
-
-Progress = Callable[[int, int], None]  # (steps done, steps in all)
 
 
 def run(study: ResolvedStudy, options: Options, progress: Progress) -> ResultData:
@@ -82,7 +81,8 @@ class _Run:
         self.tally = Tally(describe(study), study.analysis(), [shard], NO_SUMS)
         self.saved_at, self.saved_steps = time.monotonic(), 0
         self.resumed: dict[str, Any] = {}  # the `run` of the file that this one continues
-        self.stage = "the set-up"
+        self.stage = SET_UP
+        self.pilot: SplitOverThreads | None = None
 
     @property
     def shard(self) -> Shard:
@@ -132,7 +132,7 @@ class _Run:
         engine = open_engine(self.study)
         threads = stack.enter_context(Threads(engine, self.options.jobs))
         if isinstance(engine, SolverEngine) and self._lacks_checks:
-            self.stage, seed = "the audit", self.shard.seed
+            self.stage, seed = AUDIT, self.shard.seed
             tally.description |= approximation.checks(engine, seed, threads, self._between_blocks)
         if not self._has_all_steps:
             self._run_steps(engine, threads, stack)
@@ -153,17 +153,16 @@ class _Run:
     def _run_steps(self, engine: Engine, threads: Threads, stack: ExitStack) -> None:
         tally, analysis = self.tally, self.tally.analysis
         workers: Workers = threads
-        self.stage = "the set-up"
+        self.stage = SET_UP
         if self.options.scheduler:
             workers = stack.enter_context(Cluster(self.options.scheduler, self._between_blocks))
         seconds = threads.call(engine.seconds, self._between_blocks)
         blocks = Blocks.for_cost(analysis.simulations, seconds)
         if not tally.steps and not analysis.scheme.pilot:
-            self.stage = "the pilot"
-            analysis.scheme.pilot = threads.call(
-                lambda: analysis.run_pilot(engine), self._between_blocks
-            )
-        self.stage = "a block of steps"
+            self.stage, self.pilot = PILOT, SplitOverThreads(threads, seconds, self._between_blocks)
+            analysis.scheme.pilot = analysis.run_pilot(self.pilot)
+        self.stage = STEPS
+        self._tell_progress()  # from here, a meter times the steps
         job = Job(self.study, analysis, self.shard.seed)
         for block in in_order(workers, job, blocks.cut(self.shard.steps, self.shard.done)):
             if block:
@@ -173,11 +172,23 @@ class _Run:
                 if self.precision and not self._has_all_steps:  # `finish` checks the last
                     self.precision.after_block(tally, analysis.simulations * seconds)
                 if self._is_precise:
+                    self._tell_progress()
                     return
             self._between_blocks()
 
-    def _between_blocks(self) -> None:
+    def _tell_progress(self) -> None:
+        if isinstance(self.progress, Forecaster):
+            self.progress.outlook = Outlook(
+                self.stage,
+                (self.pilot.done, self.pilot.asked) if self.pilot else (0, 0),
+                self.precision is not None,
+                self.precision.expected_steps(self.shard.done) if self.precision else None,
+                self.time_limit.seconds_left,
+            )
         self.progress(self.shard.done, len(self.shard.steps))
+
+    def _between_blocks(self) -> None:
+        self._tell_progress()
         self.signals.check()
         self.time_limit.check()
         if time.monotonic() - self.saved_at >= SAVE_SECONDS:

@@ -83,7 +83,7 @@ class PrecisionWatch:
     def __init__(self, target: Precision) -> None:
         self.target, self.is_reached = target, False
         self.due = FEWEST_STEPS  # the first block to end at or after this step is checked
-        self.steps_needed: float | None = None  # by the latest check
+        self.steps_needed: int | None = None  # by the latest check, unless doubts alone held it
 
     def resume(self, tally: Tally, saved_run: Mapping[str, Any]) -> None:
         kept = saved_run.get("next_check", {})
@@ -91,6 +91,10 @@ class PrecisionWatch:
             self.due, self.steps_needed = kept["step"], kept["steps_needed"]
         else:
             self.check(tally)
+
+    def expected_steps(self, done: int) -> int | None:
+        """In all. None before the first check, and while doubts alone hold the run."""
+        return self.steps_needed and max(self.steps_needed, self.due, done)
 
     def as_data(self) -> dict[str, Any]:
         """For the `run` of a result."""
@@ -100,8 +104,9 @@ class PrecisionWatch:
     def check(self, tally: Tally) -> Shortfall | None:
         found = shortfall(tally, self.target)
         self.is_reached = found is None
-        if found and tally.steps >= FEWEST_STEPS:
-            self.steps_needed = round(found.steps_needed)
+        self.steps_needed = None
+        if found and FEWEST_STEPS <= tally.steps < found.steps_needed:
+            self.steps_needed = math.ceil(found.steps_needed)
         return found
 
     def after_block(self, tally: Tally, step_seconds: float) -> None:

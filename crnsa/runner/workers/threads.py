@@ -1,6 +1,6 @@
 """Run blocks on this machine's threads."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent import futures
 from types import TracebackType
 from typing import Protocol, Self, TypeVar
@@ -51,12 +51,18 @@ class Threads:
     def call_all(
         self, functions: Sequence[Callable[[], T]], meanwhile: Callable[[], None]
     ) -> list[T]:
-        results = []
-        for future in [self._pool.submit(function) for function in functions]:
+        return list(self.results(functions, meanwhile))
+
+    def results(
+        self, functions: Sequence[Callable[[], T]], meanwhile: Callable[[], None]
+    ) -> Iterator[T]:
+        """In order. `meanwhile` is called while waiting, and between them however quick."""
+        for number, future in enumerate([self._pool.submit(function) for function in functions]):
+            if number:
+                meanwhile()
             while not futures.wait([future], POLL_SECONDS).done:
                 meanwhile()
-            results.append(future.result())
-        return results
+            yield future.result()
 
     def also_cancel(self, cancel: Callable[[], None]) -> None:
         """For another simulator that runs on these threads, and must stop with them."""

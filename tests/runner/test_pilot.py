@@ -1,0 +1,42 @@
+"""A pilot that is split over threads."""
+
+import signal
+
+import numpy as np
+import pytest
+from support.thesis import GTS
+
+import crnsa
+from crnsa.config.source import read_source
+from crnsa.noise import Noise
+from crnsa.runner.engines.catalogue import open_engine
+from crnsa.runner.pilot import SplitOverThreads
+from crnsa.runner.preparation import load_study
+from crnsa.runner.progress import PILOT, Outlook
+from crnsa.runner.workers.threads import Threads
+
+
+@pytest.mark.parametrize("simulator", ["rtc", "lna"])
+def test_the_parts_make_up_the_whole(simulator):
+    study = load_study(read_source(GTS).changed({"simulator": simulator}))
+    engine, draws = open_engine(study), study.analysis().scheme.draws(0, range(101))
+    parameters, noise = draws.parameters(2), Noise(draws.noise(3))
+    with Threads(engine, 3) as threads:
+        split = SplitOverThreads(threads, seconds=1, meanwhile=lambda: None)
+        np.testing.assert_array_equal(split(parameters, noise), engine(parameters, noise))
+    assert split.done == split.asked == 606
+
+
+def test_it_shows_progress_and_hears_a_signal():
+    class Interrupting:
+        outlook = Outlook()
+
+        def __call__(self, done, steps):
+            if self.outlook.stage == PILOT and self.outlook.pilot[0]:
+                signal.raise_signal(signal.SIGINT)
+
+    watcher = Interrupting()
+    with pytest.raises(KeyboardInterrupt):
+        crnsa.load(GTS, scheme="polynomial").run(jobs=1, progress=watcher)
+    done, simulations = watcher.outlook.pilot
+    assert 0 < done < simulations

@@ -8,7 +8,7 @@ import functools
 import itertools
 import time
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -103,8 +103,6 @@ def _run_blocks(
 ) -> tuple[list[_Block], float]:
     """The sums of each block, and the seconds of CPU that they all took."""
     steps, engine = study.settings.steps, open_engine(study)
-    edges = [steps * number // JACKKNIFE_BLOCKS for number in range(JACKKNIFE_BLOCKS + 1)]
-    ranges = (range(start, stop) for start, stop in itertools.pairwise(edges))
     blocks: list[_Block] = []
 
     def show_progress() -> None:
@@ -112,6 +110,7 @@ def _run_blocks(
 
     with Threads(engine, jobs) as threads:
         analysis.scheme.pilot = threads.call(lambda: analysis.run_pilot(engine), show_progress)
+        ranges = _jackknife_ranges(steps, analysis.scheme.group_size)
         started = time.process_time()
         for finished in in_order(threads, Job(study, analysis, study.seed), ranges):
             if finished:
@@ -119,6 +118,13 @@ def _run_blocks(
                 blocks.append(_Block(len(block_steps), sums))
             show_progress()
         return blocks, time.process_time() - started
+
+
+def _jackknife_ranges(steps: int, group_size: int) -> Iterator[range]:
+    """Blocks of whole groups, so that they are independent. Few steps leave fewer blocks."""
+    groups = steps // group_size
+    starts = {groups * n // JACKKNIFE_BLOCKS * group_size for n in range(JACKKNIFE_BLOCKS)}
+    return itertools.starmap(range, itertools.pairwise([*sorted(starts), steps]))
 
 
 def _constants(analysis: Analysis, blocks: list[_Block]) -> dict[Key, _Constant]:

@@ -47,6 +47,11 @@ class Scheme(ABC):
         self.moment_degree = max([moment_degree, *needed])
         self.pilot: Pilot = {}
 
+    @property
+    def group_size(self) -> int:
+        """How many consecutive steps share their noise, once the pilot has run."""
+        return 1
+
     def draws(self, seed: int, steps: range, purpose: str | None = None) -> Draws:
         return Draws(self.question, seed, purpose or self.purpose, steps)
 

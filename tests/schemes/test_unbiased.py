@@ -11,6 +11,7 @@ from crnsa.noise import Gives
 from crnsa.schemes.analysis import Analysis
 from crnsa.schemes.channels import Channels
 from crnsa.schemes.polynomial.basis import Basis
+from crnsa.schemes.polynomial.sharing import Sharing
 from crnsa.schemes.question import Question
 from crnsa.schemes.statistics.sums import Sums
 
@@ -261,6 +262,51 @@ def test_polynomial():
             found = expectation_of_two_steps(toy, scheme, 1, 8)
             check_indices(found, toy, question)
             same(found["mean", "approximation_error", None], np.zeros(2))
+
+
+class ListedGroups(Listed):
+    """Stands in for the Draws of some members of each listed group."""
+
+    def __init__(self, toy, columns, members):
+        super().__init__(toy, columns)
+        self.steps = np.array([(g, m) for g, present in enumerate(members) for m in present]).T
+
+    def in_groups(self, size):
+        return self, *self.steps
+
+
+def sharing_polynomial(toy, moments, size, degree):
+    scheme = Analysis("polynomial", toy.question(moments, degree=degree, pairs=True)).scheme
+    scheme.pilot = {
+        "terms": Basis.complete(list(toy.parameters.values()), degree).terms,
+        "fit": {moment: [[1.0, 0.5], [-1.0, 2.0]] for moment in moments},
+        **Sharing(size, np.tile([0.9, 0.4], len(moments))).as_data(),
+    }
+    return scheme
+
+
+@pytest.mark.parametrize("members", [(0, 1, 2), (1,)])
+def test_polynomial_coefficients_under_shared_noise(members):
+    """Of whole groups, and of a shard that holds one member of each."""
+    toy, moments = Toy((2, 2), noises=2), ("mean", "variance", "central3")
+    scheme, columns = sharing_polynomial(toy, moments, size=3, degree=2), toy.steps(3, 8)
+    sums = scheme.sample(toy, ListedGroups(toy, columns, [members] * columns.shape[1]))
+    check_coefficients(values(scheme, sums), toy, moments)
+
+
+@pytest.mark.slow
+def test_polynomial_indices_under_shared_noise():
+    """Every run of a whole group and an unfinished one. Eight replicates have too many outcomes,
+    so the noise here is one coin for the group, which each replicate shows alike."""
+    toy = Toy((2, 2), noises=2)
+    scheme, columns = sharing_polynomial(toy, ("mean",), size=2, degree=2), toy.steps(2, 1)
+    columns = np.concatenate([columns, np.repeat(columns[-1:], 7, axis=0)])
+    runs = [
+        values(scheme, scheme.sample(toy, ListedGroups(toy, columns[:, pair], [(0, 1), (0,)])))
+        for pair in itertools.product(range(columns.shape[1]), repeat=2)
+    ]
+    found = {key: np.mean([run[key] for run in runs], axis=0) for key in runs[0]}
+    check_indices(found, toy, scheme.question)
 
 
 def test_channels():

@@ -21,6 +21,7 @@ from crnsa.runner.storage.saved_run import SavedRun, read_saved, saved_text
 from crnsa.runner.storage.shards import Shard, joined
 from crnsa.runner.tally import RUN_KEYS, Tally
 from crnsa.schemes.analysis import Analysis
+from crnsa.schemes.polynomial.sharing import Sharing
 from crnsa.schemes.statistics.sums import NO_SUMS
 
 _ROUNDING = 1e-9
@@ -63,6 +64,14 @@ def _merged(paths: Sequence[Path]) -> Tally:
 def _check_same_study(first: SavedRun, saved: SavedRun, rounding: float) -> None:
     if found := difference(first.result.run, saved.result.run):
         raise InputError(f"{first.path} and {saved.path} are different studies: {found}.")
+    if (Sharing.in_pilot(first.pilot) is None) != (Sharing.in_pilot(saved.pilot) is None):
+        earlier, later = (saved, first) if Sharing.in_pilot(first.pilot) else (first, saved)
+        raise InputError(
+            f"{earlier.path} was begun by a crnsa whose scheme polynomial shares no noise between "
+            f"steps, and {later.path} by a later one, so their sums cannot be joined. Files of "
+            "either kind still merge with their like, and can be continued. For one result, run "
+            "the earlier shards again, into new files."
+        )
     if not _nearly_equal(first.pilot, saved.pilot, rounding):
         raise InputError(f"{first.path} and {saved.path} were made from different pilot fits.")
 

@@ -1,7 +1,7 @@
 """The coefficients of one moment's polynomial, and sums of their squares with σ.
 
-The steps are dealt into folds, and the scatter between folds gives the joint errors of all the
-coefficients. That allows for noise that varies with the parameters, without a covariance matrix.
+The scatter between folds gives the joint errors of all the coefficients. That allows for noise that
+varies with the parameters, and for noise that steps share.
 """
 
 from collections.abc import Sequence
@@ -11,9 +11,10 @@ import numpy as np
 
 from crnsa.noise import Array, Gives
 from crnsa.schemes.polynomial.basis import Term, total_degree
+from crnsa.schemes.polynomial.folds import FoldMeans, rests_on_few_folds
 from crnsa.schemes.polynomial.ratios import Remainder
 from crnsa.schemes.question import Question
-from crnsa.schemes.statistics.delta_method import DeltaEstimate, SampleMeans
+from crnsa.schemes.statistics.delta_method import FEWEST_EFFECTIVE_STEPS, DeltaEstimate, SampleMeans
 from crnsa.schemes.statistics.sums import Flags
 
 # A gradient has an entry for each source of error, all independent and of unit variance: one for
@@ -35,12 +36,16 @@ class _FoldErrors:
         return self.is_unreliable[: len(gradient), None] & (self.variance(gradient) > 0)
 
 
+@dataclass(frozen=True)
+class Groups:
+    """What σ needs if the steps ran in groups, and so may not be independent."""
+
+    size: int
+    first_error: FoldMeans  # the first fit's squared error, for each label
+
+
 class Expansion:
     """Q ≈ Σ c[j] z[j], where c[j] is the pilot's coefficient plus the mean of residual × z[j].
-
-    If fold f holds n[f] of the n steps, and S[f] is its sum of residual × z[j], then
-
-        Var c[j] = Σ (S[f] − n[f] ΣS / n)² / (n² − Σ n[f]²)
 
     Arrays have shape (output, term). Estimates have shape (output, sum), for several sums over
     terms at once.
@@ -51,25 +56,26 @@ class Expansion:
         question: Question,
         terms: Sequence[Term],
         first_fit: Array,  # the pilot's coefficients, for the leading terms
-        projections: Array,  # S, with shape (fold, output, term)
-        fold_steps: Array,
+        projections: FoldMeans,  # of residual × z[j]
         residuals: SampleMeans,
         unsampled_fractions: Array,  # of each term's variance: in tails that no step has reached
         remainder: Remainder | None = None,  # for a ratio that is estimated by a series
+        groups: Groups | None = None,
     ) -> None:
         self.question = question
         self.residuals = residuals
-        steps = fold_steps.sum()
-        correction = projections.sum(axis=0) / steps
-        scatter = projections - fold_steps[:, None, None] * correction
-        # (output, term, fold), scaled to be each coefficient's gradient
-        self.scatter = scatter.transpose(1, 2, 0) / np.sqrt(steps**2 - fold_steps @ fold_steps)
-        self.variances: Array = np.vecdot(self.scatter, self.scatter)
+        self.groups = groups
+        steps = projections.fold_steps.sum()
+        self.scatter = projections.scatter  # (output, term, fold): each coefficient's gradient
+        self.variances = projections.variance
+        self._excess = projections.excess_of_square if groups else self.variances  # of each c[j]²
         self.first_fit = np.pad(first_fit, [(0, 0), (0, len(terms) - first_fit.shape[1])])
-        self.coefficients: Array = self.first_fit + correction
+        self.coefficients: Array = self.first_fit + projections.value
         degrees = np.array([total_degree(term) for term in terms])
         self.is_kept = degrees <= (question.degree or self._needed_degree(degrees)[:, None])
         has_few_steps = residuals["residual"].is_doubtful | residuals["pull"].is_doubtful
+        if groups and groups.size > 1:
+            has_few_steps |= self._rests_on_few_groups(groups.size, degrees, projections.fold_steps)
         # Further errors, of each coefficient and of each sum of squares. Shape: (label,).
         self._coefficient_floor = self._missed = np.zeros(len(question.labels))
         self._is_very_good = np.zeros(len(question.labels), bool)
@@ -79,6 +85,32 @@ class Expansion:
         if remainder is not None:
             is_unreliable |= self._allow_for_remainder(remainder)
         self.errors = _FoldErrors(is_unreliable)
+
+    def _rests_on_few_groups(self, size: int, degrees: Array, fold_steps: Array) -> Flags:
+        """One rare key can strike a whole group, so that many steps carry a variance but few
+        groups do. Where there are few enough steps for that, the folds of the average and of V
+        decide."""
+        of_steps = replace(self.residuals, fewest_steps=size * FEWEST_EFFECTIVE_STEPS)
+        may_rest = of_steps["residual"].is_doubtful | of_steps["pull"].is_doubtful
+        of_variance = self._gradient_of_squares(self.coefficients)[:, degrees > 0].sum(axis=1)
+        scatter = self.question.with_output_sets(np.stack([self.scatter[:, 0], of_variance], 1))
+        rests: Flags = may_rest & rests_on_few_folds(scatter, fold_steps).any(axis=1)
+        return rests
+
+    def _gradient_of_squares(self, means: Array) -> Array:
+        """That of m² − Var m for each kept term, with shape (output, term, fold).
+
+        A fold's own scatter is part of m, and its square part of Var m. Leaving the fold out shows
+        that the two cancel. With hundreds of terms, they would otherwise make up most of σ. A run
+        that crnsa 0.1.0 began keeps its σ, and a run without noise has other errors to fear.
+        """
+        gradient: Array = 2 * means[..., None] * self.scatter
+        if self.groups:
+            fold_steps = self.groups.first_error.fold_steps
+            on_average = self.variances[..., None] * (fold_steps / fold_steps.sum())
+            gradient -= 2 * (self.scatter**2 - on_average)
+        gradient *= self.is_kept[..., None]
+        return gradient
 
     def _allow_for_remainder(self, remainder: Remainder) -> Flags:
         """No coefficient can be off by more than the remainder's root mean square, which goes
@@ -151,8 +183,8 @@ class Expansion:
         the weighted sets are wanted too.
         """
         weights = members.astype(float)
-        value = (self.is_kept * (self.coefficients**2 - self.variances)) @ weights.T
-        gradient = weights @ (2 * (self.is_kept * self.coefficients)[..., None] * self.scatter)
+        value = (self.is_kept * (self.coefficients**2 - self._excess)) @ weights.T
+        gradient = weights @ self._gradient_of_squares(self.coefficients)
         kept_variances = self.is_kept * self.variances
         largest_variance = np.array(
             [kept_variances[:, is_member].max(axis=1, initial=0) for is_member in members]
@@ -179,18 +211,31 @@ class Expansion:
         """
         correction = self.coefficients - self.first_fit
         dropped = ~self.is_kept * self.coefficients
-        mended = correction**2 - dropped**2 - self.is_kept * self.variances
-        mended_gradient = np.einsum("ot,otf->of", 2 * (correction - dropped), self.scatter)
+        mended = correction**2 - dropped**2 - self.is_kept * self._excess
+        of_dropped = np.einsum("ot,otf->of", ~self.is_kept * -2 * self.first_fit, self.scatter)
+        mended_gradient = self._gradient_of_squares(correction).sum(axis=1) + of_dropped
         with_output_sets = self.question.with_output_sets
         first_error = self.residuals["error"]
         value = first_error.value - with_output_sets(mended.sum(axis=1))
         error = self._estimate(value[:, None], -with_output_sets(mended_gradient)[:, None])
-        # A few steps carry what a very good fit misses, so the floor that it gave serves here too.
-        floor = self._is_very_good * self._coefficient_floor**2
-        error.gradient[:, 0, _FIT_ERROR] = np.hypot(first_error.sigma, floor)
+        if self.groups:
+            error.gradient[:, 0, :_INDEX_FLOOR] += self.groups.first_error.scatter
+        else:
+            # A few steps carry what a very good fit misses, so the floor that it gave serves here.
+            floor = self._is_very_good * self._coefficient_floor**2
+            error.gradient[:, 0, _FIT_ERROR] = np.hypot(first_error.sigma, floor)
         # The error is part of its share's denominator.
         is_doubtful = first_error.is_doubtful & ~self._is_very_good
         return replace(error, has_unclear_denominator=is_doubtful[:, None])
+
+    def share_of(self, error: DeltaEstimate, variance: DeltaEstimate) -> DeltaEstimate:
+        """The truncation error over the true V, which includes it unless it is estimated negative.
+
+        In groups the error is far less certain than V. It is then held fixed in the denominator,
+        so that its share is no more σ from zero than itself, and is in doubt only if either is.
+        """
+        missed = error * np.heaviside(error.value, 0)
+        return error.divided_by(variance + (missed.value if self.groups else missed))
 
     def significant_coefficients(self) -> Array:
         """For prediction, a coefficient within 2σ of zero is better left out."""

@@ -34,10 +34,8 @@ def expansion_estimates(
         yield Quantity(moment, "variance", variance)
 
         error = expansion.truncation_error()
-        # The true V includes what the polynomial misses, unless that is estimated as negative.
-        true_variance = variance + error * np.heaviside(error.value, 0)
         yield Quantity(moment, "approximation_error", error)
-        yield Quantity(moment, "relative_approximation_error", error.divided_by(true_variance))
+        yield Quantity(moment, "relative_approximation_error", expansion.share_of(error, variance))
 
         for name, members, columns in _terms_of_indices(question, has_parameter):
             index = expansion.partial_variance(members)

@@ -1,7 +1,7 @@
 """The pilot of the polynomial scheme: choose the terms, and fit them roughly by least squares."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -24,15 +24,13 @@ def fit(
     degree: int,
     max_terms: int,
     parameters: Array,
-    moments: Mapping[str, Array],
+    targets: Array,
     pairs: bool,
-) -> tuple[Basis, dict[str, Array]]:
-    """The basis, and each moment's coefficients on its leading terms.
+) -> tuple[Basis, Array]:
+    """The basis, and each target's coefficients on its leading terms, for a model without noise.
 
-    Shapes: `parameters` (parameter, step) and each moment's estimates (output, step) →
-    (output, term).
+    Shapes: `parameters` (parameter, step) and `targets` (target, step) → (target, term).
     """
-    targets = np.concatenate(list(moments.values()))
     check_size(targets)
     origin = targets[:, :1]  # so that a constant output is fitted exactly
     centred = targets - origin
@@ -41,7 +39,7 @@ def fit(
     max_fitted_terms = parameters.shape[1] // 4  # four steps for each coefficient
     coefficients = best_prefix_fit(basis(parameters)[:max_fitted_terms], centred)
     coefficients[:, 0] += origin[:, 0]
-    return basis, dict(zip(moments, np.split(coefficients, len(moments)), strict=True))
+    return basis, coefficients
 
 
 def parameter_penalties(
@@ -52,15 +50,32 @@ def parameter_penalties(
     s is the variance that its linear and square terms explain, relative to the strongest
     parameter's, in the target where that is highest.
     """
+    terms = additive_terms(families)
+    design = Basis(families, [(), *terms])(parameters)
+    coefficients = np.asarray(np.linalg.lstsq(design.T, targets.T)[0][1:], float)
+    explained = explained_by_parameter(len(families), terms, coefficients)
+    return penalties_for(explained, explained.max(axis=0))
+
+
+def additive_terms(families: Sequence[Polynomials]) -> list[Term]:
+    """The linear and the square ones."""
     terms: list[Term] = []
     for parameter, family in enumerate(families):
         terms += [((parameter, degree),) for degree in (1, 2) if degree <= family.max_degree]
-    design = Basis(families, [(), *terms])(parameters)
-    coefficients = np.linalg.lstsq(design.T, targets.T)[0][1:]
-    explained = np.zeros((len(families), len(targets)))
+    return terms
+
+
+def explained_by_parameter(parameters: int, terms: Sequence[Term], coefficients: Array) -> Array:
+    """For additive terms. Shapes: (term, target) → (parameter, target)."""
+    explained = np.zeros((parameters, coefficients.shape[1]))
     for ((parameter, _),), coefficient in zip(terms, coefficients, strict=True):
         explained[parameter] += coefficient**2
-    strengths = (explained / np.maximum(explained.max(axis=0), 1e-300)).max(axis=1)
+    return explained
+
+
+def penalties_for(explained: Array, strongest: Array) -> list[float]:
+    """Shapes: (parameter, target) and (target,)."""
+    strengths = (explained / np.maximum(strongest, 1e-300)).max(axis=1)
     # Rounded, so that the last digits of a machine's linear algebra cannot reorder the terms.
     return [round(-0.3 * math.log10(max(strength, 1e-3)), 3) for strength in strengths]
 

@@ -10,12 +10,12 @@ moment, and only the third powers of the fits' errors are left over. `Remainder`
 """
 
 import itertools
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
 from crnsa.noise import Array
-from crnsa.schemes.statistics.delta_method import SampleMeans
 from crnsa.schemes.statistics.moments import mean_product
 from crnsa.schemes.statistics.relative_noise import VARIANCE_POWERS, is_near_zero, relative_noise
 from crnsa.schemes.statistics.sums import Flags, Statistics
@@ -23,6 +23,7 @@ from crnsa.schemes.statistics.sums import Flags, Statistics
 # 14 of the 70 halves of eight replicates, in which every three replicates meet exactly once (the
 # Steiner system S(3, 4, 8)). In this order, the complements are the halves reversed.
 HALVES = np.array([h for h in itertools.combinations(range(8), 4) if h[0] ^ h[1] == h[2] ^ h[3]])
+MISFIT_POWERS = ("a2", "b2", "a4", "b4")
 _POOR_REMAINDER = 0.002  # of the ratio: about that of a variance which is fitted 25% wrong
 
 
@@ -92,22 +93,26 @@ class Remainder:
     is_poor: Flags  # too large for its third-order estimate to be relied on
 
     @classmethod
-    def of(cls, moment: str, misfit: SampleMeans) -> "Remainder":
-        """The series' next terms, all taken as positive, at the typical sizes of a and b."""
+    def of(cls, moment: str, misfit: Mapping[str, Array], has_unfitted_noise: Flags) -> "Remainder":
+        """The series' next terms, all taken as positive, at the typical sizes of a and b.
+
+        `misfit` holds the mean of each of `MISFIT_POWERS`, less 2σ: as far as the steps show it
+        beyond their noise.
+        """
         p = VARIANCE_POWERS[moment]
         a, b = _typical_error(misfit, "a"), _typical_error(misfit, "b")
         second, third = abs(p * (p - 1)) / 2, abs(p * (p - 1) * (p - 2)) / 6
         size = a**3 + p * a * a * b + second * a * b * b + third * b**3
-        return cls(size, (size > _POOR_REMAINDER) | misfit.table.was_nonzero("unfitted noise"))
+        return cls(size, (size > _POOR_REMAINDER) | has_unfitted_noise)
 
 
-def _typical_error(misfit: SampleMeans, name: str) -> Array:
-    """The fourth root of the mean fourth power, as far as the steps show it beyond their noise.
+def _typical_error(misfit: Mapping[str, Array], name: str) -> Array:
+    """The fourth root of the mean fourth power.
 
     The fourth power shows an error that is large in a small region. The square is measured better,
     and gives the fourth power of an error that is spread out like a normal one.
     """
     square, fourth = (misfit[f"{name}{power}"] for power in (2, 4))
-    if_normal = 3 * np.maximum(square.value - 2 * square.sigma, 0) ** 2
-    typical: Array = np.maximum(fourth.value - 2 * fourth.sigma, if_normal) ** 0.25
+    if_normal = 3 * np.maximum(square, 0) ** 2
+    typical: Array = np.maximum(fourth, if_normal) ** 0.25
     return typical

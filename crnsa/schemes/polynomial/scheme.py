@@ -4,6 +4,7 @@ off the coefficients.
 A short pilot fits the moment by least squares. Each step then draws one parameter vector, runs
 eight replicates, and projects what the pilot's fit leaves over. That is as precise as least
 squares on all the steps, but each coefficient is a plain mean: unbiased, and mergeable.
+Where it pays, groups of steps run under the same replicates; see `sharing`.
 
 Replicates give no unbiased cv or Fano factor, so `ratios` estimates those around a fit.
 """
@@ -13,31 +14,33 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
 from crnsa import limits
 from crnsa.distributions import Distribution
-from crnsa.errors import listing
 from crnsa.noise import Array, Gives, Noise, Simulate
 from crnsa.schemes.base import Pilot, Quantity, Scheme
 from crnsa.schemes.near_zero import NEAR_ZERO
-from crnsa.schemes.polynomial import pilot, ratios
+from crnsa.schemes.polynomial import pilot, ratios, shared_fit
 from crnsa.schemes.polynomial.basis import Basis, Polynomials
-from crnsa.schemes.polynomial.expansion import Expansion
+from crnsa.schemes.polynomial.expansion import Expansion, Groups
+from crnsa.schemes.polynomial.folds import FoldMeans
 from crnsa.schemes.polynomial.indices import expansion_estimates
 from crnsa.schemes.polynomial.log_fit import LogFit
+from crnsa.schemes.polynomial.sharing import GROUP_SIZE, Design, Sharing
 from crnsa.schemes.polynomial.surrogate import Surrogate, terms_as_data, terms_from_data
-from crnsa.schemes.question import Question, at_time
+from crnsa.schemes.polynomial.warnings import fit_warnings
+from crnsa.schemes.question import Question
 from crnsa.schemes.sampling.draws import Draws
 from crnsa.schemes.sampling.replicates import replicates_for
 from crnsa.schemes.statistics.delta_method import DeltaEstimate, SampleMeans
-from crnsa.schemes.statistics.relative_noise import VARIANCE_POWERS, relative_moments
+from crnsa.schemes.statistics.relative_noise import relative_moments
 from crnsa.schemes.statistics.sums import Statistics, Sums
 
 REPLICATES = 8
 HIGHEST_DEGREE = 12
 HIGHEST_UNBOUNDED_DEGREE = 6  # beyond it, rare draws in the tails carry the variance
 _MAX_SUMS = 2_000_000  # outputs × moments × terms × folds
+_ERRORS, _MISFIT = "errors by fold", "misfit by fold"  # saved, like the names of all sums
 
 
 class Polynomial(Scheme):
@@ -49,8 +52,8 @@ class Polynomial(Scheme):
         self.families = [self._family(prior) for prior in question.parameters.values()]
         self.replicates = replicates_for(question, REPLICATES)
         self.simulations = self.replicates.count
-        has_noise = question.model_gives is Gives.SAMPLES
-        self.by_series = relative_moments(question.moments) if has_noise else []
+        self.has_noise = question.model_gives is Gives.SAMPLES
+        self.by_series = relative_moments(question.moments) if self.has_noise else []
         self.subsets = {
             moment: self.replicates.subsets(moment)
             for moment in question.moments
@@ -85,29 +88,77 @@ class Polynomial(Scheme):
     def log_fit(self) -> LogFit:
         return LogFit.from_data(self.families, self.pilot["log fit"])
 
+    @property
+    def sharing(self) -> Sharing | None:
+        return Sharing.in_pilot(self.pilot)
+
+    @property
+    def group_size(self) -> int:
+        return self.sharing.group_size if self.sharing else 1
+
     def run_pilot(self, simulate: Simulate) -> Pilot:
+        if self.has_noise:
+            return self._pilot_with_noise(simulate)
         draws = self.draws(0, range(pilot.pilot_steps(len(self.families))), "pilot")
         parameters = draws.parameters(1)
-        outputs = simulate(parameters, Noise(draws.noise(self.simulations)))[:, :, 0]
-        moments = {moment: self._pilot_estimates(moment, outputs) for moment in self.subsets}
-        for_ratios: Pilot = {}
-        if self.by_series:
-            estimates, for_ratios = self._pilot_of_ratios(parameters[:, 0], outputs)
-            moments |= estimates
-        basis, fit = pilot.fit(
+        outputs = simulate(parameters, Noise(draws.noise(self.simulations)))
+        targets, _ = self._pilot_targets(parameters, outputs)
+        basis, coefficients = pilot.fit(
             self.families,
             self.max_degree,
             self.max_terms,
             parameters[:, 0],
-            moments,
+            targets[:, 0],
             self.question.pairs,
         )
+        return self._pilot_data(parameters[0].size, basis, coefficients)
+
+    def _pilot_with_noise(self, simulate: Simulate) -> Pilot:
+        """One batch of groups, and a second if the fit needs it. A poor fit only costs steps; but
+        it biases a ratio, so those get both batches at once, and every replicate."""
+        batch = shared_fit.groups_in_batch(len(self.families))
+        batches, replicates = [range(batch), range(batch, 2 * batch)], shared_fit.REPLICATES
+        if self.by_series:
+            batches, replicates = [range(2 * batch)], REPLICATES
+        parameters = self.draws(0, range(2 * batch), "pilot").parameters(GROUP_SIZE)
+        batch_outputs = []
+        for groups in batches:
+            keys = self.draws(0, groups, "pilot").noise(replicates)
+            batch_outputs.append(simulate(parameters[..., groups], Noise(keys)))
+            so_far, outputs = parameters[..., : groups.stop], np.concatenate(batch_outputs, axis=-1)
+            targets, for_ratios = self._pilot_targets(so_far, outputs)
+            fit = shared_fit.SharedFit.of(
+                self.families, self.max_degree, self.max_terms, so_far, targets, self.question.pairs
+            )
+            if not fit.needs_more:
+                break
+        data = self._pilot_data(outputs[0].size, fit.basis, fit.coefficients)
+        return data | fit.sharing.as_data() | for_ratios
+
+    def _pilot_data(self, simulations: int, basis: Basis, coefficients: Array) -> Pilot:
+        moments = self.question.moments
+        fits = zip(moments, np.split(coefficients, len(moments)), strict=True)
         return {
-            "simulations": self.simulations * parameters.shape[-1],
+            "simulations": simulations,
             "terms": terms_as_data(basis.terms),
-            "fit": {moment: coefficients.tolist() for moment, coefficients in fit.items()},
-            **for_ratios,
+            "fit": {moment: fit.tolist() for moment, fit in fits},
         }
+
+    def _pilot_targets(self, parameters: Array, outputs: Array) -> tuple[Array, Pilot]:
+        """The estimates of each moment of each output, and what the steps need for the ratios.
+
+        Shapes: (parameter, member, group) and (output, replicate, member, group) →
+        (target, member, group).
+        """
+        outputs = outputs.reshape(*outputs.shape[:2], -1)
+        estimates = {moment: self._pilot_estimates(moment, outputs) for moment in self.subsets}
+        for_ratios: Pilot = {}
+        if self.by_series:
+            vectors = parameters.reshape(len(parameters), -1)
+            of_ratios, for_ratios = self._pilot_of_ratios(vectors, outputs)
+            estimates |= of_ratios
+        targets = np.concatenate([estimates[moment] for moment in self.question.moments])
+        return targets.reshape(-1, *parameters.shape[1:]), for_ratios
 
     def _pilot_estimates(self, moment: str, outputs: Array) -> Array:
         """One output at a time, to bound the memory."""
@@ -127,15 +178,11 @@ class Polynomial(Scheme):
         return estimates, {"log fit": log_fit.as_data(), NEAR_ZERO: is_near_zero}
 
     def sample(self, simulate: Simulate, draws: Draws) -> Sums:
-        folds = draws.folds(self.folds)
-        by_fold = np.argsort(folds, kind="stable")  # so that each fold's steps are a slice
-        fold_steps = np.bincount(folds, minlength=self.folds)
-        parameters = draws.parameters(1)[..., by_fold]
-        outputs = simulate(parameters, Noise(draws.noise(self.simulations)[:, by_fold]))[:, :, 0]
-        z = self.basis(parameters[:, 0])
-        tables, residuals, plain = {}, [], {"counts": fold_steps.astype(float)}
+        design = Design.of(draws, self.group_size, self.simulations, self.folds, self.basis)
+        outputs = simulate(design.parameters[:, None], Noise(design.keys))[:, :, 0]
+        tables, residuals, plain = {}, [], {"counts": design.dealt.counts.astype(float)}
         if self.by_series:
-            series = ratios.RatioSeries(outputs, *self.log_fit(parameters[:, 0]))
+            series = ratios.RatioSeries(outputs, *self.log_fit(design.parameters))
             tables["misfit"] = series.misfit()
             plain[NEAR_ZERO] = series.is_near_zero.sum(axis=1, dtype=float)
         for moment in self.question.moments:
@@ -144,13 +191,22 @@ class Polynomial(Scheme):
             else:
                 subsets = self.subsets[moment]
                 u, square = subsets.estimates(outputs), subsets.unbiased_square
-            statistics = self._residual_statistics(moment, u, square, z)
+            statistics = self._residual_statistics(moment, u, square, design.z)
             residuals.append(statistics["residual"])
             tables[moment] = {
                 name: self.question.with_output_sets(values) for name, values in statistics.items()
             }
-        projections = _project_by_fold(np.concatenate(residuals), z, fold_steps)
+        if self.sharing:
+            plain |= self._sums_by_fold(tables, design)
+        projections = design.projections(np.concatenate(residuals), self.sharing)
         return Sums.of(tables, projections=projections, **plain)
+
+    def _sums_by_fold(self, tables: dict[str, Statistics], design: Design) -> dict[str, Array]:
+        """Of the statistics that need a σ, which a table would give only for independent steps."""
+        wanted = {_ERRORS: [tables[moment]["error"] for moment in self.question.moments]}
+        if self.by_series:
+            wanted[_MISFIT] = [tables["misfit"][name] for name in ratios.MISFIT_POWERS]
+        return {name: design.dealt.sums(np.array(values)) for name, values in wanted.items()}
 
     def _residual_statistics(
         self, moment: str, u: Array, unbiased_square: Callable[[Array], Array], z: Array
@@ -189,21 +245,32 @@ class Polynomial(Scheme):
         by_moment = np.split(sums.plain["projections"].values, len(moments), axis=1)
         fold_steps = sums.plain["counts"].values
         unsampled_fractions = self._unsampled_fractions(fold_steps.sum())
-        for moment, projections in zip(moments, by_moment, strict=True):
+        for number, (moment, projections) in enumerate(zip(moments, by_moment, strict=True)):
+            groups = None
+            if self.sharing:
+                errors = FoldMeans.of(sums.plain[_ERRORS].values[:, number], fold_steps)
+                groups = Groups(self.group_size, errors)
             expansion = Expansion(
                 self.question,
                 self.basis.terms,
                 self.first_fit[moment],
-                projections,
-                fold_steps,
+                FoldMeans.of(projections, fold_steps),
                 SampleMeans(sums.centred[moment]),
                 unsampled_fractions,
                 self._remainder(moment, sums) if moment in self.by_series else None,
+                groups,
             )
             yield moment, expansion
 
     def _remainder(self, moment: str, sums: Sums) -> ratios.Remainder:
-        return ratios.Remainder.of(moment, SampleMeans(sums.centred["misfit"]))
+        table, misfit = sums.centred["misfit"], {}
+        for number, name in enumerate(ratios.MISFIT_POWERS):
+            power: FoldMeans | DeltaEstimate = SampleMeans(table)[name]
+            if self.sharing:
+                by_fold = sums.plain[_MISFIT].values[:, number]
+                power = FoldMeans.of(by_fold, sums.plain["counts"].values)
+            misfit[name] = power.value - 2 * power.sigma
+        return ratios.Remainder.of(moment, misfit, table.was_nonzero("unfitted noise"))
 
     def estimates(self, sums: Sums) -> Iterator[Quantity]:
         return expansion_estimates(self.question, self.basis, self._expansions(sums))
@@ -220,78 +287,5 @@ class Polynomial(Scheme):
         return Surrogate(self.question.names, self.question.outputs, basis, coefficients)
 
     def warnings(self, quantities: Sequence[Quantity], sums: Sums) -> list[str]:
-        warnings = []
-        by_name = {(q.moment, q.name): q.estimate for q in quantities}
-        for quantity in quantities:
-            if quantity.name == "interaction" and self._lacks_a_pair(quantity):
-                warnings.append(
-                    "The polynomial has no term for some pairs, so their interaction is "
-                    "undefined. SVar estimates every pair."
-                )
-            if quantity.name == "relative_approximation_error":
-                parts = (by_name[quantity.moment, x] for x in ("approximation_error", "variance"))
-                warnings.extend(self._truncation_warning(quantity, *parts))
-            if quantity.name == "average" and quantity.moment in self.by_series:
-                warnings.extend(self._poor_fit_warning(quantity, sums))
-        return list(dict.fromkeys(warnings))
-
-    def _lacks_a_pair(self, interaction: Quantity) -> bool:
-        is_missing = np.isnan(interaction.estimate.value)
-        if interaction.moment in VARIANCE_POWERS:  # a ratio that is undefined lacks every pair
-            is_missing = is_missing[~is_missing.all(axis=1)]
-        return bool(is_missing.any())
-
-    def _poor_fit_warning(self, average: Quantity, sums: Sums) -> Iterator[str]:
-        is_defined = np.isfinite(average.estimate.value[:, 0])
-        poor = np.flatnonzero(self._remainder(average.moment, sums).is_poor & is_defined)
-        labels = [self.question.outputs[number] for number in poor]
-        if names := [name + at_time(time) for name, time in labels]:
-            yield (
-                f"The mean and the variance of {listing(names, most=4)} are fitted too poorly for "
-                f"their ratio, as with a threshold or rare events. Its `{average.moment}` may be "
-                f"biased by more than σ, and more steps will not mend that. Narrow the ranges, or "
-                f"ask SVar for the mean and the variance."
-            )
-
-    def _truncation_warning(
-        self, relative_error: Quantity, error: DeltaEstimate, variance: DeltaEstimate
-    ) -> Iterator[str]:
-        """Names the output that the polynomial misses by most, if it clearly misses any."""
-        share = relative_error.estimate.value[:, 0]
-        sigma = relative_error.estimate.sigma[:, 0]
-        # 3σ for one output. The more outputs, the likelier that one strays by chance.
-        threshold = math.sqrt(9 + 2 * math.log(len(share)))
-        # Without noise any error is clear, and σ holds it; only a large one is worth a warning.
-        has_noise = self.question.model_gives is Gives.SAMPLES
-        least = 1e-9 if has_noise else 0.01
-        missed = np.where((share > threshold * sigma) & (share > least), share, 0)
-        instead = "Scheme SVar (SQ for higher moments) has no such approximation error."
-        if relative_error.moment in self.by_series:
-            instead = "Narrower ranges are easier to fit."
-            # A Fano factor is often constant, and an error of pure chance is then all of its V.
-            is_real = [
-                part.value[:, 0] > threshold * part.sigma[:, 0] for part in (error, variance)
-            ]
-            missed *= np.logical_or(*is_real)
-        if missed.any():
-            worst = int(missed.argmax())
-            name, time = self.question.labels[worst]
-            yield (
-                f"The polynomial misses {share[worst]:.2%} ± {sigma[worst]:.2%} of how "
-                f"the {relative_error.moment} of {name}{at_time(time)} varies. Its indices can be "
-                f"wrong by that share, which their σ {'leaves out' if has_noise else 'includes'}. "
-                f"{instead}"
-            )
-
-
-def _project_by_fold(residuals: Array, z: Array, fold_steps: NDArray[np.int64]) -> Array:
-    """Each fold's sum of residual × term, for steps that are sorted by fold.
-
-    Shapes: (fit, step) and (term, step) → (fold, fit, term), with a fit for each moment and output.
-    """
-    projections = np.zeros((len(fold_steps), len(residuals), len(z)))
-    ends = np.cumsum(fold_steps)
-    for fold in np.flatnonzero(fold_steps):
-        steps = slice(ends[fold] - fold_steps[fold], ends[fold])
-        projections[fold] = residuals[:, steps] @ z[:, steps].T
-    return projections
+        remainders = {moment: self._remainder(moment, sums) for moment in self.by_series}
+        return fit_warnings(self.question, quantities, remainders)

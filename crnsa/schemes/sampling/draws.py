@@ -13,13 +13,26 @@ from crnsa.schemes.sampling import dependence
 class Draws:
     """Different purposes get unrelated draws from one seed."""
 
-    def __init__(self, question: Question, seed: int, purpose: str, steps: range) -> None:
+    def __init__(
+        self, question: Question, seed: int, purpose: str, steps: range | NDArray[np.int64]
+    ) -> None:
         digest = hashlib.sha256(f"{purpose} {seed}".encode()).digest()
         run_key = np.array([int.from_bytes(digest[:8])], np.uint64)
-        step_keys = draw(run_key, np.arange(steps.start, steps.stop, steps.step))
+        if isinstance(steps, range):
+            steps = np.arange(steps.start, steps.stop, steps.step)
+        self._seed, self._purpose, self._steps = seed, purpose, steps
+        step_keys = draw(run_key, steps)
         streams = draw(step_keys, np.arange(3)[:, None])
         self._parameter_keys, self._noise_keys, self._fold_keys = streams
         self.question = question
+
+    def in_groups(self, size: int) -> tuple["Draws", NDArray[np.int64], NDArray[np.int64]]:
+        """Every `size` consecutive steps form a group, whose draws are those of one step under
+        another purpose. Returns the draws of the groups that these steps are in; then each step's
+        group among those, and which member of it the step is."""
+        numbers, group = np.unique(self._steps // size, return_inverse=True)
+        draws = Draws(self.question, self._seed, f"{self._purpose} in groups", numbers)
+        return draws, group, self._steps % size
 
     def uniforms(self, sides: int) -> Array:
         """The independent numbers that parameters are made from. Shape: (parameter, side, step)."""

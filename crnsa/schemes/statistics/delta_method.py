@@ -112,6 +112,7 @@ class SampleMeans:
     """The means of a table's statistics, as estimates of their expectations."""
 
     table: CentredSums
+    fewest_steps: int = FEWEST_EFFECTIVE_STEPS  # that must carry a variance
 
     def __getitem__(self, name: str) -> DeltaEstimate:
         position = self.table.names.index(name)
@@ -131,5 +132,5 @@ class SampleMeans:
         gradient = gradient / abs(gradient).max(axis=-1, keepdims=True)  # lest its powers overflow
         squares = np.vecdot(gradient**2, self.table.squares)
         fourths = np.vecdot(gradient**4, self.table.fourths)
-        has_few_steps: Flags = squares**2 < FEWEST_EFFECTIVE_STEPS * fourths
+        has_few_steps: Flags = squares**2 < self.fewest_steps * fourths
         return has_few_steps

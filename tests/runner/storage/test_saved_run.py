@@ -56,4 +56,17 @@ def test_every_released_format_opens_whole(sample, file):
     assert_same(crnsa.merge([sample]), result)  # the sums still give the estimates
     shutil.copy(sample, file)
     config = data["run"]["config"] | {"model": references.ROOT / "models/sb.xml", "steps": 300}
-    assert_same(crnsa.load(config).run(save=file), crnsa.load(config).run())
+    continued = crnsa.load(config).run(save=file)
+    if data["run"]["scheme"] == "polynomial":  # a new run shares noise, and a continued one cannot
+        assert_same(continued, crnsa.read(sample.with_name(f"continued-{sample.name}")))
+    else:
+        assert_same(continued, crnsa.load(config).run())
+
+
+def test_polynomial_runs_with_and_without_sharing_do_not_merge(file):
+    sample = references.ROOT / "tests/data/format-1-polynomial.json"
+    config = crnsa.read(sample).run["config"] | {"model": references.ROOT / "models/sb.xml"}
+    crnsa.load(config, seed=2).run(save=file)
+    for files in ([sample, file], [file, sample]):
+        with pytest.raises(InputError, match=r"polynomial\.json was begun by .* shares no noise"):
+            crnsa.merge(files)

@@ -86,15 +86,18 @@ class NetworkStudy(ResolvedStudy):
         return Names(self.model).shown
 
 
-def resolve_study(source: ConfigSource, for_simulate: bool = False) -> NetworkStudy:
-    """With `for_simulate`, for independent runs: what concerns only sensitivity is left aside."""
+def resolve_study(
+    source: ConfigSource, for_simulate: bool = False, model: Model | None = None
+) -> NetworkStudy:
+    """With `for_simulate`, for independent runs: what concerns only sensitivity is left aside.
+    `model` is the config's, if that has been read already."""
     with logged_folding() as folding:
-        study = _resolved(source, for_simulate)
+        study = _resolved(source, for_simulate, model)
     if folding.has_library_constants:
         study.provenance["has_library_constants"] = True
     if folding.numpy_differs:
         with logged_folding(with_numpy=True):
-            former = _resolved(source, for_simulate).network.digest()
+            former = _resolved(source, for_simulate, model).network.digest()
         study = replace(study, former_hashes={"network_sha256": former})
     return study
 
@@ -114,14 +117,14 @@ def _checked(data: Mapping[str, Any], for_simulate: bool) -> tuple[Config, Coord
     return config, coordinates
 
 
-def _resolved(source: ConfigSource, for_simulate: bool) -> NetworkStudy:
+def _resolved(source: ConfigSource, for_simulate: bool, model: Model | None) -> NetworkStudy:
     with source.locating(), ExitStack() as stack:
         config, coordinates = _checked(source.data, for_simulate)
         path = source.folder / os.path.expanduser(config.model)
         if not model_exists(path):
             hint = "" if path.is_absolute() else " The path is relative to the config."
             raise SettingError(f"there is no model file {path}.{hint}", "model")
-        model = read_model(path)
+        model = model or read_model(path)
         names, naming_notices = Names(model), list[str]()
         stack.enter_context(explaining(names.shown))
         if names.shown:

@@ -2,81 +2,67 @@
 
 import json
 import re
+import textwrap
+from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from pathlib import Path
+from typing import Any
 
-from crnsa.errors import InputError
-from crnsa.guide.guesses import MOST_PARAMETERS, guess_parameters, make_runnable
-from crnsa.guide.scale import guess_units
-from crnsa.network.building.build import NetworkBuilder
-from crnsa.network.building.builder import BuildOptions
-from crnsa.network.inspection import Inspection
-from crnsa.network.model import Model
-from crnsa.network.names import Names, explained, explaining, with_id
+import numpy as np
+
+from crnsa.config.schema import Config
+from crnsa.errors import InputError, listing
+from crnsa.guide.planning.draft import SEED, precision_under
+from crnsa.guide.planning.first_look import first_look
+from crnsa.guide.planning.parameters import MOVED_LESS, TOO_MANY
+from crnsa.guide.planning.planner import Plan, planned
+from crnsa.guide.planning.reasons import (
+    about_cost,
+    about_scheme,
+    about_simulator,
+    passed_over,
+)
+from crnsa.guide.planning.survey import SPREAD
+from crnsa.guide.planning.trial import AFFORDABLE_SECONDS, Trial
+from crnsa.network.building.builder import Builder, BuildOptions
+from crnsa.network.names import Names, explaining, with_id
 from crnsa.report.document import printable
 from crnsa.sbml.reader import read_model
-from crnsa.simulation.failures import SimulationFailure
 
-_CPU_SECONDS = 30
+_MOST_STEPS = 1_000_000
 
 
 def starter_config(path: Path) -> tuple[str, list[str]]:
-    """The config, and the notices about how the model was read."""
+    """The config, and the notices about how the model was read and what the run will cost."""
     model = read_model(path)
     shown = Names(model).shown
     try:
-        with explaining(shown):
-            options, guesses = guess_units(model)
-            rounded = options.round_initial_counts
-            options, builder, pilot = make_runnable(model, options)
-            names, risky = guess_parameters(model, options, builder, pilot)
-    except SimulationFailure as failure:
-        hint = "\nIf it was written as rate equations, use a config with `simulator: ode`."
-        raise InputError(
-            f"{path} cannot be simulated at its own values: "
-            f"{failure}{hint * bool(model.rate_rules)}"
-        ) from None
+        with explaining(shown), np.errstate(all="ignore"):
+            plan = planned(first_look(path, model))
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-    if options.round_initial_counts and not rounded:
-        guesses += ["round_initial_counts: true  # a guess: an event sets a fractional count", ""]
-    per_step = 8 * (1 + min(len(names), MOST_PARAMETERS)) * pilot.seconds
-    steps = int(min(100_000, max(100, float(f"{_CPU_SECONDS / per_step:.0e}"))))
-    left_out = printable(", ".join(with_id(id, shown) for id in risky))
+    chosen = plan.chosen
     lines = [
-        f"# crnsa config for {_comment(model.name)}",
-        "# Values marked as guesses are starting points: replace them with what you know.",
+        f"# crnsa config for {printable(model.name)[:80]}",
+        "# Each choice comes with its reason. Replace the guesses with what you know.",
         f"model: {_quoted(str(path))}  # relative to this file",
         "",
-        *guesses,
-        *_split_lines(options, shown),
-        *_parameter_lines(builder, names, shown),
-        *([f"# Left out, since ±20% can make a rate negative: {left_out}"] if risky else []),
+        *_reading_lines(chosen, shown),
+        *_parameter_lines(chosen, shown),
         "",
-        "output:",
-        f"  {'species' if pilot.species in model.species else 'formula'}: {_quoted(pilot.species)}"
-        f"  # a guess: it varied most in a pilot{_named(shown, pilot.species)}",
-        f"  time: {pilot.time:g}  # a guess: {pilot.reason}",
+        *_output_lines(plan),
         "",
-        *_method_lines(model),
-        f"steps: {steps}  # four times as many halve σ",
-        "seed: 1",
+        *_method_lines(plan),
     ]
-    notices = Inspection(NetworkBuilder(model, options).build([]), {}).notices()
-    return "\n".join(lines) + "\n", [explained(text, shown) for text in builder.notices + notices]
+    notices = chosen.draft.study(chosen.candidate, chosen.simulator).notices
+    if not chosen.serves:
+        notices = [*notices, about_cost(chosen)]
+    return "\n".join(lines) + "\n", notices
 
 
-def _method_lines(model: Model) -> list[str]:
-    if model.rate_rules and not model.reactions:
-        return [
-            "simulator: ode  # the model has rate rules and no reactions, and so no noise",
-            "scheme: SE  # indices of the mean",
-        ]
-    return ["scheme: SVar  # indices of the mean and of the variance"]
-
-
-def _comment(text: str) -> str:
-    return printable(text)[:80]
+def _comment(text: str, indent: str = "") -> list[str]:
+    start = f"{indent}# "
+    return textwrap.wrap(printable(text), 100, initial_indent=start, subsequent_indent=start)
 
 
 def _quoted(text: str) -> str:
@@ -86,32 +72,106 @@ def _quoted(text: str) -> str:
     return text if is_plain else json.dumps(text, ensure_ascii=not text.isprintable())
 
 
+def _flow(value: Any) -> str:
+    """As YAML, on one line."""
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{key}: {_flow(x)}" for key, x in value.items()) + "}"
+    if isinstance(value, list):
+        return "[" + ", ".join(map(_flow, value)) + "]"
+    return _quoted(value) if isinstance(value, str) else f"{value:.12g}"
+
+
 def _named(shown: Mapping[str, str], id: str, separator: str = "; ") -> str:
     return separator + printable(shown[id]) if id in shown else ""
 
 
-def _split_lines(options: BuildOptions, shown: Mapping[str, str]) -> Iterator[str]:
-    if options.split:
+def _reading_lines(chosen: Trial, shown: Mapping[str, str]) -> Iterator[str]:
+    draft, scale = chosen.draft, chosen.draft.scale
+    if not scale.molecules_per_unit:
+        return
+    yield from _comment(
+        f"The molecules in one unit of amount, which set the noise: {scale.reason}."
+    )
+    yield f"molecules_per_unit: {scale.molecules_per_unit:.12g}"
+    if draft.rounds(chosen.simulator):
+        why = "an event sets a fractional count" if scale.is_whole else "some are fractional"
+        yield f"round_initial_counts: true  # {why}"
+    if draft.split:
         yield "split:  # a guess: these are marked irreversible, but their laws are net rates"
-        yield from (
-            f"  {_quoted(name)}: true{_named(shown, name, '  # ')}" for name in options.split
-        )
-        yield ""
+        yield from (f"  {_quoted(id)}: true{_named(shown, id, '  # ')}" for id in draft.split)
+    yield ""
 
 
-def _parameter_lines(
-    builder: NetworkBuilder, names: list[str], shown: Mapping[str, str]
-) -> Iterator[str]:
-    if not names:
+def _parameter_lines(chosen: Trial, shown: Mapping[str, str]) -> Iterator[str]:
+    draft, parameters = chosen.draft, chosen.draft.parameters
+    own_values = Builder(draft.model, BuildOptions())
+
+    def line(id: str) -> str:
+        varied = _flow({"distribution": "uniform", "spread": draft.spread})
+        return f"{_quoted(id)}: {varied}  # {own_values.initial_value(id):.6g}{_named(shown, id)}"
+
+    if parameters.values:
+        guess = f"A guess: each within ±{draft.spread:.0%} of the model's value."
+        if draft.spread < SPREAD:
+            guess += f" Within ±{2 * draft.spread:.0%}, the rate equations could not be solved."
+        yield from _comment(f"{guess} The shares are of this uncertainty.")
+    if parameters.values or draft.fixed:
+        yield "parameters:"
+    yield from (f"  {line(id)}" for id in parameters.values)
+    for id, (value, reason) in draft.fixed.items():
+        yield f"  {_quoted(id)}: {_flow(value)}  # a guess: {reason}"
+    by_reason = defaultdict(list)
+    for id, reason in parameters.left_out.items():
+        by_reason[reason].append(id)
+    for reason, ids in by_reason.items():
+        if reason in (MOVED_LESS, TOO_MANY):
+            yield from _comment(f"Left out, since {reason}:", "  ")
+            yield from (f"  # {line(id)}" for id in ids)
+        else:
+            names = listing([with_id(id, shown) for id in ids], most=8)
+            yield from _comment(f"Left out, since {reason}: {names}.", "  ")
+    if not parameters.values:
         yield "# No rate has a parameter to vary, so this asks which reactions make the noise."
         yield "channels: true"
-        return
-    yield "parameters:  # a guess: each within ±20% of the model's value"
-    for i, name in enumerate(names):
-        if i == MOST_PARAMETERS:
-            yield "  # These moved the output less in a pilot. Each adds 8 simulations a step."
-        yield (
-            f"  {'# ' * (i >= MOST_PARAMETERS)}{_quoted(name)}: "
-            f"{{distribution: uniform, spread: 0.2}}"
-            f"  # {builder.initial_value(name):.6g}{_named(shown, name)}"
-        )
+
+
+def _output_lines(plan: Plan) -> Iterator[str]:
+    candidate = plan.chosen.candidate
+    yield from _comment(f"A guess at the question: {candidate.what}. {candidate.why}.")
+    yield from _comment(f"The time is {candidate.why_this_time}.")
+    for sentence in passed_over(plan):
+        yield from _comment(sentence)
+    yield "output:"
+    yield from (f"  - {_flow(output)}" for output in candidate.outputs)
+    offered = list(candidate.outputs)
+    for other in plan.others:
+        if new := [output for output in other.outputs if output not in offered]:
+            yield from _comment(f"Or {other.what}:", "  ")
+            yield from (f"  # - {_flow(output)}" for output in new)
+            offered += new
+
+
+def _method_lines(plan: Plan) -> Iterator[str]:
+    chosen = plan.chosen
+    yield from _comment(about_simulator(plan))
+    yield f"simulator: {chosen.simulator}"
+    if not chosen.draft.scale.molecules_per_unit:
+        yield "audit: false  # there is no exact process to compare with"
+    if chosen.simulator == "rtc" and 20 * chosen.events > Config.model_fields["max_events"].default:
+        yield f"max_events: {50 * chosen.events:.0e}  # a trajectory has {chosen.events:.1e}"
+    precision = precision_under(chosen.simulator)
+    if chosen.draft.parameters.values:
+        yield from _comment(about_scheme(chosen))
+        yield f"scheme: {chosen.scheme}"
+    else:
+        precision = precision_under("ode")  # a reaction's share is of the mean's table
+    yield from _comment(about_cost(chosen))
+    yield f"precision: {_flow(precision)}  # stop when every share has this σ"
+    yield f"steps: {_step_cap(chosen)}  # or else here"
+    yield f"seed: {SEED}"
+
+
+def _step_cap(chosen: Trial) -> int:
+    """Well past the forecast, which is rough."""
+    affordable = min(1.5 * AFFORDABLE_SECONDS / chosen.seconds_a_step, _MOST_STEPS)
+    return int(float(f"{max(3 * chosen.steps, affordable):.0e}"))

@@ -66,3 +66,9 @@ class Model:
     @property
     def ids(self) -> set[str]:
         return {*self.values, *self.species, *self.reactions}
+
+    @property
+    def reacting(self) -> set[str]:
+        """The species that reactions change."""
+        names = {s for r in self.reactions.values() for s, _ in r.reactants + r.products}
+        return {name for name in names if not self.species[name].is_fixed}

@@ -48,9 +48,9 @@ class Program:
         self._stop = ctypes.c_int64(0)
 
     def with_table(self, start: int, values: Array) -> "Program":
-        """The same code, with other values in one of its tables of reals."""
+        """The same code, with other values in one of its tables of reals. It is cancelled apart."""
         other = copy.copy(self)
-        other._reals = self._reals.copy()
+        other._reals, other._stop = self._reals.copy(), ctypes.c_int64(0)
         other._reals[start : start + len(values)] = values
         return other
 

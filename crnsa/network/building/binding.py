@@ -90,9 +90,7 @@ class Binding:
         return symbol(_COUNT + name) if name in self.model.species else symbol(name)
 
     def _reacting(self) -> set[str]:
-        model = self.model
-        names = {s for r in model.reactions.values() for s, _ in r.reactants + r.products}
-        names = {name for name in names if not model.species[name].is_fixed}
+        model, names = self.model, self.model.reacting
         if ruled := names & (model.rules.keys() | model.rate_rules.keys()):
             raise InputError(
                 f'species "{min(ruled)}" is changed by reactions and set by a rule. '

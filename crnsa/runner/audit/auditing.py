@@ -36,7 +36,11 @@ _FEWEST_SECONDS = 5  # for the simulations, however slow the solves
 
 
 def audit(
-    engine: SolverEngine, seed: int, threads: Threads, meanwhile: Callable[[], None]
+    engine: SolverEngine,
+    seed: int,
+    threads: Threads,
+    meanwhile: Callable[[], None],
+    cpu_seconds: float = _CPU_SECONDS,
 ) -> Audit:
     """Whatever keeps the exact simulations from running is a finding, and no error."""
     study, effort = engine.study, engine.study.settings.audit
@@ -54,9 +58,9 @@ def audit(
     try:
         solve = threads.call(engine.seconds, meanwhile)
         if effort is True:
-            seconds = max(_CPU_SECONDS - 64 * solve, _FEWEST_SECONDS)
+            seconds = max(cpu_seconds - 64 * solve, min(_FEWEST_SECONDS, cpu_seconds))
             plan = exact.plan(seconds)
-            if plan.vectors * solve > _CPU_SECONDS - seconds + 1:  # fewer solves, more replicates
+            if plan.vectors * solve > cpu_seconds - seconds + 1:  # fewer solves, more replicates
                 plan = dataclasses.replace(
                     plan, vectors=32, replicates=plan.vectors * plan.replicates // 32
                 )

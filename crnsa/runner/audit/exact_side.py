@@ -61,6 +61,10 @@ def with_shrink(parameters: Array, shrink: float) -> Array:
     return np.concatenate([parameters, np.full((1, *parameters.shape[1:]), shrink)])
 
 
+def seconds_an_event(network: Network) -> float:
+    return 1e-9 * _nanoseconds_an_event(network, InnerLoop.choose(network))
+
+
 def _nanoseconds_an_event(network: Network, loop: InnerLoop) -> float:
     """On a processor without AVX-512, and with an eye on what the rates' formulas cost."""
     formulas = [r.rate for r in network.reactions] + [event.trigger for event in network.events]

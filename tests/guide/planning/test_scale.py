@@ -5,14 +5,16 @@ import pytest
 import yaml
 from support.networks import sbml, value
 
+from crnsa.guide.planning.first_look import first_look
 from crnsa.guide.starter import starter_config
+from crnsa.sbml.reader import read_model
 
 AVOGADROS = [6.02214076e23, 6.022140857e23, 6.02214129e23, 6.02214179e23, 6.0221415e23]
 
 
 @pytest.fixture
-def init(tmp_path):
-    """The starter config of a gene and its product in nanomoles, and the notices about it."""
+def gene(tmp_path):
+    """The file of a gene and its product, in nanomoles."""
 
     def run(counts, avogadro=AVOGADROS[0], level=(2, 4), unit="substance", gene="G -> G +"):
         def in_nanomoles(model):
@@ -29,25 +31,27 @@ def init(tmp_path):
         reactions = [f"{gene} M; k * G", "M -> ; M"]
         path = tmp_path / "gene.xml"
         path.write_text(sbml(amounts, reactions, {"k": 10}, level=level, edit=in_nanomoles))
-        text, notices = starter_config(path)
-        return yaml.safe_load(text), "\n".join(notices)
+        return path
 
     return run
 
 
-def initial(config, species):
-    settings = {key: config[key] for key in config.keys() - {"parameters", "output"}}
-    return value(settings, output={"species": species, "time": 0})
+def scale(path):
+    return first_look(path, read_model(path)).draft.scale
+
+
+def initial(path, species):
+    settings = {"model": str(path), "molecules_per_unit": scale(path).molecules_per_unit}
+    return value(settings, output={"species": species, "time": 0}, round_initial_counts=True)
 
 
 @pytest.mark.parametrize("avogadro", AVOGADROS)
 @pytest.mark.parametrize("counts", [(1, 0), (2, 30)])
 @pytest.mark.slow
-def test_declared_unit_that_gives_whole_counts(init, counts, avogadro):
-    config, notices = init(counts, avogadro)
-    assert (initial(config, "G"), initial(config, "M")) == counts
-    assert "round_initial_counts" not in config
-    assert "rounded" not in notices
+def test_declared_unit_that_gives_whole_counts(gene, counts, avogadro):
+    found = scale(gene(counts, avogadro))
+    assert found.is_whole
+    assert found.molecules_per_unit == pytest.approx(avogadro / 1e9, rel=1e-11)
 
 
 @pytest.mark.parametrize(
@@ -59,17 +63,18 @@ def test_declared_unit_that_gives_whole_counts(init, counts, avogadro):
     ],
 )
 @pytest.mark.slow
-def test_one_gene_stays_one(init, parts):
-    assert initial(init(**parts)[0], "G") == pytest.approx(1)
-
-
-def test_counts_that_are_not_whole_are_rounded_with_a_notice(init):
-    config, notices = init((1, 6.4))
-    assert (initial(config, "G"), initial(config, "M")) == (1, 6)
-    assert "rounded: M (6.4000011 to 6)" in notices
+def test_one_gene_stays_one(gene, parts):
+    assert initial(gene(**parts), "G") == pytest.approx(1)
 
 
 @pytest.mark.slow
-def test_substance_is_a_default_only_before_level_3(init):
-    assert initial(init((1, 0), unit=None)[0], "G") == 1
-    assert initial(init((1, 0), unit=None, level=(3, 1))[0], "G") == 1661
+def test_counts_that_are_not_whole_are_rounded_with_a_notice(gene):
+    text, notices = starter_config(gene((1, 6.4)))
+    assert yaml.safe_load(text)["round_initial_counts"]
+    assert "rounded: M (6.4000011 to 6)" in "".join(notices)
+
+
+@pytest.mark.slow
+def test_substance_is_a_default_only_before_level_3(gene):
+    assert initial(gene((1, 0), unit=None), "G") == 1
+    assert scale(gene((1, 0), unit=None, level=(3, 1))).molecules_per_unit is None

@@ -1,0 +1,115 @@
+"""Which of a model's parameters a first study varies, and why it leaves the others alone."""
+
+import math
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from crnsa.formulas.expression import Expr, descendants, evaluator, symbol
+from crnsa.guide.planning.survey import SPREAD
+from crnsa.network.building.build_equations import EquationsBuilder
+from crnsa.network.building.builder import Builder, BuildOptions
+from crnsa.network.equations import RateEquations
+from crnsa.network.model import AVOGADRO, Model
+
+# Avogadro's and Faraday's constants, the gas constant, π, ln 2 and e, in any power of ten.
+_CONSTANTS = (AVOGADRO, 96485.3, 8.31446, math.pi, math.log(2), math.e)
+_VOLUME = re.compile(r"(?i)vol(ume)?(_\w+)?|\w+_vol(ume)?")
+_TEMPERATURE = re.compile(r"(?i)t|temp\w*")
+MOVED_LESS = "they moved the output least, and each one more makes a run dearer"
+TOO_MANY = "they come last of very many, which could not all be ranked"
+EXPONENT = "a whole exponent is much faster to simulate, and with them the study is too dear"
+NEGATIVE = "a change can make a rate negative"
+
+
+@dataclass(frozen=True)
+class Parameters:
+    values: dict[str, float]  # of those to vary
+    left_out: dict[str, str]  # each with the reason
+    counting: set[str]  # those that make up an initial amount
+    exponents: set[str]  # whole ones, such as a Hill coefficient of 2
+
+    def without(self, names: Iterable[str], reason: str) -> "Parameters":
+        unwanted = set(names)
+        dropped = [name for name in self.values if name in unwanted]
+        values = {name: x for name, x in self.values.items() if name not in unwanted}
+        return replace(self, values=values, left_out=self.left_out | dict.fromkeys(dropped, reason))
+
+
+def parameters_of(model: Model) -> Parameters:
+    """Those that reach a rate or an event. An initial value is no parameter."""
+    assigned = {name for event in model.events for name in event.assignments}
+    computed = assigned.union(model.rules, model.initial_assignments, model.rate_rules)
+    stated = {
+        name: x
+        for name, x in model.values.items()
+        if x and math.isfinite(x) and name not in computed and name not in model.compartments
+    }
+    builder = EquationsBuilder(model, BuildOptions(list(stated)), with_noise=False)
+    equations = builder.build([])
+    values = {name: x for name, x in stated.items() if name in builder.used}
+    powers = [node.args[1] for node in descendants(equations.followed) if node.op == "pow"]
+    exponents = {x.name for x in powers if x.op == "symbol" and values[x.name] % 1 == 0}
+    found = Parameters(values, {}, builder.counting, exponents)
+    for names, reason in _not_to_vary(equations, values):
+        found = found.without(names, reason)
+    return found
+
+
+def initial_amounts(model: Model, left_out: dict[str, str]) -> Parameters:
+    """To vary where no rate has a parameter."""
+    builder = Builder(model, BuildOptions())
+    stated = (model.species.keys() | model.rate_rules.keys()) - model.rules.keys()
+    names = [name for name in (*model.species, *model.values) if name in stated]
+    values = {name: x for name in names if (x := builder.initial_value(name))}
+    return Parameters(values, left_out, set(values), set())
+
+
+def _not_to_vary(
+    equations: RateEquations, values: dict[str, float]
+) -> Iterator[tuple[set[str], str]]:
+    nodes = descendants(equations.followed)
+    yield _symbols(n for n in nodes if n.op in ("eq", "neq")), "they are compared for equality"
+    schedule = [*equations.switches, *(event.delay for event in equations.events)]
+    yield _symbols(schedule), "they set the times of the protocol"
+    changes = [change for flow in equations.flows for _, change in flow.changes]
+    yield _symbols(changes), "they are stoichiometries"
+    constants = {name for name, x in values.items() if _is_a_constant(name, x)}
+    yield constants, "they look like constants of nature"
+    yield set(filter(_VOLUME.fullmatch, values)), "they look like volumes"
+    yield _changing_a_sign(nodes, values), "a difference, such as 1 − p, would change its sign"
+
+
+def _symbols(formulas: Iterable[Expr]) -> set[str]:
+    return {name for formula in formulas for name in formula.names("symbol")}
+
+
+def _is_a_constant(name: str, value: float) -> bool:
+    if _TEMPERATURE.fullmatch(name.rpartition(".")[2]) and 270 < value < 320:
+        return True
+    if len(name) > 12 or name[0] in "kK":  # a rate of ln 2 is a half-life of 1
+        return False
+    powers = [math.log10(abs(value) / constant) for constant in _CONSTANTS]
+    return any(abs(power - round(power)) < 1e-4 for power in powers)
+
+
+def _changing_a_sign(nodes: Sequence[Expr], values: dict[str, float]) -> set[str]:
+    """Such as a probability near 1, or a flag that is 1."""
+    found = set()
+    for node in nodes:
+        is_difference = node.op == "add" and any(arg.op == "number" for arg in node.args)
+        if is_difference and node.is_constant and len(names := node.names("symbol")) == 1:
+            (name,) = names
+            ends = evaluator({symbol(name): values[name] * np.array([1 - SPREAD, 1 + SPREAD])})(
+                node
+            )
+            if ends.prod() < 0:
+                found.add(name)
+    return found
+
+
+def in_differences(rate: Expr) -> set[str]:
+    """The parameters most likely to have made a rate negative."""
+    return _symbols(n for n in descendants([rate]) if n.op == "add") or rate.names("symbol")

@@ -1,0 +1,136 @@
+"""Forecast a run under `lna` or `ode` by making a short one, and by a short audit."""
+
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+
+from crnsa.config.study import NetworkStudy
+from crnsa.errors import log
+from crnsa.guide.planning.draft import SEED, precision_under
+from crnsa.guide.planning.parameters import MOVED_LESS
+from crnsa.guide.planning.trial import AFFORDABLE_SECONDS, Trial, compiling_seconds
+from crnsa.noise import Noise
+from crnsa.result import ResultData
+from crnsa.runner import running
+from crnsa.runner.audit.auditing import audit
+from crnsa.runner.audit.verdict import AGREES
+from crnsa.runner.engines.solver import SolverEngine
+from crnsa.runner.options import Options
+from crnsa.runner.workers.threads import Threads
+
+_TRIAL_SECONDS = 2.5
+_PILOT_SOLVES, _TRIAL_STEPS = 1_024, 600
+_USUAL_STEPS = 1_000  # of a run that is too dear to try
+_STEPS_WITHOUT_A_FIT = 5_000
+_MOST_DROPPED = 0.05  # the sum of the total shares of the parameters that are left out
+_MOST_MISSED = 0.02  # of the variation, by the polynomial
+_SHORT_AUDIT, _FULL_AUDIT = 3.5, 15  # CPU seconds
+_SECONDS_AN_OPERATION = 4e-10
+
+
+def try_solving(trial: Trial, study: NetworkStudy) -> Trial:
+    """Raises SimulationFailure."""
+    engine = SolverEngine(study)
+    with Threads(engine, 1) as threads:
+        steps = threads.call(lambda: engine.solver_error.steps)
+        each = solve_seconds(steps + 1, engine.solver.operations)
+        trial = untried(trial, each)
+        trial = replace(trial, effort=compiling_seconds(trial.draft) + 40 * each)
+        if (_PILOT_SOLVES + _TRIAL_STEPS) * each > _TRIAL_SECONDS:  # only see that it can be solved
+            draws = study.analysis().scheme.draws(0, range(1 + int(1 / each)), "trial")
+            threads.call(lambda: engine(draws.parameters(1), Noise(draws.noise(1))))
+            return replace(trial, effort=trial.effort + 1)
+    return _after_a_short_run(trial, study)
+
+
+def solve_seconds(steps: float, operations: float) -> float:
+    return steps * operations * _SECONDS_AN_OPERATION
+
+
+def untried(trial: Trial, seconds_a_solve: float) -> Trial:
+    has_audit = bool(trial.draft.scale.molecules_per_unit)
+    before = 1 + _PILOT_SOLVES * seconds_a_solve + has_audit * _FULL_AUDIT
+    return replace(trial, steps=_USUAL_STEPS, seconds_a_step=seconds_a_solve, seconds_before=before)
+
+
+def audited(trial: Trial, study: NetworkStudy) -> Trial:
+    engine = SolverEngine(study)
+    with Threads(engine, 1) as threads:
+        found = audit(engine, SEED, threads, lambda: None, _SHORT_AUDIT)
+    trial = replace(trial, effort=trial.effort + 2 * compiling_seconds(trial.draft) + _SHORT_AUDIT)
+    if found["is_warning"]:
+        flaw = "a short audit finds that it differs from exact simulations"
+        return replace(trial, audit_agrees=False, flaw=flaw)
+    return replace(trial, audit_agrees=True) if found["verdict"] == AGREES else trial
+
+
+@contextmanager
+def _quietly() -> Iterator[None]:
+    level = log.level
+    log.setLevel(logging.ERROR)
+    try:
+        yield
+    finally:
+        log.setLevel(level)
+
+
+def _after_a_short_run(trial: Trial, study: NetworkStudy) -> Trial:
+    short = study.settings.model_copy(update={"audit": False, "steps": _TRIAL_STEPS})
+    with _quietly():
+        result = running.run(replace(study, settings=short), Options(jobs=1), lambda *_: None)
+    solves = _PILOT_SOLVES + _TRIAL_STEPS
+    fitting = 0.3 + 0.035 * len(study.question.parameters)
+    effort = trial.effort + compiling_seconds(trial.draft) + fitting + solves * trial.seconds_a_step
+    trial = replace(trial, effort=effort, flaw=_flaw(result))
+    if trial.flaw or not study.question.parameters:
+        return trial
+    missed = [
+        e.value or 0 for e in result.estimates if e.quantity == "relative_approximation_error"
+    ]
+    if max(missed) > _MOST_MISSED:
+        return _without_a_fit(trial, result, max(missed))
+    precision = precision_under(trial.simulator)
+    shares = [e for e in result.estimates if e.quantity == "sobol_total"]
+    worst = max((e.sigma or 0) / precision[e.moment] for e in shares)
+    is_doubtful = any(e.doubtful for e in shares)
+    return replace(trial, steps=_TRIAL_STEPS * max(10 if is_doubtful else 1, worst**2))
+
+
+def _flaw(result: ResultData) -> str:
+    run = result.run
+    for entry in run.get("censored", ()):
+        if entry["matters"]:
+            return f"{max(entry['share'], 0.01):.0%} of the solves would be censored"
+    if run["without_a_peak"]:
+        return "noise sets its extreme, which lna misses"
+    if run["negative"]:
+        return "the rate equations take it below zero"
+    if run["unresolved"]:
+        return "it varies less than the solver's own error"
+    if any(e.value is None for e in result.estimates if e.quantity == "sobol_total"):
+        return "no parameter moves it"
+    return ""
+
+
+def _without_a_fit(trial: Trial, result: ResultData, missed: float) -> Trial:
+    """The thesis's scheme assumes nothing, but solves twice for each parameter. So it may have to
+    do without those that the polynomial found idle."""
+    shares = dict.fromkeys(trial.draft.parameters.values, 0.0)
+    for e in result.estimates:
+        if e.quantity == "sobol_total" and e.parameter:
+            shares[e.parameter] = max(shares[e.parameter], round(e.value or 0, 4))
+    ranked = sorted(shares, key=lambda name: -shares[name])
+    two_solves = 2 * trial.seconds_a_step
+    spare = 0.9 * AFFORDABLE_SECONDS - trial.seconds_before
+    affordable = max(1, int(spare / (_STEPS_WITHOUT_A_FIT * two_solves)) - 1)
+    if sum(shares[name] for name in ranked[affordable:]) > _MOST_DROPPED:
+        return replace(trial, flaw=f"a polynomial misses {missed:.0%} of how it varies")
+    parameters = trial.draft.parameters.without(ranked[affordable:], MOVED_LESS)
+    return replace(
+        trial,
+        draft=replace(trial.draft, parameters=parameters),
+        scheme="SE" if trial.simulator == "ode" else "SVar",
+        steps=_STEPS_WITHOUT_A_FIT,
+        seconds_a_step=two_solves * (len(parameters.values) + 1),
+    )

@@ -1,0 +1,44 @@
+"""What trying one output under one simulator showed."""
+
+from dataclasses import dataclass
+
+from crnsa.guide.planning.candidates import Candidate
+from crnsa.guide.planning.draft import Draft
+
+AFFORDABLE_SECONDS = 130  # of CPU, for a whole run
+
+
+@dataclass(frozen=True)
+class Trial:
+    draft: Draft
+    candidate: Candidate
+    simulator: str
+    scheme: str = "polynomial"
+    steps: float = 0  # that the precision should take
+    seconds_a_step: float = 0
+    seconds_before: float = 0  # of the pilot and the audit
+    events: float = 0  # of one exact simulation
+    audit_agrees: bool | None = None  # None if there was no audit, or it could not tell
+    flaw: str = ""  # a warning that the run would end with
+    refusal: str = ""  # why it cannot run at all
+    effort: float = 0  # CPU seconds that the trial itself took, by count
+
+    @property
+    def seconds(self) -> float:
+        return self.seconds_before + self.steps * self.seconds_a_step
+
+    @property
+    def is_sound(self) -> bool:
+        return not (self.flaw or self.refusal)
+
+    @property
+    def serves(self) -> bool:
+        return self.is_sound and self.seconds <= AFFORDABLE_SECONDS
+
+    @property
+    def is_unchecked(self) -> bool:
+        return self.simulator == "lna" and self.audit_agrees is None
+
+
+def compiling_seconds(draft: Draft) -> float:
+    return 0.2 + 0.004 * min(len(draft.model.reactions), 200) + 0.0008 * len(draft.model.reactions)

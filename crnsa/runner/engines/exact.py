@@ -112,6 +112,6 @@ class ExactEngine:
         return pilot.usage.events / len(keys)
 
     def seconds(self) -> float:
-        start = 10 + len(self.study.network.reactions) * self.simulator.loop.is_sparse / 4
+        start = 10 + len(self.study.network.reactions) * self.simulator.loop.is_sparse / 3
         work = (self.events() + start) * self.simulator.loop.nanoseconds
         return to_power_of_two(1e-9 * (work + 20 * len(self.study.question.outputs)))

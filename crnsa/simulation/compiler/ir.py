@@ -2,10 +2,15 @@
 
 A value is a double, a 64-bit integer or a truth value, in one lane or many. Only numbers and
 names of our own making reach the IR.
+
+A value with more lanes than `Code.register_lanes` is kept in *parts* of that many, and each
+operation on it is written out for one part after the other. Left to split it, LLVM would finish
+one part before it began the next, and the processor would wait on each in turn.
 """
 
 from __future__ import annotations
 
+import operator
 import struct
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -13,10 +18,7 @@ from dataclasses import dataclass
 
 REAL, INTEGER, TRUTH, ADDRESS = "double", "i64", "i1", "ptr"
 _SUFFIX = {REAL: "f64", INTEGER: "i64", TRUTH: "i1"}
-
-
-def _type(kind: str, lanes: int) -> str:
-    return kind if lanes == 1 else f"<{lanes} x {kind}>"
+_PART = "#"  # in a name or an instruction, stands for the number of the part
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +33,12 @@ class Value:
 
     @property
     def type(self) -> str:
-        return _type(self.kind, self.lanes)
+        return self.code.type_of(self.kind, self.lanes)
+
+    def parts(self) -> list[Value]:
+        count = self.code.part_count(self.lanes)
+        names = (self.name.replace(_PART, str(part)) for part in range(count))
+        return [Value(self.code, self.kind, self.lanes // count, name) for name in names]
 
     def _binary(self, real: str, integer: str, other: Operand) -> Value:
         a, b = self.code.alike(self, other)
@@ -100,7 +107,8 @@ class Value:
         return where(self < ceiling, self, ceiling)
 
     def _cast(self, op: str, kind: str) -> Value:
-        return self.code.emit(kind, self.lanes, f"{op} {self} to {_type(kind, self.lanes)}")
+        target = self.code.type_of(kind, self.lanes)
+        return self.code.emit(kind, self.lanes, f"{op} {self} to {target}")
 
     def as_real(self) -> Value:
         if self.kind == REAL:
@@ -121,27 +129,45 @@ class Value:
 
     def lane_bits(self) -> Value:
         """A truth value as one integer, with a bit for each lane."""
+        if len(parts := self.parts()) > 1:
+            shifted = [part.lane_bits() << i * part.lanes for i, part in enumerate(parts)]
+            return _in_pairs(operator.or_, shifted)
         packed = self.code.emit(f"i{self.lanes}", 1, f"bitcast {self} to i{self.lanes}")
         return packed if self.lanes == 64 else packed._cast("zext", INTEGER)
 
     def any(self) -> Value:
-        return self.lane_bits().as_truth()
+        return _in_pairs(operator.or_, self.parts()).lane_bits().as_truth()
 
-    def across(self, reduction: str, *start: Value) -> Value:
-        """Reduce the lanes to one value, in any order. None may be NaN."""
+    def least(self) -> Value:
+        """Of the lanes, none of which may be NaN."""
+        return _in_pairs(Value.at_most, self.parts())._across("fmin")
+
+    def total(self) -> Value:
+        """Of the lanes, added in any order."""
+        return _in_pairs(operator.add, self.parts())._across("fadd", self.code.constant(0))
+
+    def _across(self, reduction: str, *start: Value) -> Value:
         name = f"llvm.vector.reduce.{reduction}.v{self.lanes}{_SUFFIX[self.kind]}"
         return self.code.call(name, [*start, self], self.kind, flags="reassoc nnan nsz")
 
     def spread(self, lanes: int) -> Value:
         if lanes == self.lanes:
             return self
-        full = _type(self.kind, lanes)
-        first = self.code.emit(self.kind, lanes, f"insertelement {full} poison, {self}, i32 0")
-        shuffle = f"shufflevector {first}, {full} poison, <{lanes} x i32> zeroinitializer"
-        return self.code.emit(self.kind, lanes, shuffle)
+        full, width = self.code.type_of(self.kind, lanes), lanes // self.code.part_count(lanes)
+        first = self.code.emit(self.kind, width, f"insertelement {full} poison, {self}, i32 0")
+        shuffle = f"shufflevector {first}, {full} poison, <{width} x i32> zeroinitializer"
+        return Value(self.code, self.kind, lanes, self.code.emit(self.kind, width, shuffle).name)
 
 
 Operand = Value | float
+
+
+def _in_pairs(combine: Callable[[Value, Value], Value], values: Sequence[Value]) -> Value:
+    """Reduce by a balanced tree, which is sooner done than a chain."""
+    half = len(values) // 2
+    if not half:
+        return values[0]
+    return combine(_in_pairs(combine, values[:half]), _in_pairs(combine, values[half:]))
 
 
 def where(condition: Value, yes: Operand, no: Operand) -> Value:
@@ -165,9 +191,18 @@ class Memory:
         position = code.constant(offset, INTEGER) if not isinstance(offset, Value) else offset
         return code.emit(ADDRESS, 1, f"getelementptr {self.kind}, {self.address}, {position}")
 
+    def _parts_at(self, index: Operand) -> Value:
+        code, first = self.address.code, self.at(index)
+        if code.part_count(self.lanes) == 1:
+            return first
+        part = code.type_of(self.kind, self.lanes)
+        each = code.emit(ADDRESS, self.lanes, f"getelementptr {part}, {first}, i64 {_PART}")
+        return Value(code, ADDRESS, 1, each.name)
+
     def __getitem__(self, index: Operand) -> Value:
-        load = f"load {_type(self.kind, self.lanes)}, {self.at(index)}, align 8"
-        return self.address.code.emit(self.kind, self.lanes, load)
+        code = self.address.code
+        load = f"load {code.type_of(self.kind, self.lanes)}, {self._parts_at(index)}, align 8"
+        return code.emit(self.kind, self.lanes, load)
 
     def __setitem__(self, index: Operand, value: Operand) -> None:
         code = self.address.code
@@ -175,7 +210,8 @@ class Memory:
             value = code.constant(value, self.kind, self.lanes)
         # LLVM would fuse a select into a masked store, which the next pass's load must wait out.
         volatile = "volatile " * (self.lanes > 1 and self.stride > 1)
-        code.line(f"store {volatile}{value.spread(self.lanes)}, {self.at(index)}, align 8")
+        store = f"store {volatile}{value.spread(self.lanes)}, {self._parts_at(index)}, align 8"
+        code.line(store, self.lanes)
 
 
 class Local:
@@ -212,6 +248,7 @@ class Code:
         self.arguments = [Value(self, ADDRESS, 1, f"%argument{i}") for i in range(arguments)]
         self.has_fma = has_fma
         self.is_rough = False  # whether inline functions may give up their last digits
+        self.register_lanes = 64  # may be lowered before anything is built
         self._entry: list[str] = []
         self._body: list[str] = []
         self._declarations: dict[str, None] = {}
@@ -244,13 +281,20 @@ class Code:
         self._names += 1
         return f"n{self._names}"
 
-    def line(self, text: str) -> None:
-        self._body.append(text)
+    def part_count(self, lanes: int) -> int:
+        return max(1, lanes // self.register_lanes)
+
+    def type_of(self, kind: str, lanes: int) -> str:
+        """That of each part."""
+        return kind if lanes == 1 else f"<{min(lanes, self.register_lanes)} x {kind}>"
+
+    def line(self, text: str, lanes: int = 1) -> None:
+        self._body += (text.replace(_PART, str(part)) for part in range(self.part_count(lanes)))
 
     def emit(self, kind: str, lanes: int, instruction: str) -> Value:
-        value = Value(self, kind, lanes, f"%{self.label()}")
-        self.line(f"{value.name} = {instruction}")
-        return value
+        name = f"%{self.label()}" + f".{_PART}" * (self.part_count(lanes) > 1)
+        self.line(f"{name} = {instruction}", lanes)
+        return Value(self, kind, lanes, name)
 
     def constant(self, number: float, kind: str = REAL, lanes: int = 1) -> Value:
         if kind == REAL:
@@ -275,19 +319,21 @@ class Code:
 
     def reserve(self, kind: str, lanes: int) -> Memory:
         address = Value(self, ADDRESS, 1, f"%{self.label()}")
-        self._entry.append(f"{address.name} = alloca {_type(kind, lanes)}")
+        parts = f"[{self.part_count(lanes)} x {self.type_of(kind, lanes)}]"
+        self._entry.append(f"{address.name} = alloca {parts}")
         return Memory(address, kind, lanes)
 
     def call(
         self, name: str, args: Sequence[Value], kind: str = REAL, lanes: int = 1, flags: str = ""
     ) -> Value:
-        result = _type(kind, lanes)
+        result = self.type_of(kind, lanes)
         self._declarations[f"declare {result} @{name}({', '.join(a.type for a in args)})"] = None
         return self.emit(kind, lanes, f"call {flags} {result} @{name}({', '.join(map(str, args))})")
 
     def intrinsic(self, name: str, *args: Value) -> Value:
         first = args[0]
-        suffix = ("" if first.lanes == 1 else f"v{first.lanes}") + _SUFFIX[first.kind]
+        width = min(first.lanes, self.register_lanes)
+        suffix = ("" if width == 1 else f"v{width}") + _SUFFIX[first.kind]
         return self.call(f"llvm.{name}.{suffix}", args, first.kind, first.lanes)
 
     def lowest_bit(self, bits: Value) -> Value:

@@ -5,13 +5,15 @@ from typing import Protocol
 from crnsa.network.network import Network
 from crnsa.simulation import streams
 from crnsa.simulation.compiler.ir import INTEGER, Memory, Value, where
+from crnsa.simulation.compiler.machine import Processor
 from crnsa.simulation.exact.rates import propensity
 from crnsa.simulation.kernel import Kernel
 
 
 class ExactKernel(Kernel[Network]):
-    def __init__(self, network: Network, lanes: int, has_fma: bool) -> None:
-        super().__init__(network, lanes, has_fma, more=3)
+    def __init__(self, network: Network, lanes: int, processor: Processor) -> None:
+        super().__init__(network, lanes, processor.has_fma, more=3)
+        self.code.register_lanes = processor.vector_doubles
         # The three arrays of a `Noise`.
         self.keys, self.borrowed, self.borrower = (Memory(a, INTEGER) for a in self.more)
         counts = network.counts

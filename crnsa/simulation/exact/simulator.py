@@ -15,12 +15,17 @@ from crnsa.network.network import DEFAULT_TOLERANCE, Network, Reaction, rewritte
 from crnsa.network.statistics import total_of
 from crnsa.noise import Array, Noise
 from crnsa.simulation.compiler import machine
-from crnsa.simulation.exact import lanes, sparse
-from crnsa.simulation.exact.dependencies import Dependencies
+from crnsa.simulation.exact import lanes
 from crnsa.simulation.exact.driver import Driver
 from crnsa.simulation.exact.failures import explain
 from crnsa.simulation.exact.kernel import ExactKernel, Method
+from crnsa.simulation.exact.rates import propensity
 from crnsa.simulation.exact.smooth.driver import SmoothDriver
+from crnsa.simulation.exact.sparse.activity import Activity
+from crnsa.simulation.exact.sparse.dependencies import Dependencies
+from crnsa.simulation.exact.sparse.direct import SparseDirect
+from crnsa.simulation.exact.sparse.hubs import Factored, with_hubs
+from crnsa.simulation.exact.sparse.time_change import SparseRandomTimeChange
 from crnsa.simulation.kernel import Control, Status
 from crnsa.simulation.program import Program, Usage
 from crnsa.simulation.schedule import Point
@@ -29,29 +34,38 @@ from crnsa.simulation.stepping.crossings import with_passing
 _METHODS: dict[tuple[str, bool], Callable[[ExactKernel], Method]] = {
     ("rtc", False): lanes.RandomTimeChange,
     ("gd", False): lanes.Direct,
-    ("rtc", True): sparse.SparseRandomTimeChange,
-    ("gd", True): sparse.SparseDirect,
+    ("rtc", True): SparseRandomTimeChange,
+    ("gd", True): SparseDirect,
 }
 _MOST_REACTIONS_IN_LANES = 256  # past this, the lanes' state leaves the cache
+_LEAST_SPARSE_NANOSECONDS = 35
 
 
 @dataclass(frozen=True)
 class InnerLoop:
-    """Which inner loop serves a network. It depends on the network alone, as does its cost,
+    """Which inner loop serves a network. It depends on the study alone, as does its cost,
     so that every machine cuts a run into the same blocks."""
 
     is_sparse: bool
     nanoseconds: float  # an event, roughly, on a recent processor
 
     @classmethod
-    def choose(cls, network: Network) -> "InnerLoop":
+    def choose(cls, network: Network, method: str = "rtc") -> "InnerLoop":
         count = len(network.reactions)
         in_lanes = 1 + 0.3 * count * (1 + count / 400)
         if network.is_smooth:  # every rate that varies is needed at every event in any case
             moving = [node for node in descendants(network.followed) if network.moves(node)]
             return cls(False, 2 * in_lanes + 0.4 * len(moving))
-        rates = [reaction.rate for reaction in network.reactions]
-        one_by_one = 35 + 2.5 * Dependencies(network, rates).mean_updates()
+        if in_lanes < _LEAST_SPARSE_NANOSECONDS:
+            return cls(False, in_lanes)
+        counts = network.counts
+        rates = [propensity(reaction, counts) for reaction in network.reactions]
+        if method == "rtc":
+            factored = with_hubs(rates, counts, Activity.guess(network))
+        else:
+            factored = [Factored(None, rate) for rate in rates]
+        updates = Dependencies(network, factored).mean_updates()
+        one_by_one = _LEAST_SPARSE_NANOSECONDS + 2.5 * updates
         if count > _MOST_REACTIONS_IN_LANES or one_by_one < in_lanes:
             return cls(True, one_by_one)
         return cls(False, in_lanes)
@@ -73,7 +87,7 @@ def build_kernel(
     count = len(network.reactions)
     vectors = 4 if count <= 6 and not network.is_smooth else 2 if count <= 40 else 1
     kernel = ExactKernel(
-        network, 1 if loop.is_sparse else vectors * processor.vector_doubles, processor.has_fma
+        network, 1 if loop.is_sparse else vectors * processor.vector_doubles, processor
     )
     if network.is_smooth:
         kernel.code.is_rough = True
@@ -109,7 +123,7 @@ class ExactSimulator:
         tolerance: float = DEFAULT_TOLERANCE,
     ) -> None:
         self.network, self.points, self.max_events = network, points, max_events
-        self.loop = loop or InnerLoop.choose(network)
+        self.loop = loop or InnerLoop.choose(network, method)
         self.usage = Usage()
         processor = processor or machine.host()
         kernel = build_kernel(network, method, points, processor, self.loop, tolerance)

@@ -60,6 +60,36 @@ NETWORKS = {
         "reactions": [f"X{i} -> X{(i + 1) % 40}; k * X{i} / {2 + i % 3}" for i in range(40)],
         "output": "X0 + 30 * X17 + 900 * X39",
     },
+    "hubs": {  # E often runs out, and its tree has two levels
+        "species": {"E": 3, "F": 2, "C": 0} | {f"X{i}": 2 for i in range(18)},
+        "reactions": [
+            *(f"E + X{i} -> C; 0.03 * k * E * X{i}" for i in range(18)),
+            *(f"C -> E + X{i}; C / {10 + i}" for i in range(0, 18, 3)),
+            *(f"X{i} -> X{i + 1}; F * X{i} / (k + X{i} + C) / 4" for i in range(4)),
+            "2 E -> F; 0.05 * E * (E - 1)",
+            "F -> 2 E; 0.3 * F",
+        ],
+        "events": [{"when": "C > 3", "delay": 0.5, "set": {"F": "F + 1", "E": 0}}],
+        "output": "E + 10 * C + 100 * F + 1000 * X0 + 10000 * X4 + 100000 * X17",
+    },
+    "collapse": {  # the hub's clock reads 1e15 when its count falls to 2
+        "species": {"H": 1e15, "X": 0, "Y": 0},
+        "reactions": [
+            "-> X; H * piecewise(3e-15, time < 1, 2)",
+            "X -> Y; H * X / (1 + X) * piecewise(1e-15, time < 1, 2 * k)",
+            "Y -> ; H * piecewise(1e-15, time < 1, 0.5)",
+        ],
+        "events": [{"when": "time >= 1", "set": {"H": 2}}, {"when": "Y > 9", "set": {"H": 0}}],
+        "output": "X + 100 * Y",
+    },
+    "everywhere": {  # a species that is read by many rates, and is a factor of none
+        "species": {"R": 4} | {f"X{i}": 1 for i in range(34)},
+        "reactions": [
+            *(f"X{i} -> X{(i + 1) % 34}; k * X{i} / (3 + R)" for i in range(34)),
+            *("-> R; 2", "R + X0 -> X1; R * X0"),
+        ],
+        "output": "R + 30 * X1 + 900 * X33",
+    },
 }
 
 
@@ -107,6 +137,14 @@ def test_same_trajectories(study, name, simulator, loop):
     check(
         study(name), simulator, steps={"gts": 3, "ring": 2, "periodic": 3}.get(name, 12), loop=loop
     )
+
+
+@pytest.mark.parametrize(
+    "name", ["hubs", "collapse", pytest.param("everywhere", marks=pytest.mark.slow)]
+)
+def test_same_trajectories_around_hubs(study, name, simulator):
+    borrower = [2, 0] if simulator == "rtc" else None
+    check(study(name), simulator, steps=2, borrower=borrower, loop=InnerLoop(True, 1))
 
 
 @LOOPS

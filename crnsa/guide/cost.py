@@ -9,9 +9,10 @@ from typing import Any
 from crnsa.config.networks import build_options
 from crnsa.config.source import ConfigSource
 from crnsa.config.study import NetworkStudy
-from crnsa.errors import CrnsaError
+from crnsa.errors import CrnsaError, listing
 from crnsa.formulas.expression import ONE, ZERO, apply, state
 from crnsa.guide.check import load_to_check
+from crnsa.guide.rehearsal import Rehearsal, rehearse
 from crnsa.network.building.build_equations import EquationsBuilder
 from crnsa.network.equations import Flow
 from crnsa.network.names import explained
@@ -29,24 +30,25 @@ from crnsa.simulation.kernel import Status
 
 _PILOT_SECONDS = 0.3
 _FEWEST_SIMULATIONS = 16
-_OVERHEAD = 1.2  # drawing, estimating and idle lanes
+_AUDIT_CORES = 2  # it runs no more parts at once
 
 
 def cost(source: ConfigSource, study: NetworkStudy, jobs: int | None) -> Iterator[Block]:
-    """Time a short pilot. It also meets any fault that most trajectories would."""
+    """Time the beginning of the run. That also meets any fault that most trajectories would."""
+    reading = time.process_time()  # a run also starts Python, and reads the model
     yield Heading("Cost")
     if study.question.model_gives is not Gives.SAMPLES:
-        _, text, conclusion = _solver_cost(study, jobs)
-        yield Paragraph(text)
+        forecast, conclusion = _under_a_solver(study, jobs, reading)
+        yield Paragraph(f"{_work(study, 'solves')}. {forecast.in_words()}")
         yield Heading("Is the approximation good enough?")
         yield Paragraph(conclusion)
         return
     engine = ExactEngine(study)
+    set_up = time.process_time()
     with Threads(engine, jobs) as threads:
         seconds, events = _time_simulations(study, engine, threads)
-    exact, text = _expected(
-        study, seconds, threads.jobs, "simulations", f", of about {events:,.0f} events each"
-    )
+        exact = _Forecast(study, threads.jobs, set_up, rehearse(study, engine, threads, seconds))
+    text = f"{_work(study, 'simulations')}, of about {events:,.0f} events each. {exact.in_words()}"
     if events > study.settings.max_events:
         text += (
             f" That is past `max_events` ({study.settings.max_events:,}), so the run would stop."
@@ -54,48 +56,91 @@ def cost(source: ConfigSource, study: NetworkStudy, jobs: int | None) -> Iterato
     yield Paragraph(text)
     yield Heading("Would simulator lna serve?")
     try:
-        approximate, _, conclusion = _solver_cost(
-            load_to_check(source.changed({"simulator": "lna"})), jobs
-        )
+        under_lna = load_to_check(source.changed({"simulator": "lna"}))
+        approximate, conclusion = _under_a_solver(under_lna, jobs, reading)
     except CrnsaError as error:
         reason = str(error).splitlines()[0].removeprefix("--simulator: ")
         yield Paragraph(f"No: {reason}")
         return
-    saving = (
-        f"which saves {duration(exact - approximate)}"
-        if exact > 2 * approximate + 1
-        else "which saves little"
-    )
-    yield Paragraph(
-        f"{conclusion} Under lna, the same steps take about {duration(approximate)}, {saving}."
-    )
+    text = f"{conclusion} Under lna, the run takes {approximate.run_time}"
+    saved = exact.seconds - approximate.seconds
+    if not approximate.rehearsal.is_lower_bound and saved > approximate.seconds + 1:
+        text += f", which saves {'at least ' * exact.rehearsal.is_lower_bound}{duration(saved)}"
+    elif not exact.rehearsal.is_lower_bound:
+        text += ", which saves little"
+    yield Paragraph(f"{text}.")
 
 
-def _expected(
-    study: NetworkStudy, seconds_each: float, cores: int, what: str, each: str = ""
-) -> tuple[float, str]:
-    """The seconds of the whole run, and a sentence that says so."""
+@dataclasses.dataclass(frozen=True)
+class _Forecast:
+    study: NetworkStudy
+    cores: int
+    set_up_seconds: float
+    rehearsal: Rehearsal
+    audit_seconds: float = 0  # of CPU
+
+    @property
+    def seconds(self) -> float:
+        return self._seconds_for(self.rehearsal.steps)
+
+    @property
+    def run_time(self) -> str:
+        if not self.rehearsal.is_lower_bound:
+            return f"about {duration(self.seconds)}"
+        at_the_cap = self._seconds_for(self.study.settings.steps)
+        return f"between {duration(self.seconds)} and {duration(at_the_cap)}"
+
+    @property
+    def _before_the_steps(self) -> dict[str, float]:
+        return {
+            "the audit": self.audit_seconds / min(self.cores, _AUDIT_CORES),
+            "the pilot": self.rehearsal.pilot_seconds / self.cores,
+        }
+
+    def _seconds_for(self, steps: int) -> float:
+        serial = self.set_up_seconds + self.rehearsal.serial_seconds
+        before = sum(self._before_the_steps.values())
+        return serial + before + steps * self.rehearsal.step_seconds / self.cores
+
+    def in_words(self) -> str:
+        cores = f"{self.cores} {'cores' if self.cores > 1 else 'core'}"
+        text = f"{self._about_the_precision()}Expected run time: {self.run_time} on {cores}."
+        parts = [f"{duration(x)} for {name}" for name, x in self._before_the_steps.items() if x > 1]
+        return f"{text} That includes {listing(parts)}." if parts else text
+
+    def _about_the_precision(self) -> str:
+        settings, steps = self.study.settings, self.rehearsal.steps
+        if not settings.precision:
+            return ""
+        if self.rehearsal.is_lower_bound:
+            return (
+                f"The precision needs at least {steps:,} steps. A short trial cannot tell how "
+                "many; the run will, as it goes. "
+            )
+        if steps < settings.steps:
+            return f"The precision should take about {float(f'{steps:.2g}'):,.0f} steps. "
+        return "The precision should take all the steps, and may need more. "
+
+
+def _work(study: NetworkStudy, what: str) -> str:
     per_step, steps = study.analysis().simulations, study.settings.steps
-    runs = steps * per_step
-    if study.question.model_gives is not Gives.SAMPLES and not study.question.parameters:
-        runs = 1  # all its steps are alike
-    seconds = _OVERHEAD * runs * seconds_each / cores
-    return seconds, (
-        f"Scheme {study.scheme} runs {per_step:,} {what} a step: {steps * per_step:,} in {steps:,} "
-        f"steps{each}. Expected run time: about {duration(seconds)} on {cores} "
-        f"{'cores' if cores > 1 else 'core'}."
-    )
+    in_all = "at most " * bool(study.settings.precision) + f"{steps * per_step:,} in {steps:,}"
+    return f"Scheme {study.scheme} runs {per_step:,} {what} a step: {in_all} steps"
 
 
-def _solver_cost(study: NetworkStudy, jobs: int | None) -> tuple[float, str, str]:
-    """What `_expected` gives, and the audit's conclusion."""
+def _under_a_solver(study: NetworkStudy, jobs: int | None, reading: float) -> tuple[_Forecast, str]:
+    """With the audit's conclusion. `reading` is the seconds that it took to read the study."""
+    start = time.process_time()
     engine = SolverEngine(study)
     with Threads(engine, jobs) as threads:
+        threads.call(engine.seconds)  # which measures the solver's error, as a run does
+        set_up = reading + time.process_time() - start
         seconds, _ = _time_pilot(study, engine, threads)
+        rehearsal = rehearse(study, engine, threads, seconds)
+        start = time.process_time()
         found = audit(engine, study.seed, threads, lambda: None)
-    return *_expected(study, seconds, threads.jobs, "solves"), explained(
-        found["conclusion"], study.names
-    )
+        forecast = _Forecast(study, threads.jobs, set_up, rehearsal, time.process_time() - start)
+    return forecast, explained(found["conclusion"], study.names)
 
 
 def _timed(threads: Threads, work: Callable[[], Any]) -> float:

@@ -36,7 +36,8 @@ def test_it_shows_progress_and_hears_a_signal():
                 signal.raise_signal(signal.SIGINT)
 
     watcher = Interrupting()
+    study = crnsa.load(GTS, scheme="polynomial", output={"species": "U", "time": 300})
     with pytest.raises(KeyboardInterrupt):
-        crnsa.load(GTS, scheme="polynomial").run(jobs=1, progress=watcher)
+        study.run(jobs=1, progress=watcher)
     done, simulations = watcher.outlook.pilot
     assert 0 < done < simulations

@@ -17,6 +17,9 @@ from crnsa.schemes.statistics.sums import Flags
 FEWEST_STEPS = 200
 _DOUBT_MARGIN = 10  # a doubtful σ counts as this many times larger
 _SECONDS_BETWEEN_CHECKS = 10  # of simulation: beside that, a check costs little
+_SECONDS_A_SHARE = 5e-4  # roughly what a check costs, for each Sobol index
+_FREE_SHARES = 100  # so few are checked too quickly to be worth any extra steps
+_WORK_PER_CHECK = 20  # the steps between two checks should cost this many checks
 
 
 @dataclass(frozen=True)
@@ -25,6 +28,7 @@ class Shortfall:
 
     reason: str
     steps_needed: float  # for every σ to reach its target, if each falls as 1 / √steps
+    shares: int = 0  # that had to be estimated
 
 
 def shortfall(tally: Tally, precision: Precision) -> Shortfall | None:
@@ -36,13 +40,16 @@ def shortfall(tally: Tally, precision: Precision) -> Shortfall | None:
     """
     if tally.steps < FEWEST_STEPS:
         return Shortfall(f"a σ from fewer than {FEWEST_STEPS} steps is not relied on", FEWEST_STEPS)
-    reason, any_defined, worst_ratio = None, False, 0.0
+    reason, any_defined, worst_ratio, shares = None, False, 0.0, 0
     with np.errstate(all="ignore"):
         for quantity in tally.analysis.estimates(tally.sums):
             target = precision.get(quantity.moment) if isinstance(precision, dict) else precision
-            if target is None or not quantity.name.startswith("sobol_"):
+            if not quantity.name.startswith("sobol_"):
                 continue
             share = quantity.estimate
+            shares += share.value.size
+            if target is None:
+                continue
             falls_short = _falls_short(share, target)
             if falls_short.any():
                 place = tuple(np.argwhere(falls_short)[0])
@@ -53,7 +60,7 @@ def shortfall(tally: Tally, precision: Precision) -> Shortfall | None:
     if reason is None and any_defined:
         return None
     needed = tally.steps * min(float(worst_ratio), 1e9) ** 2
-    return Shortfall(reason or "no Sobol index is defined yet", needed)
+    return Shortfall(reason or "no Sobol index is defined yet", needed, shares)
 
 
 def _falls_short(share: DeltaEstimate, precision: float) -> Flags:
@@ -111,12 +118,15 @@ class PrecisionWatch:
 
     def after_block(self, tally: Tally, step_seconds: float) -> None:
         if tally.steps >= self.due and (found := self.check(tally)):
-            self.due = tally.steps + _steps_to_wait(tally.steps, found.steps_needed, step_seconds)
+            self.due = tally.steps + _steps_to_wait(tally.steps, found, step_seconds)
 
 
-def _steps_to_wait(done: int, needed: float, step_seconds: float) -> int:
+def _steps_to_wait(done: int, found: Shortfall, step_seconds: float) -> int:
+    needed = found.steps_needed
     # If every σ is small enough, only doubts hold the run, and nothing says when they will lift.
     wait = max(0.75 * (needed - done), done / 32) if needed > done else done / 4
     # An early σ is rough, so where steps are dear it is not trusted far.
     most = min(3 * done, max(_SECONDS_BETWEEN_CHECKS / step_seconds, done / 16))
-    return math.ceil(min(wait, most))
+    check_seconds = _SECONDS_A_SHARE * (found.shares - _FREE_SHARES)
+    least = min(done, _WORK_PER_CHECK * check_seconds / step_seconds)
+    return math.ceil(max(least, min(wait, most)))

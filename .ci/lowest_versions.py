@@ -14,6 +14,8 @@ for extra, more in project["optional-dependencies"].items():
         requirements += more
 
 for requirement in requirements:
+    if ";" in requirement:  # another platform's narrower range of one that is listed
+        continue
     floor = re.match(r"([\w.\[\]-]+)>=([\w.]+)", requirement)
     if not floor:
         sys.exit(f"pyproject.toml declares no lowest version for {requirement}.")

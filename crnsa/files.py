@@ -3,11 +3,14 @@
 import codecs
 import contextlib
 import gzip
+import os
 import re
 import zlib
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 
 from crnsa.errors import InputError, log
+
+BACKSLASHES = 'Within "double quotes" a backslash is an escape. Write a path with /, or unquoted.'
 
 # UTF-32's little-endian mark starts with UTF-16's, so it comes first.
 _MARKS = (
@@ -19,6 +22,23 @@ _MARKS = (
 )
 _UNDECODED = re.compile("[\udc80-\udcff]")
 _DECLARED = re.compile(rb"""\s*<\?xml[^>]*encoding=["']([\w.-]+)["']""")
+
+
+def located(written: str, folder: Path) -> Path:
+    """The file that a path in another file means. It may have been written on Windows."""
+    path = folder / os.path.expanduser(written)
+    if "\\" in written and not os.path.exists(path):
+        return folder / os.path.expanduser(written.replace("\\", "/"))
+    return path
+
+
+def path_hint(written: str) -> str:
+    """Why a path in a config may lead nowhere: nothing, or a sentence after a space."""
+    if not written.isprintable():
+        return f" {BACKSLASHES}"
+    if PureWindowsPath(written).drive and os.name != "nt" and not written.startswith("/"):
+        return " That is a path of a Windows machine."
+    return "" if os.path.isabs(written) else " The path is relative to the config."
 
 
 def read_bytes(path: Path, limit: int) -> bytes:

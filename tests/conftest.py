@@ -21,7 +21,8 @@ settings.load_profile("seeded")
 
 # A job in the background starts with these ignored, and the tests of signals would never end.
 signal.signal(signal.SIGINT, signal.default_int_handler)
-signal.signal(signal.SIGHUP, signal.SIG_DFL)
+if hasattr(signal, "SIGHUP"):
+    signal.signal(signal.SIGHUP, signal.SIG_DFL)
 
 
 @pytest.fixture

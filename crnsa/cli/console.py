@@ -1,10 +1,10 @@
 """Results go to standard output; progress, timing and notices go to standard error."""
 
 import contextlib
+import errno
 import logging
 import math
 import os
-import signal
 import sys
 import time
 from collections.abc import Iterator
@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 
 _FIRST_LINE_SECONDS, _LINE_SECONDS = 10, 60
 _BAR_DELAY_SECONDS = 0.3
+_CLOSED_PIPE_STATUS = 141  # what a shell reports of a program that SIGPIPE ended
 
 
 def say(message: str) -> None:
@@ -38,8 +39,8 @@ def write(text: str) -> None:
         sys.stdout.flush()
     except OSError as error:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # Python flushes at exit
-        if isinstance(error, BrokenPipeError):
-            sys.exit(128 + signal.SIGPIPE)
+        if error.errno == errno.EPIPE or (os.name == "nt" and error.errno == errno.EINVAL):
+            sys.exit(_CLOSED_PIPE_STATUS)
         raise RunError(f"cannot write the result: {error.strerror}.") from None
 
 

@@ -25,23 +25,28 @@ def set_up_process() -> None:
     # Our own threads use the cores. BLAS would start one more for each, when NumPy is imported.
     for library in ("OPENBLAS", "OMP", "MKL"):
         os.environ[f"{library}_NUM_THREADS"] = "1"
-    # glibc would hand each batch's arrays back to the system, and fault them in again.
-    with contextlib.suppress(AttributeError, OSError):
-        mallopt = ctypes.CDLL(None).mallopt
-        mallopt(_M_MMAP_THRESHOLD, 2**24)
-        mallopt(_M_TRIM_THRESHOLD, 2**26)
+    _keep_freed_memory()
     # Imports make many objects and no garbage; searching them is a third of a short run.
     gc.set_threshold(200_000)
     atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):  # the same bytes in any locale
-            stream.reconfigure(encoding="utf-8", errors="backslashreplace")
+        if isinstance(stream, io.TextIOWrapper):  # the same bytes in any locale and system
+            stream.reconfigure(encoding="utf-8", errors="backslashreplace", newline="\n")
     # A shell starts background jobs with SIGINT ignored, but `kill -INT` should still stop them.
     for number in {signal.SIGINT, *stopping_signals()}:
         signal.signal(number, _stop)
     log.addHandler(Messages())
     log.setLevel(logging.INFO)
     log.propagate = False
+
+
+def _keep_freed_memory() -> None:
+    """glibc would hand each batch's arrays back to the system, and fault them in again."""
+    # Other C libraries have no mallopt, and Windows cannot even be asked.
+    with contextlib.suppress(AttributeError, OSError, TypeError):
+        mallopt = ctypes.CDLL(None).mallopt
+        mallopt(_M_MMAP_THRESHOLD, 2**24)
+        mallopt(_M_TRIM_THRESHOLD, 2**26)
 
 
 def _stop(number: int, _: FrameType | None) -> None:

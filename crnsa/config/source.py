@@ -14,6 +14,7 @@ from typing import Any
 import yaml
 
 from crnsa import files, limits
+from crnsa.config.powershell import ungarbled
 from crnsa.errors import InputError, SettingError, log
 
 Location = tuple[str | int, ...]
@@ -101,7 +102,7 @@ def read_source(path: Path) -> ConfigSource:
         )
     source = ConfigSource({}, str(path), path.parent)
     # Text pasted from a web page or a word processor brings no-break spaces.
-    text = text.replace("\xa0", " ").replace("\u202f", " ")
+    text = ungarbled(text, path).replace("\xa0", " ").replace("\u202f", " ")
     try:
         root = _compose(text, path)
     except yaml.YAMLError as error:
@@ -123,6 +124,8 @@ def _syntax_error(error: yaml.YAMLError, text: str, path: Path) -> InputError:
     if "\t" in content:
         return InputError(f"{path}, line {line + 1}: YAML does not allow tabs here. Use spaces.")
     problem = getattr(error, "problem", None) or getattr(error, "reason", "unreadable")
+    if re.search(r'"[^"]*\\', content) and re.search("escape|hexd", str(problem)):
+        return InputError(f"{path}, line {line + 1}: this is not valid YAML. {files.BACKSLASHES}")
     has_text = re.search(r"\b(formula|name|approximation):", content)
     hint = ' Try the formula or name in "quotes".' if has_text else ""
     return InputError(f"{path}, line {line + 1}: this is not valid YAML ({problem}).{hint}")

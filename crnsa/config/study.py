@@ -1,6 +1,5 @@
 """A config and its model → a ResolvedStudy: everything that a run needs, checked and resolved."""
 
-import os
 import secrets
 from collections.abc import Callable, Mapping
 from contextlib import ExitStack
@@ -8,6 +7,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, TypeVar
 
+from crnsa import files
 from crnsa.config.approximations import by_moment, with_formulas
 from crnsa.config.fields import Invalid, validated
 from crnsa.config.interventions import in_numbers
@@ -120,9 +120,9 @@ def _checked(data: Mapping[str, Any], for_simulate: bool) -> tuple[Config, Coord
 def _resolved(source: ConfigSource, for_simulate: bool, model: Model | None) -> NetworkStudy:
     with source.locating(), ExitStack() as stack:
         config, coordinates = _checked(source.data, for_simulate)
-        path = source.folder / os.path.expanduser(config.model)
+        path = files.located(config.model, source.folder)
         if not model_exists(path):
-            hint = "" if path.is_absolute() else " The path is relative to the config."
+            hint = files.path_hint(config.model)
             raise SettingError(f"there is no model file {path}.{hint}", "model")
         model = model or read_model(path)
         names, naming_notices = Names(model), list[str]()

@@ -1,7 +1,6 @@
 """The command, as a user runs it."""
 
 import os
-import pty
 import re
 import subprocess
 import sys
@@ -36,7 +35,7 @@ def test_closed_pipe_is_no_traceback():
 
 @pytest.mark.slow
 def test_progress_bar_on_a_terminal_honours_no_color():
-    master, slave = pty.openpty()
+    master, slave = pytest.importorskip("pty").openpty()
     environment = os.environ | {"NO_COLOR": "1", "TERM": "xterm-256color"}
     command = [*COMMAND, "run", GTS, "--steps", "1e9"]
     with subprocess.Popen(

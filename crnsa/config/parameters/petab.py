@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from crnsa import limits
+from crnsa import files, limits
 from crnsa.config.fields import Invalid, canonical, validated
 from crnsa.config.naming.ids import id_hint
 from crnsa.config.question import distributions
@@ -81,7 +81,7 @@ def with_petab(config: Config, model: Model, folder: Path) -> tuple[Config, list
     """The config with its table's rows among its `parameters`, and notices about them."""
     if config.petab is None:
         return config, []
-    path = folder / config.petab
+    path = files.located(config.petab, folder)
     notices: list[str] = []
     entries, parameters = read_petab(path, notices), dict[str, Any]()
     foreign = [name for name in entries if name not in model.ids]

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeVar
 
+from crnsa import files
 from crnsa.config.parameters.priors import ColumnSummary, Prior, Sampled
 from crnsa.config.parameters.sample_columns import Columns, Vocabulary
 from crnsa.config.parameters.sample_table import (
@@ -93,9 +94,9 @@ def with_samples(settings: S, model: Model | None, folder: Path) -> tuple[S, Sam
 def _table(
     samples: Samples, folder: Path, vocabulary: Vocabulary, stated: Mapping[str, Sampled]
 ) -> Table:
-    path = folder / os.path.expanduser(samples.file)
+    path = files.located(samples.file, folder)
     if not os.path.exists(path):
-        hint = "" if os.path.isabs(samples.file) else " The path is relative to the config."
+        hint = files.path_hint(samples.file)
         raise SettingError(f"there is no table {path}.{hint}", "samples")
     named = {entry.column for entry in stated.values()}
     table = read_program_table(path, lambda cell: cell in named or vocabulary.knows(cell))

@@ -7,14 +7,16 @@ from typing import Any, Self
 
 from crnsa.errors import Stopped
 
-STOPPING = (
-    signal.SIGINT,
-    signal.SIGTERM,
-    signal.SIGHUP,
-    signal.SIGUSR1,  # batch systems warn of a job's end with one of these two
-    signal.SIGUSR2,
-    signal.SIGXCPU,  # the soft limit on CPU time has passed
+_NAMES = (
+    "SIGINT",
+    "SIGTERM",
+    "SIGHUP",
+    "SIGUSR1",  # batch systems warn of a job's end with one of these two
+    "SIGUSR2",
+    "SIGXCPU",  # the soft limit on CPU time has passed
+    "SIGBREAK",  # Ctrl-Break on Windows, which of the others has only the first two
 )
+STOPPING: tuple[int, ...] = tuple(getattr(signal, name) for name in _NAMES if hasattr(signal, name))
 
 
 def stopping_signals() -> list[int]:

@@ -5,19 +5,22 @@ rely on the lock: it replaces only the content that this process found or wrote.
 """
 
 import contextlib
-import fcntl
 import hashlib
 import os
 import re
 import secrets
+import time
 from pathlib import Path
 from types import TracebackType
 from typing import Self
 
 from crnsa import files
 from crnsa.errors import InputError, RunError, log
+from crnsa.runner.storage.lock import locked, remove
 
 _ATTEMPTS = 5  # at saving while another process does
+# Windows replaces no file that is open, and a virus scanner or `crnsa show` may have it a moment.
+_WAITS_FOR_A_READER = (0.05, 0.2, 0.75, 2)  # seconds
 
 
 class FileTaken(RunError):
@@ -34,7 +37,6 @@ class LockedFile:
     def __init__(self, path: Path) -> None:
         self.name = path
         self.path = Path(os.path.realpath(path))  # a link's target is what must be replaced
-        self._lock = self.path.with_name(f".{self.path.name}.lock")
         self._draft = self.path.with_name(f".{self.path.name}.{secrets.token_hex(4)}.tmp")
         self._any_draft = re.compile(rf"\.{re.escape(self.path.name)}\.[0-9a-f]{{8}}\.tmp")
 
@@ -50,33 +52,12 @@ class LockedFile:
             try:
                 if self.exists and not (self.path.is_file() and os.access(self.path, os.W_OK)):
                     raise InputError(f"cannot save to {self.name}: it is not a writable file.")
-                while not self._try_lock(stack):
-                    stack.close()
-                stack.callback(_remove, self._lock)
+                stack.enter_context(locked(self.path, self.name))
                 self._known_digest = self._digest()
             except OSError as error:
                 raise InputError(f"cannot save to {self.name}: {files.reason(error)}.") from None
             self._release = stack.pop_all()
         return self
-
-    def _try_lock(self, stack: contextlib.ExitStack) -> bool:
-        # The system drops the lock when its process dies, so a killed job never blocks its rerun.
-        descriptor = os.open(self._lock, os.O_RDWR | os.O_CREAT, 0o666)
-        stack.callback(os.close, descriptor)
-        try:
-            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            raise InputError(f"{self.name} is in use by another crnsa process.") from None
-        except OSError as error:
-            log.warning(
-                f"The file system cannot lock {self.name} ({files.reason(error)}). Saving is still "
-                "safe: if another process writes to the file, this one stops."
-            )
-            return True
-        try:  # its last owner may have removed the file between our opening and locking it
-            return os.path.samestat(os.fstat(descriptor), self._lock.stat())
-        except FileNotFoundError:
-            return False
 
     def __exit__(
         self, kind: type[BaseException] | None, error: BaseException | None, _: TracebackType | None
@@ -86,14 +67,23 @@ class LockedFile:
     def write(self, text: str) -> None:
         content = text.encode()
         try:
-            if not any(self._try_replace(content) for _ in range(_ATTEMPTS)):
+            if not any(self._try_replace_patiently(content) for _ in range(_ATTEMPTS)):
                 raise FileTaken(self.name)
         except OSError as error:
             kept = " The earlier file is whole." if self.exists else ""
+            if self.exists and isinstance(error, PermissionError):
+                kept += " If another program has it open, close it there."
             raise RunError(f"cannot save to {self.name}: {files.reason(error)}.{kept}") from None
         finally:
-            _remove(self._draft)
+            remove(self._draft)
         self._known_digest = hashlib.sha256(content).digest()
+
+    def _try_replace_patiently(self, content: bytes) -> bool:
+        for seconds in _WAITS_FOR_A_READER:
+            with contextlib.suppress(PermissionError):
+                return self._try_replace(content)
+            time.sleep(seconds)
+        return self._try_replace(content)
 
     def _try_replace(self, content: bytes) -> bool:
         """Write a draft, remove all other drafts, check the file, and rename, in that order.
@@ -120,7 +110,7 @@ class LockedFile:
         """That also clears away those of killed runs."""
         for path in self.path.parent.glob(".*.tmp"):
             if self._any_draft.fullmatch(path.name) and path != self._draft:
-                _remove(path)
+                remove(path)
 
     def _digest(self) -> bytes | None:
         """Of the content, since a shared disk may cache a file's size and times."""
@@ -129,8 +119,3 @@ class LockedFile:
                 return hashlib.file_digest(file, "sha256").digest()
         except FileNotFoundError:
             return None
-
-
-def _remove(path: Path) -> None:
-    with contextlib.suppress(OSError):
-        path.unlink()

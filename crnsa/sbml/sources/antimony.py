@@ -84,7 +84,17 @@ def _translated(source: AntimonyText, path: Path) -> dict[str, Any]:
     bounds = map(str, (limits.ANTIMONY_MEMORY, limits.ANTIMONY_SECONDS))
     # -P keeps the script's folder off the path, where this file would pass for the package.
     command = [sys.executable, "-P", str(script), str(folder), *bounds]
-    done = subprocess.run(command, input=source.text.encode(), capture_output=True, check=False)
+    # Where the script cannot limit its own CPU time, as on Windows, the clock does.
+    timeout = limits.ANTIMONY_SECONDS if sys.platform == "win32" else None
+    try:
+        done = subprocess.run(
+            command, input=source.text.encode(), capture_output=True, check=False, timeout=timeout
+        )
+    except subprocess.TimeoutExpired:
+        raise InputError(
+            f"{path}: the antimony package did not finish within {timeout} seconds. Export the "
+            "model as SBML."
+        ) from None
     if done.returncode:
         last_words = done.stderr.decode(errors="replace").strip().rpartition("\n")[2][:300]
         raise InputError(

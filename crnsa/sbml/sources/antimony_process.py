@@ -7,14 +7,24 @@ Its arguments are the folder that holds the package, and limits on bytes and on 
 
 import contextlib
 import json
-import resource
 import sys
 from typing import Any
 
 
-def _limit(kind: int, most: int) -> None:
-    with contextlib.suppress(ValueError, OSError):  # a batch system may have set a lower one
-        resource.setrlimit(kind, (most, most))
+def _limit_resources(memory: int, seconds: int) -> None:
+    try:
+        import resource
+    except ImportError:  # Windows has no such limits, so there the caller keeps the time
+        return
+    limits = {
+        resource.RLIMIT_AS: memory,
+        resource.RLIMIT_CPU: seconds,
+        resource.RLIMIT_CORE: 0,
+        resource.RLIMIT_NOFILE: 0,  # whatever the text says, it can open no file or address
+    }
+    for kind, most in limits.items():
+        with contextlib.suppress(ValueError, OSError):  # a batch system may have set a lower one
+            resource.setrlimit(kind, (most, most))
 
 
 def translate(antimony: Any, text: str) -> dict[str, Any]:
@@ -36,10 +46,7 @@ def main(folder: str, memory: str, seconds: str) -> None:
     import antimony
 
     text = sys.stdin.buffer.read().decode()
-    _limit(resource.RLIMIT_AS, int(memory))
-    _limit(resource.RLIMIT_CPU, int(seconds))
-    _limit(resource.RLIMIT_CORE, 0)
-    _limit(resource.RLIMIT_NOFILE, 0)  # whatever the text says, it can open no file or address
+    _limit_resources(int(memory), int(seconds))
     print("\n" + json.dumps(translate(antimony, text)))  # the library may have printed too
 
 

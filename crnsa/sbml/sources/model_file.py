@@ -37,9 +37,9 @@ class ModelFile:
                 f'{self.path} takes a part from "{reference}", and crnsa never reads the network. '
                 "Save that file beside the model, and refer to it by its file name."
             )
-        reference = re.sub(r"^file:(//)?", "", reference)
+        reference = re.sub(r"^file:(//)?(/(?=[A-Za-z]:))?", "", reference)  # as file:///C:/…
         if self.archive is None:
-            path = self.path.parent / reference
+            path = files.located(reference, self.path.parent)
             return ModelFile(path, files.read_bytes(path, limits.MODEL_BYTES))
         folder = self.path.parent.relative_to(self.archive).as_posix()
         with open_archive(self.archive) as archive:

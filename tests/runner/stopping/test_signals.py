@@ -1,5 +1,6 @@
 """Runs that are interrupted or killed."""
 
+import os
 import random
 import signal
 import time
@@ -10,6 +11,8 @@ from support.processes import assert_same, command, running, saved_steps, wait_f
 from support.thesis import GTS, load_sb
 
 import crnsa
+
+pytestmark = pytest.mark.skipif(os.name != "posix", reason="Windows cannot send these signals")
 
 LONG = ("run", GTS, "--steps", 24_000, "--jobs", 1)
 

@@ -2,12 +2,12 @@
 
 import contextlib
 import errno
-import fcntl
 import os
 import subprocess
 import sys
 from pathlib import Path
 
+import filelock
 import pytest
 from support.processes import assert_same, command, running, wait_for
 from support.thesis import SB, load_sb
@@ -17,19 +17,20 @@ from crnsa.runner.storage.locked_file import FileTaken, LockedFile
 
 
 def failing_with(number):
-    def flock(*_):
+    def lock(*_, **__):
         raise OSError(number, os.strerror(number))
 
-    return flock
+    return lock
 
 
 @pytest.fixture
 def no_locks(monkeypatch):
-    monkeypatch.setattr(fcntl, "flock", failing_with(errno.ENOLCK))
+    monkeypatch.setattr(filelock, "lock_descriptor", failing_with(errno.ENOLCK))
 
 
 @pytest.mark.slow
 def test_full_disk_leaves_the_earlier_file_whole(file):
+    pytest.importorskip("resource")
     load_sb().run(save=file)
     earlier = file.read_bytes()
     setup = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (2000, 2000))"
@@ -58,7 +59,7 @@ def test_file_in_use(file):
 @pytest.mark.parametrize("name", ["ENOLCK", "ENOSYS", "EOPNOTSUPP", "EINVAL"])
 @pytest.mark.slow
 def test_disk_that_cannot_lock_is_reported_and_saved_to(file, monkeypatch, caplog, name):
-    monkeypatch.setattr(fcntl, "flock", failing_with(getattr(errno, name)))
+    monkeypatch.setattr(filelock, "lock_descriptor", failing_with(getattr(errno, name)))
     load_sb(steps=100).run(save=file)
     assert caplog.text.count("cannot lock") == 1
     load_sb(steps=300).run(save=file)
@@ -94,11 +95,41 @@ def test_save_that_is_overtaken_at_its_last_instant(file, no_locks, monkeypatch)
     assert list(file.parent.iterdir()) == [file]
 
 
+@pytest.mark.parametrize("refusals", [2, 100], ids=["for a moment", "for good"])
+def test_file_that_a_reader_keeps_from_being_replaced(file, monkeypatch, refusals):
+    """As on Windows."""
+    left, replace = [PermissionError(errno.EACCES, "Access is denied")] * refusals, Path.replace
+
+    def replace_unless_open(draft, target):
+        if left:
+            raise left.pop()
+        replace(draft, target)
+
+    monkeypatch.setattr(Path, "replace", replace_unless_open)
+    monkeypatch.setattr("time.sleep", lambda _: None)
+    file.write_text("earlier")
+    refused = pytest.raises(RunError, match="has it open")
+    with refused if refusals > 2 else contextlib.nullcontext(), LockedFile(file) as locked:
+        locked.write("later")
+    assert file.read_text() == ("earlier" if refusals > 2 else "later")
+    assert list(file.parent.iterdir()) == [file]
+
+
+def test_a_lock_excludes_and_is_released(file):
+    with LockedFile(file):
+        for _ in range(2):  # the refusal must not take the lock away
+            with pytest.raises(InputError, match="in use"), LockedFile(file):
+                pass
+    with LockedFile(file) as locked:
+        locked.write("mine")
+    assert list(file.parent.iterdir()) == [file]
+
+
 COUNT_UP = """
-import contextlib, fcntl, pathlib, sys
+import contextlib, filelock, pathlib, sys
 from crnsa.runner.storage.locked_file import FileTaken, LockedFile
 
-fcntl.flock = lambda *_: None  # like a lock that holds on one machine only
+filelock.lock_descriptor = lambda *_, **__: True  # like a lock that holds on one machine only
 path, saves = pathlib.Path(sys.argv[1]), 0
 print(flush=True)
 sys.stdin.read()

@@ -12,14 +12,14 @@ import crnsa
 pytestmark = pytest.mark.slow
 
 
-@pytest.mark.parametrize("ending", [signal.SIGKILL, signal.SIGTERM], ids=lambda x: x.name)
+@pytest.mark.parametrize("ending", ["kill", "terminate"])
 def test_dead_scheduler_leaves_the_file_good(cluster, file, ending):
     cluster.worker()
     setup = "import crnsa.runner.workers.dask.connection as c; c.REFUSED_SECONDS = 3"
     arguments = ("run", GTS, "--steps", "1e9", "--save", file, "--scheduler", cluster.address)
     with running(*command(0, setup), *arguments) as process:
         wait_for(lambda: saved_steps(file) > 100)
-        cluster.scheduler.send_signal(ending)
+        getattr(cluster.scheduler, ending)()
         errors = process.communicate(timeout=90)[1]
     assert process.returncode == 1
     assert errors.endswith("was lost.\n")

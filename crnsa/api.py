@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
 from datetime import timedelta
 from pathlib import Path
 from typing import Any
@@ -15,8 +16,11 @@ from crnsa.config.study import NetworkStudy, ResolvedStudy
 from crnsa.errors import InputError, log, suggest
 from crnsa.network.names import explaining
 from crnsa.report import frames
+from crnsa.report.figures.model_source import study_of
+from crnsa.report.findings.opening import steps_asked_for
+from crnsa.report.findings.stopwatch import Stopwatch
 from crnsa.report.formats.catalogue import render
-from crnsa.report.formats.html_blocks import element
+from crnsa.report.formats.html_blocks import elements
 from crnsa.report.intervals import with_interval
 from crnsa.report.subjects import pair_names
 from crnsa.report.tables import document
@@ -130,26 +134,40 @@ class Result:
         predicted = fit(moment, points)[[name == output for name in names]]
         return np.moveaxis(predicted, 0, -1) if len(predicted) > 1 else predicted[0]
 
-    def render(self, format: str = "table", *, interval: float | None = None) -> str:
+    def render(
+        self, format: str = "table", *, interval: float | None = None, show_all: bool = False
+    ) -> str:
         """The result as "table", "json", "csv", "markdown", "latex" or "html".
 
         `interval=0.95` gives the bounds of 95% confidence intervals in the place of ± σ.
+        `show_all` keeps the negligible parameters, and every time, in the tables.
         """
-        return render(with_interval(self._data, interval), format)
+        return render(replace(with_interval(self._data, interval), shows_all=show_all), format)
 
     def plot(
-        self, folder: File, format: str = "svg", *, interval: float | None = None
+        self,
+        folder: File,
+        format: str = "svg",
+        *,
+        interval: float | None = None,
+        model: File | None = None,
     ) -> list[Path]:
-        """Write every figure that the result has data for, as "svg", "pdf" or "png"."""
+        """Write every figure that the result has data for, as "svg", "pdf" or "png".
+
+        Sample trajectories need the model. Give `model` if a saved run cannot find its own.
+        """
         from crnsa.report.figures.plan import write_figures  # Matplotlib is slow to import
 
-        return write_figures(with_interval(self._data, interval), Path(folder), format)
+        data = with_interval(self._data, interval)
+        if model is not None:
+            data = replace(data, study=study_of(data, Path(model)))
+        return write_figures(data, Path(folder), format)
 
     def __repr__(self) -> str:
         return self.render()
 
     def _repr_html_(self) -> str:
-        return "\n".join(map(element, document(self._data)))
+        return "\n".join(elements(document(self._data)))
 
 
 class Study:
@@ -177,12 +195,17 @@ class Study:
         """Run the analysis. The arguments are those of `crnsa run`; `progress` is called now
         and then with the steps done and the steps in all. A `time_limit` is text such as "10m",
         a number of seconds or a timedelta."""
-        if save is not None and not isinstance(self._study, NetworkStudy):
+        network = self._study if isinstance(self._study, NetworkStudy) else None
+        if save is not None and not network:
             raise InputError("a function's run cannot be saved: a change to it would go unnoticed.")
         file = Path(save) if save else None
         options = Options(jobs, precision, file, shard, scheduler, time_limit)
+        stopwatch = Stopwatch(progress or _unwatched)
         with explaining(self._study.names):
-            return Result(running.run(self._study, options, progress or _unwatched))
+            data = running.run(self._study, options, stopwatch)
+        if (needed := steps_asked_for(data)) and (time := stopwatch.time_for(needed)):
+            log.info(time)
+        return Result(replace(data, study=network))
 
 
 def _label_of(word: Any, labels: Mapping[str, str]) -> Any:

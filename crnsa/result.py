@@ -3,7 +3,7 @@
 import hashlib
 import json
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
 from pathlib import Path
 from statistics import NormalDist
@@ -11,6 +11,7 @@ from typing import Any
 
 from crnsa import files, limits
 from crnsa.config.naming.labels import Labels, names_of
+from crnsa.config.study import NetworkStudy
 from crnsa.errors import InputError
 from crnsa.schemes.polynomial.surrogate import Surrogate
 from crnsa.version import FORMAT_VERSION, VERSION
@@ -37,6 +38,7 @@ class Estimate:
     scheme: str | None = None
     simulator: str | None = None
     interval: float | None = None  # the confidence level at which to show it, in the place of ± σ
+    digits: int | None = None  # the most to show if σ is 0, since a solver has an error of its own
 
     @property
     def margin(self) -> float | None:
@@ -66,7 +68,12 @@ class ResultData:
     estimates: list[Estimate]
     warnings: list[str] = field(default_factory=list)
     surrogate: Surrogate | None = None
+    # The rest is never saved.
     interval: float | None = None  # that of its estimates
+    shows_all: bool = False  # its tables leave no row out
+    # Where its model is to be had, for a figure of trajectories: in memory, or near its file.
+    study: NetworkStudy | None = field(default=None, compare=False, repr=False)
+    folder: Path | None = field(default=None, compare=False)
 
     @property
     def is_comparison(self) -> bool:
@@ -78,6 +85,10 @@ class ResultData:
         return "audit" in self.run
 
     @property
+    def is_of_function(self) -> bool:
+        return not self.is_comparison and "model" not in self.run["config"]
+
+    @property
     def has_names(self) -> bool:
         return bool(names_of(self.run))
 
@@ -85,6 +96,7 @@ class ResultData:
     def labels(self) -> Labels:
         outputs = {e.output for e in self.estimates}
         outputs |= set(self.run.get("statistics", ()))
+        outputs |= {output for output, _, _ in self.run.get("unresolved", ())}
         outputs |= {row["output"] for row in self.run.get("audit", {}).get("estimates", ())}
         for histogram, bins in self.run.get("histograms", {}).items():
             outputs |= {histogram, *bins}
@@ -191,4 +203,4 @@ def result_from_data(data: Mapping[str, Any], path: Path) -> ResultData:
 
 
 def read_result(path: Path) -> ResultData:
-    return result_from_data(read_data(path), path)
+    return replace(result_from_data(read_data(path), path), folder=path.absolute().parent)

@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 import crnsa
-from crnsa.cli import console, options
+from crnsa.cli import console, options, showing
 
 
 @click.command()
@@ -23,6 +23,7 @@ from crnsa.cli import console, options
 @click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
 @options.format
 @options.interval
+@options.show_all
 def run(
     config: Path,
     steps: str | None,
@@ -31,6 +32,7 @@ def run(
     simulator: str | None,
     format: str,
     interval: float | None,
+    show_all: bool,
     **how: Any,
 ) -> None:
     """Run the sensitivity analysis of CONFIG.
@@ -46,9 +48,9 @@ def run(
             study = crnsa.load(config, steps=steps, seed=seed, scheme=scheme, simulator=simulator)
             result = study.run(progress=meter, **how)
     except Unsaved as error:
-        console.show(crnsa.Result(error.result), format, interval)
+        showing.show(crnsa.Result(error.result), format, interval, show_all)
         raise
-    console.show(result, format, interval)
+    showing.show(result, format, interval, show_all)
 
 
 @click.command()
@@ -67,7 +69,8 @@ def run(
 @options.jobs
 @options.format
 @options.interval
-def simulate(config: Path, format: str, interval: float | None, **how: Any) -> None:
+@options.show_all
+def simulate(config: Path, format: str, interval: float | None, show_all: bool, **how: Any) -> None:
     """Print the outputs' average and variance.
 
     Uncertain parameters, if CONFIG has any, are drawn anew for each run.
@@ -78,7 +81,7 @@ def simulate(config: Path, format: str, interval: float | None, **how: Any) -> N
     """
     with console.watching() as meter:
         result = crnsa.simulate(config, progress=meter, **how)
-    console.show(result, format, interval)
+    showing.show(result, format, interval, show_all)
 
 
 @click.command()
@@ -111,4 +114,4 @@ def compare(configs: tuple[Path, ...], format: str, interval: float | None, **ho
     """
     with console.watching() as meter:
         result = crnsa.compare(configs, progress=meter, **how)
-    console.show(result, format, interval)
+    showing.show(result, format, interval)

@@ -8,15 +8,12 @@ import os
 import sys
 import time
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from crnsa.cli.meter import Forecast, Reading
 from crnsa.errors import RunError
 from crnsa.report.document import printable
 from crnsa.runner.progress import Outlook
-
-if TYPE_CHECKING:
-    from crnsa.api import Result
 
 _FIRST_LINE_SECONDS, _LINE_SECONDS = 10, 60
 _BAR_DELAY_SECONDS = 0.3
@@ -42,14 +39,6 @@ def write(text: str) -> None:
         if error.errno == errno.EPIPE or (os.name == "nt" and error.errno == errno.EINVAL):
             sys.exit(_CLOSED_PIPE_STATUS)
         raise RunError(f"cannot write the result: {error.strerror}.") from None
-
-
-def show(result: "Result", format: str, interval: float | None) -> None:
-    # A table on the screen already shows its warnings.
-    if not (format == "table" and sys.stdout.isatty()):
-        for warning in result.warnings:
-            say(f"Warning: {warning}")
-    write(result.render(format, interval=interval))
 
 
 class Meter:

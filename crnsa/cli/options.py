@@ -54,6 +54,9 @@ interval = click.option(
     callback=_level,
     help="Give confidence intervals in place of ± σ, as in 0.95.",
 )
+show_all = click.option(
+    "--all", "show_all", is_flag=True, help="Show negligible parameters too, and every time."
+)
 
 
 def count(text: str) -> int:

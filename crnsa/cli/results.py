@@ -5,7 +5,7 @@ from pathlib import Path
 import click
 
 import crnsa
-from crnsa.cli import console, options
+from crnsa.cli import console, options, showing
 from crnsa.errors import InputError, log
 
 
@@ -19,14 +19,15 @@ def _with_notices(result: "crnsa.Result") -> "crnsa.Result":
 @click.argument("file", type=options.FILE)
 @options.format
 @options.interval
-def show(file: Path, format: str, interval: float | None) -> None:
+@options.show_all
+def show(file: Path, format: str, interval: float | None, show_all: bool) -> None:
     """Print a saved run, without its model or config.
 
     \b
     Example:
       crnsa show gts.json --format html > gts.html
     """
-    console.show(_with_notices(crnsa.read(file)), format, interval)
+    showing.show(_with_notices(crnsa.read(file)), format, interval, show_all)
 
 
 @click.command()
@@ -34,14 +35,17 @@ def show(file: Path, format: str, interval: float | None) -> None:
 @click.option("--save", type=options.FILE, help="Keep the joined run in this file.")
 @options.format
 @options.interval
-def merge(files: tuple[Path, ...], save: Path | None, format: str, interval: float | None) -> None:
+@options.show_all
+def merge(
+    files: tuple[Path, ...], save: Path | None, format: str, interval: float | None, show_all: bool
+) -> None:
     """Join saved shards, or independent seeds, of one study.
 
     \b
     Example:
       crnsa merge shard-*.json --save whole.json
     """
-    console.show(_with_notices(crnsa.merge(files, save=save)), format, interval)
+    showing.show(_with_notices(crnsa.merge(files, save=save)), format, interval, show_all)
 
 
 @click.command()
@@ -56,8 +60,13 @@ def merge(files: tuple[Path, ...], save: Path | None, format: str, interval: flo
 @click.option(
     "--output", "-o", type=options.FILE, help="The folder.  [default: FILE's name + -figures]"
 )
+@click.option(
+    "--model", type=options.FILE, help="For sample trajectories, if FILE does not lead to it."
+)
 @options.interval
-def plot(file: Path, format: str, interval: float | None, output: Path | None) -> None:
+def plot(
+    file: Path, format: str, interval: float | None, output: Path | None, model: Path | None
+) -> None:
     """Write the figures of a saved run or a JSON result.
 
     \b
@@ -65,7 +74,7 @@ def plot(file: Path, format: str, interval: float | None, output: Path | None) -
       crnsa plot gts.json --format pdf --output figures
     """
     result = crnsa.read(file)
-    paths = result.plot(output or f"{file.stem}-figures", format, interval=interval)
+    paths = result.plot(output or f"{file.stem}-figures", format, interval=interval, model=model)
     if not paths:
         raise InputError(f"{file} has no defined indices, coefficients or time course to plot.")
     for warning in result.warnings:

@@ -25,6 +25,10 @@ class ListItem(Paragraph):
     """One of a run of like lines, such as a reaction."""
 
 
+class Bullet(ListItem):
+    """One of a list of findings."""
+
+
 @dataclass(frozen=True)
 class Table:
     header: list[str]

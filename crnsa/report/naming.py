@@ -19,7 +19,12 @@ def with_names(result: ResultData) -> ResultData:
         replace(e, output=outputs[e.output], parameter=e.parameter and parameters[e.parameter])
         for e in result.estimates
     ]
-    return replace(result, run=run, estimates=estimates)
+    fit = result.surrogate and replace(
+        result.surrogate,
+        parameters=[parameters[id] for id in result.surrogate.parameters],
+        outputs=[(outputs[name], time) for name, time in result.surrogate.outputs],
+    )
+    return replace(result, run=run, estimates=estimates, surrogate=fit)
 
 
 def _renamed_parts(result: ResultData) -> dict[str, Any]:
@@ -42,6 +47,7 @@ def _renamed_parts(result: ResultData) -> dict[str, Any]:
     parts["censored"] = [
         row | {"output": outputs[row["output"]]} for row in run.get("censored", ())
     ]
+    parts["unresolved"] = [[outputs[name], *rest] for name, *rest in run.get("unresolved", ())]
     if result.is_approximate:
         audited = [row | {"output": outputs[row["output"]]} for row in run["audit"]["estimates"]]
         parts["audit"] = run["audit"] | {"estimates": audited}

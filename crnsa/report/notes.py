@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from crnsa.config.precision import in_words
-from crnsa.report.document import Block, Paragraph, Table
+from crnsa.report.document import Block, Numeric, Paragraph, Table
 from crnsa.report.intervals import interval_words
 from crnsa.report.numbers import DOUBT, UNDEFINED
 from crnsa.result import ResultData, normal_quantile
@@ -105,6 +105,10 @@ def footnote(result: ResultData, body: list[Block]) -> Paragraph:
         )
     if "intervention_bound" in negative:
         notes.append("A negative bound on a probability says nothing.")
+    if any(isinstance(text, Numeric) and " " not in text for text in cells):
+        notes.append(
+            "A value by itself has no sampling error, and is rounded at the solver's `tolerance`."
+        )
     if UNDEFINED in cells:
         notes.append("A ratio is undefined where its denominator is estimated as zero or less.")
         if any(e.moment in VARIANCE_POWERS and e.value is None for e in result.estimates):

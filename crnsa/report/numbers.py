@@ -56,7 +56,14 @@ def cell(estimate: Estimate | None) -> str:
         return ""
     if estimate.value is None or estimate.sigma is None:
         return UNDEFINED
+    if estimate.digits and _is_exact(estimate.value, estimate.sigma) and not estimate.doubtful:
+        return Numeric(_to_digits(estimate.value, estimate.digits))
     return Numeric(_marked(_with_error(estimate.value, estimate.sigma, estimate), estimate))
+
+
+def _to_digits(value: float, digits: int) -> str:
+    number, _, exponent = f"{value:.{digits}g}".partition("e")
+    return f"{number}e{int(exponent)}" if exponent else number
 
 
 def _with_error(value: float, sigma: float, estimate: Estimate) -> str:

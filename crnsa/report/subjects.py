@@ -3,8 +3,10 @@
 import itertools
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
 from crnsa.report.numbers import time_text
+from crnsa.report.titles import Title
 from crnsa.result import Estimate, ResultData
 
 MOMENT_WORDS = {
@@ -33,15 +35,27 @@ class Subject:
     output: str
     time: float | None
     is_whole_course: bool = False  # the set of all an output's times
-    is_statistic: bool = False  # of the trajectory up to its time
+    named: Title | None = None  # its output, if that has more to it than a label
     # (moment, quantity) → parameter → estimate
     estimates: dict[tuple[str, str], dict[str | None, Estimate]] = field(default_factory=dict)
 
     @property
     def title(self) -> str:
+        named = self.named or Title(self.output)
         if self.time is None:
-            return f"{self.output} over all its times" if self.is_whole_course else self.output
-        return f"{self.output} {'up to' if self.is_statistic else 'at'} time {time_text(self.time)}"
+            return named.words + " over all its times" * self.is_whole_course
+        return named.at(self.time)
+
+    @property
+    def stem(self) -> str:
+        """For the names of its figures' files, which scripts rely on."""
+        if self.time is None:
+            return self.output + " over all its times" * self.is_whole_course
+        return f"{self.output} {'up to' if self.statistic else 'at'} time {time_text(self.time)}"
+
+    @property
+    def statistic(self) -> str | None:
+        return self.named.statistic if self.named else None
 
     @property
     def moments(self) -> list[str]:
@@ -65,6 +79,7 @@ class Series:
     """Many like subjects, shown as one row each: a time course, or a histogram's bins."""
 
     title: str
+    stem: str  # as a subject's
     heading: str  # of the column that names the rows
     rows: dict[str, Subject]
 
@@ -77,18 +92,22 @@ class Series:
         """It stands for all the rows, which have the same quantities."""
         return next(iter(self.rows.values()))
 
+    @property
+    def last(self) -> Subject:
+        return list(self.rows.values())[-1]
+
     def column(
         self, moment: str, quantity: str, parameter: str | None = None
     ) -> list[Estimate | None]:
         return [subject.get(moment, quantity, parameter) for subject in self.rows.values()]
 
 
-def subjects_of(estimates: Iterable[Estimate]) -> list[Subject]:
+def subjects_of(estimates: Iterable[Estimate], run: Mapping[str, Any]) -> list[Subject]:
     subjects: dict[tuple[str, float | None], Subject] = {}
     for estimate in estimates:
         label = estimate.output, estimate.time
         if label not in subjects:
-            subjects[label] = Subject(*label)
+            subjects[label] = Subject(*label, named=Title.of(estimate.output, run))
         by_parameter = subjects[label].estimates.setdefault(
             (estimate.moment, estimate.quantity), {}
         )
@@ -102,28 +121,36 @@ def subjects_of(estimates: Iterable[Estimate]) -> list[Subject]:
 def sections(result: ResultData) -> list[Subject | Series]:
     """The subjects in order, with a histogram's bins, or a long time course, as one series."""
     histogram_of = _owners(result.run.get("histograms", {}))
-    alike: dict[tuple[str, str], list[Subject]] = {}
-    for subject in subjects_of(result.estimates):
-        subject.is_statistic = subject.output in result.run.get("statistics", {})
+    alike: dict[tuple[str, str, float | None], list[Subject]] = {}
+    for subject in subjects_of(result.estimates, result.run):
         if subject.output in histogram_of:
-            when = subject.title.removeprefix(subject.output)
-            key = "bins", histogram_of[subject.output] + when
+            key = "bins", histogram_of[subject.output], subject.time
         else:
-            key = "set" if subject.time is None else "times", subject.output
+            key = "set" if subject.time is None else "times", subject.output, None
         alike.setdefault(key, []).append(subject)
 
     arranged: list[Subject | Series] = []
-    for (kind, name), subjects in alike.items():
+    for (kind, name, time), subjects in alike.items():
         if kind == "bins":
-            rows = {subject.output: subject for subject in subjects}
-            arranged.append(Series(f"the bins of {name}", "Bin", rows))
+            rows = {_bin_range(subject.output): subject for subject in subjects}
+            binned = Title.binned(name, result.run).at(time or 0)
+            stem = f"the bins of {name} at time {time_text(time or 0)}"
+            arranged.append(Series(f"each bin of {binned}", stem, "Bin", rows))
         elif len(subjects) > _MAX_TIMES_IN_FULL:
             subjects.sort(key=lambda subject: subject.time or 0)
             rows = {time_text(subject.time or 0): subject for subject in subjects}
-            arranged.append(Series(f"{name} over time", "Time", rows))
+            arranged.append(
+                Series(Title.of(name, result.run).over_time, f"{name} over time", "Time", rows)
+            )
         else:
             arranged += subjects
     return arranged
+
+
+def _bin_range(label: str) -> str:
+    """A bin's label ends with "in [low, high)" or "outside [low, high]"."""
+    before, _, bounds = label.rpartition(" [")
+    return "outside " * before.endswith(" outside") + f"[{bounds}"
 
 
 def pair_names(result: ResultData) -> set[str]:

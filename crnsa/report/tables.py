@@ -1,19 +1,30 @@
-"""A result as a document: a block for each moment, and one for parameters against noise."""
+"""A result as a document: its findings, and then the tables of each moment."""
 
 import itertools
-from collections.abc import Iterator, Mapping, Sequence
+import math
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 
 from crnsa.report.audit import audit_blocks
 from crnsa.report.comparison import comparison_blocks
 from crnsa.report.document import Block, Heading, Paragraph, Table
+from crnsa.report.findings.opening import findings
+from crnsa.report.findings.ranking import SHARES
+from crnsa.report.folding import Folded, folded
 from crnsa.report.naming import with_names
 from crnsa.report.notes import footnote, summary
 from crnsa.report.numbers import cell
 from crnsa.report.subjects import Series, Subject, moment_heading, pair_names, sections
+from crnsa.report.titles import as_opening
 from crnsa.result import ResultData
 
-MAX_ROWS = 21  # of a time course; a longer list of parameters is sorted by size
+THE_RUN = Heading("The run")  # it ends the findings
+MAX_ROWS = 21  # of a time course
+
+# What ranks a long list: the first of these that is defined.
+_RANKS_PARAMETERS = (*SHARES, "total", "shapley", "main", "coefficient")
+_RANKS_PAIRS = ("sobol_interaction", "interaction", "total", "main")
+_RANKS_REACTIONS = ("sobol_channel_total", "channel_total")
 
 # Column headings by quantity.
 _INDICES = {
@@ -51,44 +62,55 @@ _OVERALL = {
 
 
 def document(result: ResultData) -> list[Block]:
-    result = with_names(result)
+    result = _with_solver_digits(with_names(result))
     if result.is_comparison:
         body = list(comparison_blocks(result))
     else:
-        body = [Heading(result.run.get("model_name", "crnsa"), 1), summary(result)]
+        body = [Heading(result.run.get("model_name", "crnsa"), 1), *findings(result)]
+        body += [THE_RUN, summary(result)]
         pairs = pair_names(result)
         for section in sections(result):
             if isinstance(section, Series):
-                body += _series_blocks(section, pairs)
+                body += _series_blocks(section, pairs, result.shows_all)
             else:
-                body += _subject_blocks(section, pairs)
+                body += _subject_blocks(section, pairs, result.shows_all)
         body += audit_blocks(result)
     warnings = [Paragraph(f"Warning: {text}", is_warning=True) for text in result.warnings]
     return [*body, footnote(result, body), *warnings]
 
 
-def _subject_blocks(subject: Subject, pairs: set[str]) -> Iterator[Block]:
+def _with_solver_digits(result: ResultData) -> ResultData:
+    if not result.is_approximate:
+        return result
+    digits = max(2, round(-math.log10(result.run["config"]["tolerance"])))
+    return replace(result, estimates=[replace(e, digits=digits) for e in result.estimates])
+
+
+def _subject_blocks(subject: Subject, pairs: set[str], shows_all: bool) -> Iterator[Block]:
     for moment in subject.moments:
         yield from _overall_blocks(subject, moment)
-        singles, paired = _index_names(subject, moment, pairs)
-        yield from _table(subject, moment, "Parameter", _INDICES, singles)
-        yield from _table(subject, moment, "Parameter", _SHAPLEY, singles)
-        yield from _table(subject, moment, "Parameter", _LINEAR)
-        yield from _table(subject, moment, "Pair", _PAIRS, paired)
-        yield from _table(subject, moment, "Intervention", _INTERVENTIONS)
+        yield from _parameter_blocks(subject, moment, pairs, shows_all)
+        paired = [name for name in _names(subject, moment, _INDICES) if name in pairs]
+        rows = folded(paired, [subject], moment, _RANKS_PAIRS, shows_all)
+        yield from _table(subject, moment, "Pair", _PAIRS, rows.shown)
+        yield from rows.note("pairs")
+        interventions = _names(subject, moment, _INTERVENTIONS)
+        yield from _table(subject, moment, "Intervention", _INTERVENTIONS, interventions)
         if subject.get(moment, "noise_total"):
             yield Heading(f"Parameters against noise in {subject.title}")
             yield _noise_table(subject)
-        if subject.by_parameter(moment, "channel_main"):
+        if reactions := _names(subject, moment, _CHANNELS):
+            rows = folded(reactions, [subject], moment, _RANKS_REACTIONS, shows_all)
             yield Heading(f"Noise by reaction in {subject.title}")
-            yield from _table(subject, moment, "Reaction", _CHANNELS)
+            yield from _table(subject, moment, "Reaction", _CHANNELS, rows.shown)
+            yield from rows.note("reactions")
 
 
 def _overall_blocks(subject: Subject, moment: str) -> Iterator[Block]:
     """A moment's heading, and the quantities that belong to no parameter."""
     present = [quantity for quantity in _OVERALL if subject.get(moment, quantity)]
     if "output_variance" in present and not subject.get(moment, "noise_total"):
-        yield Heading(subject.title)  # these describe the output itself, and not a moment of it
+        yield Heading(as_opening(subject.title))  # these describe the output, and no moment of it
     else:
         heading = moment_heading(moment, subject.title)
         yield Heading(f"{heading} (its noise)" if moment == "variance" else heading)
@@ -99,14 +121,25 @@ def _overall_blocks(subject: Subject, moment: str) -> Iterator[Block]:
         yield Table(["", ""], rows)
 
 
-def _index_names(subject: Subject, moment: str, pairs: set[str]) -> tuple[list[str], list[str]]:
-    """The parameters and groups that have an index, and the pairs that do."""
-    indices = subject.by_parameter(moment, "main") | subject.by_parameter(moment, "total")
-    indices |= subject.by_parameter(moment, "shapley")
-    singles = [name for name in indices if name not in pairs]
-    if len(singles) > MAX_ROWS:
-        singles.sort(key=lambda name: -(indices[name].value or 0))
-    return singles, [name for name in indices if name in pairs]
+def _names(subject: Subject, moment: str, quantities: Iterable[str]) -> list[str]:
+    """Whatever has an estimate of any of the quantities."""
+    columns = (subject.by_parameter(moment, quantity) for quantity in quantities)
+    return list(dict.fromkeys(itertools.chain(*columns)))
+
+
+def _parameter_blocks(
+    subject: Subject, moment: str, pairs: set[str], shows_all: bool
+) -> Iterator[Block]:
+    factors = [name for name in _names(subject, moment, _INDICES | _SHAPLEY) if name not in pairs]
+    rows = folded(factors, [subject], moment, _RANKS_PARAMETERS, shows_all)
+    yield from _table(subject, moment, "Parameter", _INDICES, rows.shown)
+    yield from _table(subject, moment, "Parameter", _SHAPLEY, rows.shown)
+    # A group has an index, but it is its members that have slopes.
+    with_slopes = [name for name in _names(subject, moment, _LINEAR) if name not in rows.hidden]
+    ranked = folded(with_slopes, [subject], moment, ["coefficient"], shows_all).shown
+    is_alike = set(with_slopes) == set(rows.shown)
+    yield from _table(subject, moment, "Parameter", _LINEAR, rows.shown if is_alike else ranked)
+    yield from rows.note("parameters")
 
 
 def _table(
@@ -114,13 +147,11 @@ def _table(
     moment: str,
     first_heading: str,
     headings: Mapping[str, str],
-    names: Sequence[str] | None = None,
+    names: Sequence[str],
 ) -> Iterator[Table]:
-    """A row for each of `names`, or for every name, and a column for each quantity in `headings`
-    that any of them has. Without such a column there is no table."""
+    """A row for each of `names`, and a column for each quantity in `headings` that any of them
+    has. Without such a column there is no table."""
     columns = {quantity: subject.by_parameter(moment, quantity) for quantity in headings}
-    if names is None:
-        names = list(dict.fromkeys(itertools.chain(*columns.values())))
     present = [quantity for quantity in columns if columns[quantity].keys() & names]
     if not present:
         return
@@ -153,13 +184,15 @@ def _noise_table(subject: Subject) -> Table:
     return Table(["Source", *_INDICES.values()], rows)
 
 
-def _series_blocks(series: Series, pairs: set[str]) -> Iterator[Block]:
-    shown = _thinned(series)
+def _series_blocks(series: Series, pairs: set[str], shows_all: bool) -> Iterator[Block]:
+    shown = series if shows_all else _thinned(series)
     first = shown.first
     for moment in first.moments:
         has_only_average_and_variance = len(first.estimates) == 2
-        if has_only_average_and_variance and first.get(moment, "output_variance"):
-            yield Heading(series.title.replace("the bins", "Bins", 1))
+        if moment == "mean" and not series.is_course:
+            yield Heading(f"Probability of {series.title}")
+        elif has_only_average_and_variance and first.get(moment, "output_variance"):
+            yield Heading(as_opening(series.title))
         else:
             yield Heading(moment_heading(moment, series.title))
         headings = _OVERALL | {"sobol_noise_total": "Share of the noise"}
@@ -167,9 +200,11 @@ def _series_blocks(series: Series, pairs: set[str]) -> Iterator[Block]:
             rows = [_row(name, subject, moment, present) for name, subject in shown.rows.items()]
             yield Table([series.heading, *(headings[quantity] for quantity in present)], rows)
         for quantity in _series_quantities(first, moment):
-            yield from _series_table(shown, moment, quantity, pairs)
+            yield from _series_table(shown, moment, quantity, pairs, shows_all)
     if len(shown.rows) < len(series.rows):
-        yield Paragraph(f"Shown are {len(shown.rows)} of {len(series.rows):,} times.")
+        yield Paragraph(
+            f"Shown are {len(shown.rows)} of {len(series.rows):,} times; `--all` shows all."
+        )
     if any(first.by_parameter(moment, "main") for moment in first.moments):
         yield Paragraph("JSON and CSV hold the other quantities, such as slopes and pairs.")
 
@@ -194,15 +229,22 @@ def _series_quantities(subject: Subject, moment: str) -> list[str]:
     return [quantity for quantity in chosen if quantity and subject.by_parameter(moment, quantity)]
 
 
-def _series_table(series: Series, moment: str, quantity: str, pairs: set[str]) -> Iterator[Block]:
+def _series_table(
+    series: Series, moment: str, quantity: str, pairs: set[str], shows_all: bool
+) -> Iterator[Block]:
     """One quantity, with a column for each parameter."""
     if quantity in _CHANNELS:
         yield Paragraph(f"Noise by reaction: {_CHANNELS[quantity]}")
     else:
         yield Paragraph((_INDICES | _SHAPLEY | _LINEAR | _INTERVENTIONS)[quantity])
     names = [name for name in series.first.by_parameter(moment, quantity) if name not in pairs]
+    ranks = _RANKS_REACTIONS if quantity in _CHANNELS else _RANKS_PARAMETERS
+    columns = Folded(names)
+    if quantity not in _INTERVENTIONS:
+        columns = folded(names, list(series.rows.values()), moment, ranks, shows_all)
     rows = []
     for row_name, subject in series.rows.items():
-        cells = [cell(subject.get(moment, quantity, name)) for name in names]
+        cells = [cell(subject.get(moment, quantity, name)) for name in columns.shown]
         rows.append([row_name, *cells])
-    yield Table([series.heading, *names], rows)
+    yield Table([series.heading, *columns.shown], rows)
+    yield from columns.note("reactions" if quantity in _CHANNELS else "parameters")

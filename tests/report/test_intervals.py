@@ -52,7 +52,8 @@ def test_programs_get_bounds_beside_sigma(awkward, file):
 def test_error_bars_reach_the_bounds(births):
     result = crnsa.load(births, steps=200).run()
     axes = Figure().add_subplot()
-    next(plan(with_interval(result._data, 0.95))).draw(axes)
+    figures = plan(with_interval(result._data, 0.95)).figures
+    next(figure for figure in figures if figure.name.endswith("indices")).draw(axes)
     values, sigmas = result.arrays("sobol_main")
     ends = [segment[1, 0] for segment in axes.collections[0].get_segments()]
     assert ends == pytest.approx(values + Z_95 * sigmas)

@@ -14,7 +14,6 @@ import crnsa
 from crnsa.config.source import ConfigSource
 from crnsa.guide.check import account, load_to_check
 from crnsa.report.figures.plan import plan
-from crnsa.report.findings import findings
 from crnsa.report.formats.terminal import text
 
 IDS = re.compile(r"species_\d|parameter_\d|R[13]\b")
@@ -46,11 +45,13 @@ def test_people_see_the_same_numbers_and_no_id(tmp_path, settings):
     table = named.render("markdown")
     assert "LacI protein" in table and "synthesis" in table
     assert numbers(table) == numbers(plain.render("markdown"))
-    figures = list(plan(named._data))
-    prose = [*findings(named._data), *(figure.title for figure in figures)]
+    figures = plan(named._data).figures
+    prose = [figure.title for figure in figures]
     prose.append(table.replace("\\", "").replace("species_1 (LacI protein)", ""))  # the audit's
     assert not IDS.findall(" ".join(prose))
-    assert [figure.name for figure in figures] == [figure.name for figure in plan(plain._data)]
+    assert [figure.name for figure in figures] == [
+        figure.name for figure in plan(plain._data).figures
+    ]
     columns = list(plain.records()[0])
     assert [{key: row[key] for key in columns} for row in named.records()] == plain.records()
 
@@ -98,7 +99,8 @@ def test_rows_stay_distinct_and_chosen_labels_stay(tmp_path, names, groups, show
 def test_long_names_stay_distinct_in_a_figure(tmp_path):
     names = {f"parameter_{i}": f"rate of the phosphorylation of K{i} by its kinase" for i in (1, 2)}
     axes = Figure().add_subplot()
-    next(plan(crnsa.load(named_model(tmp_path, names)).run()._data)).draw(axes)
+    figures = plan(crnsa.load(named_model(tmp_path, names)).run()._data).figures
+    next(figure for figure in figures if figure.name.endswith("indices")).draw(axes)
     first, second = (label.get_text() for label in axes.get_yticklabels())
     assert "K1" in first and "K2" in second
 

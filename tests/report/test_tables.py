@@ -15,7 +15,7 @@ def test_no_digit_is_lost_from_a_table():
 
 def test_findings_name_the_leader():
     page = crnsa.load(references.config("mbmd"), scheme="SE", steps=3000).run().render("html")
-    assert "The parameter that most drives the mean of X at time 5 is C" in page
+    assert "<li>C drives " in page
 
 
 def test_comparison_says_which_is_best():
@@ -30,3 +30,10 @@ def test_long_names_and_a_group_named_like_a_pair():
     assert max(map(len, result.render().splitlines())) <= 80
     assert result.arrays("main")[0].shape == (3,)
     assert "Interactions of pairs" in result.render("html")
+
+
+def test_a_solved_value_has_the_digits_of_its_tolerance(config):
+    decay = config({"X": 100}, ["X -> ; k * X"], {"k": 1})
+    text = crnsa.simulate(decay, 2, simulator="ode", audit=False, tolerance=1e-5).render("markdown")
+    assert "| Average | 36.788 |" in text  # 100 / e
+    assert "± 0" not in text

@@ -1,5 +1,7 @@
 """The cv and the Fano factor: which studies give them, and where they are undefined."""
 
+import re
+
 import numpy as np
 import pytest
 from support.networks import agrees, find, uniform
@@ -115,6 +117,6 @@ def test_a_fixed_model_is_sent_to_simulate(births):
 def test_findings_name_the_ratios_and_say_where_they_are_undefined(births):
     course = {"output": {"species": "X", "time": [0, 3]}, "moments": RATIOS}
     page = crnsa.load(births, **WAYS["lna"], **course).run().render("html")
-    assert "most drives the coefficient of variation of X at time 3 is a" in page
-    assert "The Fano factor of X at time 0 is undefined: the mean comes near zero." in page
-    assert "The Fano factor of X over all its times is undefined" in page
+    at_the_start, later = page.split("<p>X at time 3")
+    assert "The Fano factor is undefined: the mean comes near zero." in at_the_start
+    assert re.search(r"<li>a drives [^,]+ of the variation in the coefficient of variation", later)

@@ -176,6 +176,7 @@ def test_tables_and_figures(correlated, tmp_path):
     assert "Share (Shapley)\n\n| Time | a | b |" in text.replace("\\", "")
     assert "Shapley effect" in text
     assert [path.stem for path in result.plot(tmp_path)] == [
+        "X-trajectories",
         "X-over-time-mean-shapley",
         "X-over-all-its-times-mean-indices",
     ]

@@ -1,4 +1,4 @@
-"""The kinds of chart. Matplotlib lives only here.
+"""The common kinds of chart, and the style of all.
 
 Colours are Okabe and Ito's, which colour-blind readers can tell apart, and no chart relies on
 colour alone. Error bars and bands are ± 1σ, or the interval that was asked for.
@@ -14,7 +14,7 @@ from typing import Any
 import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
+from matplotlib.figure import Figure, SubFigure
 
 from crnsa.noise import Array
 from crnsa.report.document import printable
@@ -49,27 +49,30 @@ def render(draw: Callable[[Axes], None], title: str, kind: str) -> bytes:
     with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph")  # it is drawn as a box, which says as much
         figure = Figure((4.6, 3.2), layout="constrained")
-        figure.suptitle(textwrap.fill(printable(title), 56, max_lines=3), fontsize=10)
         draw(figure.add_subplot())
+        # Never cut short, since it ends with any caveat.
+        title_lines = textwrap.wrap(printable(title), _characters_across(figure))
+        figure.suptitle("\n".join(title_lines), fontsize=10)
+        figure.set_figheight(figure.get_figheight() + 0.17 * max(len(title_lines) - 2, 0))
         buffer = io.BytesIO()
         figure.savefig(buffer, format=kind, dpi=160, metadata=_UNDATED[kind])
         return buffer.getvalue()
 
 
-def _label(name: str, longest: int = 32) -> str:
+def label(name: str, longest: int = 32) -> str:
     text = printable(name)
     return text if len(text) <= longest else f"{text[: longest - 13]}…{text[-12:]}"
 
 
-def _labels(names: Sequence[str], longest: int = 32) -> list[str]:
+def labels(names: Sequence[str], longest: int = 32) -> list[str]:
     """Cut short, but never so that two read the same, as a model's long names easily would."""
-    labels = [_label(name, longest) for name in names]
-    if len(set(labels)) < len(set(map(printable, names))):
-        return _labels(names, longest + 8)
-    return labels
+    texts = [label(name, longest) for name in names]
+    if len(set(texts)) < len(set(map(printable, names))):
+        return labels(names, longest + 8)
+    return texts
 
 
-def _grow(axes: Axes, width: float, height: float) -> None:
+def grow(axes: Axes, width: float, height: float) -> None:
     """Make room, in inches, so that labels do not squeeze the plot."""
     figure = axes.figure
     assert isinstance(figure, Figure)  # and not a part of one
@@ -77,19 +80,31 @@ def _grow(axes: Axes, width: float, height: float) -> None:
 
 
 def _overhang(names: Sequence[str]) -> float:
-    return 0.07 * max(0, max(map(len, _labels(names))) - 12)
+    return 0.07 * max(0, max(map(len, labels(names))) - 12)
 
 
-def _legend(axes: Axes, handles: Sequence[Any], names: Sequence[str], longest: int = 32) -> None:
-    labels = _labels(names, longest)
-    columns = max(1, min(4, 56 // (6 + max(map(len, labels)))))
+def legend(
+    axes: Axes,
+    handles: Sequence[Any],
+    names: Sequence[str],
+    longest: int = 32,
+    title: str | None = None,
+    most_columns: int = 4,
+) -> None:
+    texts = labels(names, longest)
+    room = _characters_across(axes.figure)
+    columns = max(1, min(most_columns, room // (6 + max(map(len, texts)))))
     # Set afterwards, since Matplotlib would hide a label that starts with an underscore.
-    legend = axes.figure.legend(
-        handles, ["x"] * len(labels), loc="outside lower center", ncols=columns
+    drawn = axes.figure.legend(
+        handles, ["x"] * len(texts), loc="outside lower center", ncols=columns, title=title
     )
-    for text, label in zip(legend.get_texts(), labels, strict=True):
-        text.set_text(label)
-    _grow(axes, 0, 0.2 * (math.ceil(len(labels) / columns) - 1))
+    for entry, text in zip(drawn.get_texts(), texts, strict=True):
+        entry.set_text(text)
+    grow(axes, 0, 0.2 * (math.ceil(len(texts) / columns) - 1))
+
+
+def _characters_across(figure: Figure | SubFigure) -> int:
+    return round(12.2 * figure.bbox.width / figure.dpi)
 
 
 def arrays(row: Row) -> tuple[Array, Array]:
@@ -99,7 +114,7 @@ def arrays(row: Row) -> tuple[Array, Array]:
     return values, margins
 
 
-def _with_error(unit: str, series: Mapping[str, Row]) -> str:
+def with_error(unit: str, series: Mapping[str, Row]) -> str:
     level = next((e.interval for row in series.values() for e in row if e), None)
     return f"{unit} ({interval_words(level) if level else '± σ'})"
 
@@ -108,7 +123,7 @@ def bars(
     axes: Axes, names: Sequence[str], series: Mapping[str, Row], unit: str, log: bool = False
 ) -> None:
     """Horizontal, so that any number of names stays legible."""
-    _grow(axes, _overhang(names), max(-0.6, len(names) * (0.07 + 0.09 * len(series)) - 1.7))
+    grow(axes, _overhang(names), max(-0.6, len(names) * (0.07 + 0.09 * len(series)) - 1.7))
     thickness, handles = 0.8 / len(series), []
     for i, row in enumerate(series.values()):
         values, margins = arrays(row)
@@ -122,7 +137,7 @@ def bars(
                     (e.value or 0) + (e.margin or 0),
                 )
                 axes.annotate(f" {note}", (end, place), va="center", fontsize=7)
-    axes.set_yticks(range(len(names)), _labels(names))
+    axes.set_yticks(range(len(names)), labels(names))
     axes.set_ylim(len(names) - 0.4, -0.6)
     if log and any(e and e.value for row in series.values() for e in row):
         axes.set_xscale("log")
@@ -131,9 +146,9 @@ def bars(
     else:
         axes.locator_params(axis="x", nbins=5)
         axes.axvline(0, color="black", linewidth=0.6)
-    axes.set_xlabel(_with_error(unit, series))
+    axes.set_xlabel(with_error(unit, series))
     if len(series) > 1:
-        _legend(axes, handles, list(series))
+        legend(axes, handles, list(series))
 
 
 def pie(axes: Axes, shares: Mapping[str, Estimate]) -> None:
@@ -141,17 +156,17 @@ def pie(axes: Axes, shares: Mapping[str, Estimate]) -> None:
     ranked = sorted(shares, key=lambda name: -(shares[name].value or 0))
     named = [name for name in shares if name in ranked[: len(COLOURS) - 1]]
     sizes = [shares[name].value or 0 for name in named]
-    labels = [
-        f"{label} {percent(shares[name])}"
-        for name, label in zip(named, _labels(named, 24), strict=True)
+    texts = [
+        f"{text} {percent(shares[name])}"
+        for name, text in zip(named, labels(named, 24), strict=True)
     ]
     if level := shares[named[0]].interval:
         axes.set_xlabel(f"share [{interval_words(level)}]")
     if rest := ranked[len(named) :]:
         sizes.append(sum(shares[name].value or 0 for name in rest))
-        labels.append(f"{len(rest)} others {sizes[-1]:.0%}")
+        texts.append(f"{len(rest)} others {sizes[-1]:.0%}")
     gap = 1 - sum(sizes)
-    labels.append(
+    texts.append(
         f"interactions {gap:.1%}" if gap >= 0 else f"no gap: these add up to {1 - gap:.1%}"
     )
     options: dict[str, Any] = {
@@ -165,7 +180,7 @@ def pie(axes: Axes, shares: Mapping[str, Estimate]) -> None:
     for wedge, hatch in zip(wedges[:-1], _HATCHES, strict=False):
         wedge.set_hatch(hatch)
     wedges[-1].set(edgecolor="#777777", linestyle=":")
-    _legend(axes, wedges, labels, longest=max(map(len, labels)))
+    legend(axes, wedges, texts, longest=max(map(len, texts)))
 
 
 def lines(axes: Axes, times: Sequence[float], series: Mapping[str, Row], unit: str) -> None:
@@ -189,8 +204,8 @@ def lines(axes: Axes, times: Sequence[float], series: Mapping[str, Row], unit: s
     if doubtful := [(e.time, e.value) for k in named for e in series[k] if e and e.doubtful]:
         marks = np.array(doubtful).T
         (keys["σ not yet trusted"],) = axes.plot(*marks, "x", color="black", ms=4, mew=0.6)
-    axes.set(xlabel="time", ylabel=_with_error(unit, series))
-    _legend(axes, list(keys.values()), list(keys))
+    axes.set(xlabel="time", ylabel=with_error(unit, series))
+    legend(axes, list(keys.values()), list(keys))
 
 
 def band(axes: Axes, times: Sequence[float], means: Row, variances: Row) -> None:
@@ -205,13 +220,13 @@ def band(axes: Axes, times: Sequence[float], means: Row, variances: Row) -> None
         )
         axes.set_xticks(times)
     axes.set(xlabel="time", ylabel="output")
-    _legend(axes, [line, shade], ["mean", "± standard deviation of runs"])
+    legend(axes, [line, shade], ["mean", "± standard deviation of runs"])
 
 
 def heat_map(axes: Axes, names: Sequence[str], cells: Sequence[Row], unit: str) -> None:
     """`cells[i][j]` is the pair of names i and j, for i > j."""
     extra = _overhang(names) + max(0.3, 0.16 * len(names) - 1.3)
-    _grow(axes, extra, extra)
+    grow(axes, extra, extra)
     rows = [row[:-1] for row in cells[1:]]
     values, margins = np.array([arrays(row) for row in rows]).swapaxes(0, 1)
     sigmas = np.array([[e and e.sigma for e in row] for row in rows], float)
@@ -221,8 +236,8 @@ def heat_map(axes: Axes, names: Sequence[str], cells: Sequence[Row], unit: str) 
     if level and len(names) <= 6:
         unit += f" [{interval_words(level)}]"
     image = axes.imshow(values, cmap="cividis", vmin=0, vmax=top)
-    axes.set_xticks(range(len(rows)), _labels(names)[:-1], rotation=90)
-    axes.set_yticks(range(len(rows)), _labels(names)[1:])
+    axes.set_xticks(range(len(rows)), labels(names)[:-1], rotation=90)
+    axes.set_yticks(range(len(rows)), labels(names)[1:])
     axes.figure.colorbar(image, label=unit, shrink=min(1, 20 / len(names)))
     for i, j in np.argwhere(np.isfinite(values)):
         text = "?" * any(e and e.doubtful for e in [rows[i][j]])

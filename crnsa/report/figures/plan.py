@@ -2,19 +2,22 @@
 
 import itertools
 import re
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 from crnsa import files
-from crnsa.errors import InputError
+from crnsa.errors import InputError, log
 from crnsa.report import comparison
 from crnsa.report.figures import charts
+from crnsa.report.figures.plan_drivers import driver_figures
+from crnsa.report.figures.plan_trajectories import trajectory_figures
+from crnsa.report.figures.planned import Draw, FigurePlan, Omission
 from crnsa.report.naming import with_names
 from crnsa.report.notes import has_fitted_copula
 from crnsa.report.subjects import MOMENT_WORDS, Series, Subject, pair_names, sections
+from crnsa.report.titles import as_opening
 from crnsa.result import Estimate, ResultData
 
 KINDS = ("svg", "pdf", "png")
@@ -30,29 +33,36 @@ _COURSE_TITLES = {
 }
 _COMPARED = ("main", "total", "sobol_main", "shapley", "coefficient_sum", "approximation_error")
 
-Draw = Callable[[Any], None]  # on Matplotlib's axes
-
 
 @dataclass(frozen=True)
-class FigurePlan:
-    name: str  # for its file
-    title: str
-    draw: Draw
+class Plan:
+    figures: list[FigurePlan]
+    omissions: list[Omission]
 
 
-def plan(result: ResultData) -> Iterator[FigurePlan]:
-    is_fitted = has_fitted_copula(result) and not result.is_comparison
-    for by_id, figure in zip(_figures(result), _figures(with_names(result)), strict=True):
-        figure = replace(figure, name=by_id.name)  # scripts know the files by their ids
-        if is_fitted:
-            figure = replace(figure, title=f"{figure.title} (approximate: fitted copula)")
-        if result.is_approximate:  # a figure travels alone
-            title = f"{figure.title} (approximate: {result.run['simulator']})"
-            figure = replace(figure, title=title)
-        yield figure
+def plan(result: ResultData) -> Plan:
+    planned = list(trajectory_figures(result))
+    for by_id, named in zip(_figures(result), _figures(with_names(result)), strict=True):
+        if isinstance(named, FigurePlan) and isinstance(by_id, FigurePlan):
+            named = replace(named, name=by_id.name)  # scripts know the files by their ids
+        planned.append(named)
+    return Plan(
+        [_with_caveats(x, result) for x in planned if isinstance(x, FigurePlan)],
+        list(dict.fromkeys(x for x in planned if isinstance(x, Omission))),
+    )
 
 
-def _figures(result: ResultData) -> Iterator[FigurePlan]:
+def _with_caveats(figure: FigurePlan, result: ResultData) -> FigurePlan:
+    caveats = list(figure.caveats)
+    if has_fitted_copula(result) and not result.is_comparison:
+        caveats.append("approximate: fitted copula")
+    if result.is_approximate:
+        caveats.append(f"approximate: {result.run['simulator']}")
+        caveats += ["its audit objects"] * result.run["audit"]["is_warning"]
+    return replace(figure, title=f"{figure.title} ({'; '.join(caveats)})") if caveats else figure
+
+
+def _figures(result: ResultData) -> Iterator[FigurePlan | Omission]:
     if result.is_comparison:
         yield from _comparison_figures(result)
         return
@@ -61,9 +71,15 @@ def _figures(result: ResultData) -> Iterator[FigurePlan]:
         if isinstance(section, Subject):
             yield from _subject_figures(section, pairs)
             if result.run["scheme"] == "simulate":  # a single time is drawn as a course of one
-                yield from _course_figures(Series(section.title, "Time", {"": section}), pairs)
+                yield from _course_figures(
+                    Series(section.title, section.stem, "Time", {"": section}), pairs
+                )
+            else:
+                yield from driver_figures(result, section)
         elif section.is_course:
             yield from _course_figures(section, pairs)
+            if result.run["scheme"] != "simulate":
+                yield from driver_figures(result, section.last)
         else:
             yield from _histogram_figure(section)
 
@@ -74,7 +90,10 @@ def write_figures(result: ResultData, folder: Path, kind: str) -> list[Path]:
     if folder.suffix[1:].lower() in KINDS:
         raise InputError(f"there are several figures, so name a folder for them, not {folder}.")
     paths: list[Path] = []
-    for figure in plan(result):
+    planned = plan(result)
+    for omission in planned.omissions:
+        log.warning(omission)
+    for figure in planned.figures:
         stem = re.sub(r"\W+", "-", figure.name, flags=re.ASCII).strip("-")[:100]
         path = folder / f"{stem}.{kind}"
         if str(path).lower() in {str(other).lower() for other in paths}:
@@ -93,13 +112,13 @@ def _subject_figures(subject: Subject, pairs: set[str]) -> Iterator[FigurePlan]:
     for moment in subject.moments:
         yield from _moment_figures(subject, moment, pairs)
     if draw := _noise_bars(subject):
-        yield FigurePlan(f"{title} noise", f"Parameters against noise in {title}", draw)
+        yield FigurePlan(f"{subject.stem} noise", f"Parameters against noise in {title}", draw)
     if draw := _bars(subject, "mean", _index_legends("sobol_channel_"), _SHARE, set()):
-        yield FigurePlan(f"{title} reactions", f"Noise by reaction in {title}", draw)
+        yield FigurePlan(f"{subject.stem} reactions", f"Noise by reaction in {title}", draw)
 
 
 def _moment_figures(subject: Subject, moment: str, pairs: set[str]) -> Iterator[FigurePlan]:
-    stem = f"{subject.title} {moment}"
+    stem = f"{subject.stem} {moment}"
     about = f"the {MOMENT_WORDS.get(moment)} of {subject.title}"
     if draw := _driver_bars(subject, moment, pairs):
         yield FigurePlan(f"{stem} indices", f"What drives {about}", draw)
@@ -178,7 +197,7 @@ def _histogram_figure(bins: Series) -> Iterator[FigurePlan]:
         draw = partial(
             charts.bars, names=list(bins.rows), series={"": averages}, unit="probability"
         )
-        yield FigurePlan(bins.title, f"Average of {bins.title}", draw)
+        yield FigurePlan(bins.stem, f"Probability of {bins.title}", draw)
 
 
 def _course_figures(course: Series, pairs: set[str]) -> Iterator[FigurePlan]:
@@ -188,7 +207,7 @@ def _course_figures(course: Series, pairs: set[str]) -> Iterator[FigurePlan]:
         means = course.column("mean", "average")
         variances = course.column("mean", "output_variance")
         draw = partial(charts.band, times=times, means=means, variances=variances)
-        yield FigurePlan(f"{course.title} band", course.title, draw)
+        yield FigurePlan(f"{course.stem} band", as_opening(course.title), draw)
     for moment in first.moments:
         for index, heading in _COURSE_TITLES.items():
             quantity = first.first_present(moment, f"sobol_{index}", index)
@@ -201,7 +220,7 @@ def _course_figures(course: Series, pairs: set[str]) -> Iterator[FigurePlan]:
             if index != "channel_total":
                 about = f"the {MOMENT_WORDS.get(moment)} of {about}"
             draw = partial(charts.lines, times=times, series=series, unit=unit)
-            yield FigurePlan(f"{course.title} {moment} {index}", f"{heading}: {about}", draw)
+            yield FigurePlan(f"{course.stem} {moment} {index}", f"{heading}: {about}", draw)
 
 
 def _comparison_figures(result: ResultData) -> Iterator[FigurePlan]:

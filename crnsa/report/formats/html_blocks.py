@@ -1,8 +1,10 @@
 """A document's blocks as HTML, for the page and for notebooks."""
 
 import html
+import itertools
+from collections.abc import Iterable, Iterator
 
-from crnsa.report.document import Block, Heading, Paragraph, Table, printable
+from crnsa.report.document import Block, Bullet, Heading, Paragraph, Table, printable
 
 _WIDTH = 105  # characters that fit across the page
 
@@ -11,7 +13,15 @@ def escape(text: str) -> str:
     return html.escape(printable(text))
 
 
-def element(block: Block) -> str:
+def elements(blocks: Iterable[Block]) -> Iterator[str]:
+    for is_list, alike in itertools.groupby(blocks, lambda block: isinstance(block, Bullet)):
+        parts = list(map(_element, alike))
+        yield from ["<ul>", *parts, "</ul>"] if is_list else parts
+
+
+def _element(block: Block) -> str:
+    if isinstance(block, Bullet):
+        return f"<li>{escape(block.text)}</li>"
     if isinstance(block, Heading):
         tag = "h1" if block.level == 1 else "h3"
         return f"<{tag}>{escape(block.text)}</{tag}>"

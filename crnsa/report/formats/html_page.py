@@ -7,13 +7,11 @@ from collections.abc import Iterator, Mapping
 
 from crnsa.config.naming.labels import names_of
 from crnsa.network.names import in_formula, with_id
-from crnsa.report.document import Heading, Paragraph, Table
+from crnsa.report.document import Block, Heading, Paragraph, Table
 from crnsa.report.figures import charts
 from crnsa.report.figures.plan import plan
-from crnsa.report.findings import findings
-from crnsa.report.formats.html_blocks import element, escape, table_element
-from crnsa.report.intervals import interval_words
-from crnsa.report.tables import document
+from crnsa.report.formats.html_blocks import elements, escape, table_element
+from crnsa.report.tables import THE_RUN, document
 from crnsa.result import ResultData
 
 _MAX_FIGURES = 24
@@ -43,35 +41,32 @@ pre { background: #f4f4f4; padding: 1rem; overflow-x: auto }
 
 
 def page(result: ResultData) -> str:
-    title, summary, *rest = document(result)
+    title, *rest = document(result)
     assert isinstance(title, Heading)
+    findings: list[Block] = []
+    if THE_RUN in rest:  # a comparison has none
+        end = rest.index(THE_RUN)
+        findings, rest = rest[1:end], rest[end + 1 :]
+    summary, *rest = rest
     warnings = [block for block in rest if isinstance(block, Paragraph) and block.is_warning]
     tables = [block for block in rest if block not in warnings]
     parts = [
         _HEAD,
         f"<title>{escape(title.text)}</title>\n</head>\n<body>",
-        *map(element, [title, summary, *warnings]),
-        *_findings(result),
+        *elements([title]),
+        *["<h2>Findings</h2>"] * bool(findings),
+        *elements([*findings, *warnings]),
+        "<h2>The run</h2>",
+        *elements([summary]),
         *_settings(result),
         *_figures(result),
         "<h2>Tables</h2>",
-        *map(element, tables),
+        *elements(tables),
         "<h2>Provenance</h2>",
         f"<pre>{html.escape(json.dumps(result.run, indent=1))}</pre>",
         "</body>\n</html>\n",
     ]
     return "\n".join(parts)
-
-
-def _findings(result: ResultData) -> Iterator[str]:
-    if result.is_comparison:
-        return
-    if sentences := list(findings(result)):
-        yield "<h2>Findings</h2>\n<ul>"
-        yield from (f"<li>{escape(sentence)}</li>" for sentence in sentences)
-        yield "</ul>"
-        if result.interval:
-            yield f"<p>Brackets hold an approximate {interval_words(result.interval)}.</p>"
 
 
 def _settings(result: ResultData) -> Iterator[str]:
@@ -103,8 +98,9 @@ def _in_words(setting: object, names: Mapping[str, str] = {}) -> str:
 
 
 def _figures(result: ResultData) -> Iterator[str]:
-    planned = list(plan(result))
-    if planned:
+    found = plan(result)
+    planned = found.figures
+    if planned or found.omissions:
         yield "<h2>Figures</h2>"
     for figure in planned[:_MAX_FIGURES]:
         data = base64.b64encode(charts.render(figure.draw, figure.title, "svg")).decode()
@@ -112,3 +108,4 @@ def _figures(result: ResultData) -> Iterator[str]:
         yield f'<figure><img alt="{escape(figure.title)}" src="{source}"></figure>'
     if len(planned) > _MAX_FIGURES:
         yield f"<p>{len(planned) - _MAX_FIGURES} more come from <code>crnsa plot</code>.</p>"
+    yield from (f"<p>{escape(omission)}</p>" for omission in found.omissions)

@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections.abc import Iterable
 
-from crnsa.report.document import Block, Heading, Numeric, Table, printable
+from crnsa.report.document import Block, Bullet, Heading, Numeric, Table, printable
 
 _PREAMBLE = r"""\documentclass{article}
 \usepackage[margin=2cm]{geometry}
@@ -78,6 +78,8 @@ def _block(block: Block) -> str:
     if isinstance(block, Heading):
         command = "sub" * (block.level - 1) + "section"
         return f"\\{command}*{{{_escape(block.text)}}}"
+    if isinstance(block, Bullet):
+        return rf"\hangindent=1em\makebox[1em][l]{{$\bullet$}}{_escape(block.text)}"
     if not isinstance(block, Table):
         return _escape(block.text)
     widths = [4 + max(map(len, column)) for column in zip(block.header, *block.rows, strict=True)]

@@ -4,7 +4,7 @@ import textwrap
 import unicodedata
 from collections.abc import Iterable
 
-from crnsa.report.document import Block, Heading, ListItem, Numeric, Table, printable
+from crnsa.report.document import Block, Bullet, Heading, ListItem, Numeric, Table, printable
 
 WIDTH = 80
 _GAP = 2  # spaces between columns
@@ -17,7 +17,7 @@ def text(blocks: Iterable[Block]) -> str:
     previous = None
     for block in blocks:
         continues_list = isinstance(block, ListItem) and isinstance(previous, ListItem)
-        if previous and not continues_list:
+        if previous and not (continues_list or isinstance(block, Bullet)):
             lines.append("\n")
         lines.append(_block(block) + "\n")
         previous = block
@@ -43,6 +43,8 @@ def _width(words: str) -> int:
 def _block(block: Block) -> str:
     if isinstance(block, Table):
         return _table(block)
+    if isinstance(block, Bullet):
+        return "- " + "\n  ".join(wrapped(block.text, WIDTH - 2))
     lines = wrapped(block.text, indent="    " if isinstance(block, ListItem) else "")
     if isinstance(block, Heading):
         underline = "=" if block.level == 1 else "-"

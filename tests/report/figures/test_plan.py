@@ -32,4 +32,5 @@ def test_each_kind_of_figure(tmp_path):
         "total",
         "band",
         "coefficient_sum",
+        "trajectories",
     }

@@ -1,0 +1,50 @@
+"""The study behind a result, so that its trajectories can be simulated."""
+
+import os
+from pathlib import Path
+
+from crnsa.config.source import ConfigSource
+from crnsa.config.study import NetworkStudy, resolve_study
+from crnsa.errors import InputError
+from crnsa.result import ResultData
+from crnsa.sbml.sources.model_file import model_exists
+
+# The rest of a resolved config has no bearing on a trajectory.
+_KEYS = (
+    "parameters", "samples", "correlations", "output", "simulator", "seed", "reaction_order",
+    "split", "molecules_per_unit", "round_initial_counts", "max_events", "tolerance",
+)  # fmt: skip
+_HASHES = {"model_sha256": "model", "samples_sha256": "table of samples"}
+
+
+def study_of(result: ResultData, model: Path | None = None) -> NetworkStudy:
+    """A saved run holds its config's path to the model, but not where that config was. It is
+    tried from the run's own folder, and from the current one."""
+    if result.is_comparison or result.is_of_function:
+        raise InputError("only a run of one network has trajectories, so no model is of use here.")
+    if result.study and not model:
+        return result.study
+    config = result.run["config"]
+    folders = [*filter(None, [result.folder]), Path()]
+    written = os.path.expanduser(config["model"])
+    candidates = [model] if model else [folder / written for folder in folders]
+    problem = InputError(f"there is no model file {model or written}.")
+    for path in filter(model_exists, candidates):
+        try:
+            return _resolved(result, path, [*folders, path.parent])
+        except InputError as error:
+            problem = error
+    raise problem
+
+
+def _resolved(result: ResultData, model: Path, folders: list[Path]) -> NetworkStudy:
+    config = result.run["config"]
+    data = {key: config[key] for key in _KEYS if key in config} | {"model": model.absolute()}
+    table = config.get("samples", {}).get("file", "")
+    folder = next((folder for folder in folders if (folder / table).exists()), folders[0])
+    study = resolve_study(ConfigSource(data, "the run's config", folder), for_simulate=True)
+    for key, what in _HASHES.items():
+        if study.provenance.get(key) != result.run.get(key):
+            file = model if what == "model" else folder / table
+            raise InputError(f"{file} is not the {what} that was run.")
+    return study

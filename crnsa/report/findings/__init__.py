@@ -1,0 +1,1 @@
+"""What a run found, in the few plain lines that open its report."""

@@ -1,0 +1,76 @@
+"""What must be known before any finding is read."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from crnsa.errors import listing
+from crnsa.report.document import Paragraph
+from crnsa.report.notes import has_fitted_copula
+from crnsa.result import ResultData
+from crnsa.runner.audit.verdict import AGREES, DISAGREES
+from crnsa.runner.censoring import at_last_times, percent
+
+Run = Mapping[str, Any]
+
+_SOURCES = {
+    "lna": "the linear noise approximation",
+    "ode": "the rate equations, an approximation without noise",
+}
+
+
+def cautions(result: ResultData) -> Iterator[Paragraph]:
+    run = result.run
+    sentences = [_about_the_audit(run)] if result.is_approximate else []
+    if has_fitted_copula(result):
+        sentences.append("These are approximate: a Gaussian copula stands in for the samples.")
+    sentences += [*_about_the_outputs(run), *_about_the_end(run)]
+    if count := len(result.warnings):
+        sentences.append(
+            f"Read these with the {f'{count} warnings' if count > 1 else 'warning'} below."
+        )
+    if sentences:
+        yield Paragraph(" ".join(sentences), is_warning=bool(result.warnings))
+
+
+def _about_the_audit(run: Run) -> str:
+    audit, source = run["audit"], _SOURCES[run["simulator"]]
+    if audit["verdict"] == DISAGREES:
+        return (
+            f"Do not rely on these findings. They come from {source}, and exact simulation "
+            "disagrees with it. Use `--simulator rtc`."
+        )
+    if audit["is_warning"]:
+        found = "It could not be checked as asked, and differs from cheaper exact simulations."
+    elif audit["verdict"] == AGREES:
+        system = " of a smaller system" * (audit["shrink"] > 1)
+        found = f"An audit by exact simulation{system} found no fault."
+    elif audit["simulations"]:
+        found = "An audit by exact simulation could not confirm it."
+    else:
+        found = "It was not checked against exact simulation."
+    return f"These come from {source}. {found}"
+
+
+def _about_the_outputs(run: Run) -> Iterator[str]:
+    for entry in at_last_times(run):
+        if entry["matters"]:
+            is_period = run["statistics"][entry["output"]] == "period"
+            fault = "had under two cycles" if is_period else "never got there"
+            yield (
+                f'"{entry["output"]}" is censored: {percent(entry["share"])} of the simulations '
+                f"{fault}, which shapes what is said of it."
+            )
+    if run.get("negative"):
+        yield "The rate equations take an amount below zero."
+    if run.get("without_a_peak"):
+        yield "An extreme lies on a plateau, where the approximation misses it."
+    if unresolved := run.get("unresolved"):
+        names = dict.fromkeys(f'"{output}"' for output, _, _ in unresolved)
+        yield f"The solver's own error is not small in {listing(names, most=3)}: lower `tolerance`."
+
+
+def _about_the_end(run: Run) -> Iterator[str]:
+    if "shard" in run:
+        yield f"This is only shard {run['shard']}."
+    elif not run.get("complete", True):
+        yield "The run is not finished."

@@ -1,0 +1,137 @@
+"""The findings in order: any cautions, each output's size and drivers, and what is still open."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from crnsa.report.document import Block, Bullet, Heading, Paragraph
+from crnsa.report.findings import drivers
+from crnsa.report.findings.cautions import cautions
+from crnsa.report.findings.ranking import Ranking
+from crnsa.report.findings.steps_needed import StepsNeeded, steps_needed, way_forward
+from crnsa.report.findings.wording import amount_words, bounds, counted, root_words, share_words
+from crnsa.report.intervals import interval_words
+from crnsa.report.subjects import Series, Subject, pair_names, sections
+from crnsa.report.titles import as_opening
+from crnsa.result import ResultData
+
+_MOST_TOPICS = 4
+
+
+@dataclass(frozen=True)
+class _Topic:
+    """A subject that gets findings of its own."""
+
+    subject: Subject
+    course: Series | None  # the times that it sums up
+    rankings: dict[str, Ranking]  # by moment
+    reactions: Ranking | None
+
+    @property
+    def all_rankings(self) -> list[Ranking]:
+        return [*self.rankings.values(), *filter(None, [self.reactions])]
+
+
+def findings(result: ResultData) -> Iterator[Block]:
+    """Of a result that has been given its names."""
+    yield Heading("Findings")
+    yield from cautions(result)
+    if not result.estimates:
+        yield Paragraph("Nothing can be concluded yet: there are no estimates.")
+        return
+    topics, pairs = _topics(result), pair_names(result)
+    for topic in topics[:_MOST_TOPICS]:
+        yield Paragraph(_about_the_size(topic.subject, result))
+        yield from map(Bullet, _about_the_drivers(topic, pairs))
+    rankings = [ranking for topic in topics[:_MOST_TOPICS] for ranking in topic.all_rankings]
+    if advice := list(way_forward(rankings, result.run)):
+        yield Paragraph(" ".join(advice))
+    closing = list(_how_to_read(rankings, result))
+    if len(topics) > _MOST_TOPICS:
+        closing.append(f"The tables have {counted(len(topics) - _MOST_TOPICS, 'more output')}.")
+    if closing:
+        yield Paragraph(" ".join(closing))
+
+
+def steps_asked_for(result: ResultData) -> StepsNeeded | None:
+    """The one that its findings give."""
+    topics = _topics(result)[:_MOST_TOPICS]
+    return steps_needed((ranking for topic in topics for ranking in topic.all_rankings), result.run)
+
+
+def _topics(result: ResultData) -> list[_Topic]:
+    """Each output at its time. One with many times is taken at its last, and as a whole."""
+    pairs, parts = pair_names(result), sections(result)
+    courses = {p.first.output: p for p in parts if isinstance(p, Series) and p.is_course}
+    is_weighted = any("weight" in output for output in result.run["config"].get("output", ()))
+    topics = []
+    for part in parts:
+        if isinstance(part, Series):
+            if not part.is_course:
+                continue
+            subject, course = part.last, None
+        else:
+            subject, course = part, courses.get(part.output)
+            # Without weights, a sum of outputs in different units says little.
+            if subject.time is None and not (course or is_weighted or result.is_of_function):
+                continue
+        rankings = {moment: Ranking.of(subject, moment, pairs) for moment in subject.moments}
+        reactions = Ranking.of(subject, "mean", (), ["sobol_channel_total"])
+        topics.append(_Topic(subject, course, {k: r for k, r in rankings.items() if r}, reactions))
+    return topics
+
+
+def _about_the_size(subject: Subject, result: ResultData) -> str:
+    title, average = as_opening(subject.title), subject.get("mean", "average")
+    if not average or average.value is None or average.doubtful:
+        return f"{title}:"
+    if subject.statistic == "ever" and result.run.get("simulator") != "ode":
+        return f"{title}: the chance is {amount_words(average)}."
+    sizes = {
+        "from the parameters": subject.get("mean", "variance"),
+        "from noise": subject.get("variance", "average") or subject.get("mean", "noise_total"),
+    }
+    if not any(sizes.values()):
+        sizes = {"in all": subject.get("mean", "output_variance")}
+    missed = subject.get("mean", "relative_approximation_error")
+    if missed and bounds(missed)[0] > 0.01:  # a polynomial's variance leaves that out
+        sizes.pop("from the parameters", None)
+    spreads = [
+        f"{root_words(size)} {source}"
+        for source, size in sizes.items()
+        if size and size.value is not None and not size.doubtful and (size.value or size.sigma)
+    ]
+    spread = f", with a standard deviation of {' and '.join(spreads)}" if spreads else ""
+    verb = "averages" if average.sigma or spread else "is"
+    return f"{title} {verb} {amount_words(average)}{spread}."
+
+
+def _about_the_drivers(topic: _Topic, pairs: set[str]) -> Iterator[str]:
+    subject = topic.subject
+    for moment in subject.moments:
+        if moment not in topic.rankings:
+            yield from drivers.about_indices(subject, moment, pairs)
+            continue
+        lead = drivers.about_the_lead(topic.course, moment, pairs) if topic.course else ()
+        yield " ".join([drivers.about_shares(topic.rankings[moment]), *lead])
+    noise = subject.get("mean", "sobol_noise_total")
+    if topic.rankings and noise and noise.value and not noise.doubtful:
+        yield (
+            f"Noise makes {share_words(noise)} of its variance, and would remain if every "
+            "parameter were known."
+        )
+    if topic.reactions and (not noise or noise.value):
+        yield drivers.about_shares(topic.reactions)
+
+
+def _how_to_read(rankings: list[Ranking], result: ResultData) -> Iterator[str]:
+    stated = [ranking for ranking in rankings if ranking.drivers]
+    if any(not ranking.is_of_reactions for ranking in stated):
+        moments = {ranking.moment for ranking in stated}
+        what = "the mean, or the noise (the variance between runs)," * ("variance" in moments)
+        what = what or ("the mean" if moments == {"mean"} else "a moment")
+        yield f"A parameter's share is of how {what} varies over the parameters' ranges."
+    totals = [ranking for ranking in stated if ranking.quantity.endswith("total")]
+    if any(sum(r.shares[name].value or 0 for name in r.drivers) > 1.005 for r in totals):
+        yield "Shares include interactions, so they can add up to over 100%."
+    if stated and result.interval:
+        yield f"Brackets hold an approximate {interval_words(result.interval)}."

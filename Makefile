@@ -73,6 +73,9 @@ wheel: $(RUNTIME)
 floors:
 	PYTHON=$(PYTHON) bash .ci/floors
 
+arm:
+	PYTHON=$(PYTHON) bash .ci/arm
+
 conformance: stochastic-cases semantic-cases
 
 stochastic-cases: $(RUNTIME)

@@ -354,7 +354,7 @@ def _with_canonical_name(value: Any) -> Any:
         raise Invalid("give a number, or a mapping such as {distribution: uniform, spread: 0.2}.")
     if not isinstance(value, Mapping):
         return value
-    if "distribution" not in value:
+    if value.get("distribution") is None:
         for key in value:
             if not any(key in prior.model_fields for prior in PRIORS.values()):
                 hint = key_hint(str(key), ["distribution"])

@@ -107,3 +107,12 @@ def test_recipe_of_the_manual_listens_only_on_loopback(tmp_path):
         family = [member for parent in parents for member in (parent, *parent.children(True))]
         sockets = [found for member in family for found in member.net_connections()]
     assert {found.laddr.ip for found in sockets if found.status == "LISTEN"} == {"127.0.0.1"}
+
+
+def test_time_limit_while_waiting_for_a_worker_and_while_running(cluster, file):
+    endless, options = crnsa.load(GTS, steps=10**9), {"scheduler": cluster.address, "save": file}
+    waited = endless.run(time_limit=1, **options)
+    assert (waited.run["stopped_by"], waited.run["steps"]) == ("time_limit", 0)
+    cluster.worker()
+    wait_for(lambda: endless.run(time_limit=3, **options).run["steps"], seconds=300)
+    assert_same(file, crnsa.load(GTS, steps=saved_steps(file)).run())

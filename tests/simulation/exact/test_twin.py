@@ -78,6 +78,7 @@ NETWORKS = {
             "-> X; H * piecewise(3e-15, time < 1, 2)",
             "X -> Y; H * X / (1 + X) * piecewise(1e-15, time < 1, 2 * k)",
             "Y -> ; H * piecewise(1e-15, time < 1, 0.5)",
+            "H -> ; 0.1",
         ],
         "events": [{"when": "time >= 1", "set": {"H": 2}}, {"when": "Y > 9", "set": {"H": 0}}],
         "output": "X + 100 * Y",

@@ -170,6 +170,16 @@ def _in_pairs(combine: Callable[[Value, Value], Value], values: Sequence[Value])
     return combine(_in_pairs(combine, values[:half]), _in_pairs(combine, values[half:]))
 
 
+def _shuffled(a: Value, b: Value, order: Sequence[int]) -> Value:
+    """Lanes picked from two values of one part each; those of `b` are numbered after `a`'s."""
+    picks = f"<{len(order)} x i32> <{', '.join(f'i32 {lane}' for lane in order)}>"
+    return a.code.emit(a.kind, len(order), f"shufflevector {a}, {b}, {picks}")
+
+
+def _side_by_side(a: Value, b: Value) -> Value:
+    return _shuffled(a, b, range(2 * a.lanes))
+
+
 def where(condition: Value, yes: Operand, no: Operand) -> Value:
     code = condition.code
     a, b = code.alike(yes, no, lanes=condition.lanes)
@@ -212,6 +222,27 @@ class Memory:
         volatile = "volatile " * (self.lanes > 1 and self.stride > 1)
         store = f"store {volatile}{value.spread(self.lanes)}, {self._parts_at(index)}, align 8"
         code.line(store, self.lanes)
+
+    def pairs(self, indices: Sequence[Value]) -> tuple[Value, Value]:
+        """The element at each index, and the one after it, with a lane for each index."""
+        code, width = self.address.code, self.address.code.register_lanes
+        pair = Memory(self.address, self.kind, 2)
+        firsts, seconds = [], []
+        for start in range(0, len(indices), width):
+            loaded = [pair[index] for index in indices[start : start + width]]
+            even, odd = (_in_pairs(_side_by_side, loaded[parity::2]) for parity in (0, 1))
+            order = [lane + half for lane in range(0, width, 2) for half in (0, width)]
+            firsts.append(_shuffled(even, odd, order))
+            seconds.append(_shuffled(even, odd, [lane + 1 for lane in order]))
+        return code.joined(firsts), code.joined(seconds)
+
+    def set_pairs(self, index: Value, firsts: Value, seconds: Value) -> None:
+        """Store the lanes of the two in turn, from `index` on."""
+        for part, (a, b) in enumerate(zip(firsts.parts(), seconds.parts(), strict=True)):
+            order = [lane + half for lane in range(a.lanes) for half in (0, a.lanes)]
+            halves = [_shuffled(a, b, half) for half in (order[: a.lanes], order[a.lanes :])]
+            both = self.address.code.joined(halves)
+            Memory(self.address, self.kind, both.lanes)[index + part * both.lanes] = both
 
 
 class Local:
@@ -307,6 +338,21 @@ class Code:
 
     def integer(self, number: int) -> Value:
         return self.constant(number, INTEGER)
+
+    def joined(self, parts: Sequence[Value]) -> Value:
+        """The value with these parts, each of which fills a register."""
+        if len(parts) == 1:
+            return parts[0]
+        name = f"%{self.label()}"
+        for number, part in enumerate(parts):
+            self.line(f"{name}.{number} = bitcast {part} to {part.type}")
+        return Value(self, parts[0].kind, sum(part.lanes for part in parts), f"{name}.{_PART}")
+
+    def lane_numbers(self, lanes: int) -> Value:
+        """0, 1, 2, …"""
+        width, numbers = min(lanes, self.register_lanes), [f"i64 {lane}" for lane in range(lanes)]
+        parts = [", ".join(numbers[first : first + width]) for first in range(0, lanes, width)]
+        return self.joined([Value(self, INTEGER, width, f"<{part}>") for part in parts])
 
     def alike(self, *operands: Operand, lanes: int = 1) -> list[Value]:
         """Give the operands one kind and one number of lanes."""

@@ -6,6 +6,7 @@ from crnsa.network.network import Network
 from crnsa.simulation import streams
 from crnsa.simulation.compiler.ir import INTEGER, Memory, Value, where
 from crnsa.simulation.compiler.machine import Processor
+from crnsa.simulation.compiler.workspace import View
 from crnsa.simulation.exact.rates import propensity
 from crnsa.simulation.kernel import Kernel
 
@@ -19,9 +20,9 @@ class ExactKernel(Kernel[Network]):
         counts = network.counts
         self.rates = [propensity(reaction, counts) for reaction in network.reactions]
 
-    def channel_stream(self, reaction: Value) -> Value:
+    def channel_stream(self, view: View, reaction: Value) -> Value:
         """The first state of a reaction's own noise."""
-        work, layout = self.work.integer, self.layout
+        work, layout = view.integer, self.layout
         key = where(work[layout.borrower].equals(reaction), work[layout.borrowed], work[layout.key])
         return streams.substream(key, reaction)
 

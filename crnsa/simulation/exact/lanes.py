@@ -10,6 +10,8 @@ from dataclasses import dataclass
 from crnsa.formulas.expression import state
 from crnsa.simulation import streams
 from crnsa.simulation.compiler.ir import INTEGER, Value, where
+from crnsa.simulation.exact.count_functions import CountFunctions
+from crnsa.simulation.exact.exponentials import exponentials_for
 from crnsa.simulation.exact.kernel import ExactKernel
 from crnsa.simulation.exact.powers import Powers
 from crnsa.simulation.exact.rates import sign_setters
@@ -46,7 +48,8 @@ class _Lanes:
         ]
         for rate in kernel.rates:
             layout.hoist(rate)
-        self.powers = Powers(kernel, kernel.rates)
+        self.functions = CountFunctions(kernel)
+        self.powers = Powers(kernel, kernel.rates, known=self.functions.slot_of)
 
     def start(self, fresh: Value) -> None:
         alarm = self.kernel.code.constant(0, INTEGER, self.kernel.lanes)
@@ -55,6 +58,7 @@ class _Lanes:
         for constant in dict.fromkeys(constants):
             alarm |= _negative_if_invalid(formulas.real(constant))
         self.work.integer[self.constants_alarm_slot] = alarm
+        self.functions.start()
         self.powers.start(fresh)
         for reaction, formula in enumerate(self.kernel.rates):
             if formula.is_constant:
@@ -65,8 +69,10 @@ class _Lanes:
     def rates(self) -> Iterator[Value]:
         """Compute and store each rate. Its code is emitted only when the caller takes it, so it
         lands beside the code that uses it, and few values are held at once."""
+        self.functions.refresh()
         self.powers.refresh()
-        formulas = self.work.formulas(inline=True, kept=self.powers.slot_of)
+        kept = self.functions.slot_of | self.powers.slot_of
+        formulas = self.work.formulas(inline=True, kept=kept)
         self.alarm = self.work.integer[self.constants_alarm_slot]
         for reaction, formula in enumerate(self.kernel.rates):
             if formula.is_constant:
@@ -88,14 +94,12 @@ class _Lanes:
 
     def fire(self, fired: Iterable[Value]) -> None:
         """Change the counts. `fired` has, for each reaction, the lanes in which it fires."""
-        counts: dict[int, Value] = {}
+        changes: dict[str, Value] = {}
         for reaction, mask in zip(self.kernel.network.reactions, fired, strict=True):
             for name, change in reaction.changes.items():
-                slot = self.kernel.layout.slot_of[state(name)]
-                count = counts.get(slot) or self.work.real[slot]
-                counts[slot] = where(mask, count + change, count)
-        for slot, count in counts.items():
-            self.work.real[slot] = count
+                changes[name] = where(mask, change, changes.get(name, 0))
+        for name, in_each_lane in changes.items():
+            self.work.real[self.kernel.layout.slot_of[state(name)]] += in_each_lane
 
     def after_events(self) -> None:
         """Nothing is kept from one event to the next that could be out of date."""
@@ -125,22 +129,24 @@ class RandomTimeChange(_Lanes):
     def __init__(self, kernel: ExactKernel) -> None:
         super().__init__(kernel)
         self.remainder_slots = kernel.layout.slots(self.reactions)
-        self.stream_slots = kernel.layout.slots(self.reactions)
+        self.wait_slot, self.chosen_slot = kernel.layout.slots(), kernel.layout.slots()
+        self.exponentials = exponentials_for(kernel)
+        self.stream_slots = self.exponentials.position_slots
 
     def start(self, fresh: Value) -> None:
         super().start(fresh)
-        with self.kernel.code.each(0, self.reactions) as reaction:
-            stream = self.kernel.channel_stream(reaction)
-            self.work.set_where(fresh, reaction + self.stream_slots, stream)
-            self.work.set_where(fresh, reaction + self.remainder_slots, streams.exponential(stream))
+        self.exponentials.start(fresh, self.remainder_slots)
 
     def propose(self, time: Value, live: Value) -> Value:
         self.soonest = self._soonest_clock()
         rate = self.soonest.rate
+        self.wait = self.soonest.remainder / abs(rate)  # a product can give −0
         if self.rates_vary:
+            # Unless its result is stored, LLVM puts half of the tournament off until after the
+            # check, and runs out of registers.
+            self.work.real[self.wait_slot] = self.wait
+            self.work.integer[self.chosen_slot] = self.soonest.stream
             self.check(live, rate)
-            rate = abs(rate)  # a product can give −0
-        self.wait = self.soonest.remainder / rate
         return time + self.wait
 
     def _soonest_clock(self) -> _Clock:
@@ -176,8 +182,8 @@ class RandomTimeChange(_Lanes):
         """Take rate × elapsed off each remainder, and give the reaction that fires its next
         exponential. Yields, for each reaction, the lanes in which it fires."""
         real, integer = self.work.real, self.work.integer
-        next_stream = streams.advanced(chosen)
-        exponential = streams.exponential(next_stream)
+        next_stream = self.exponentials.advanced(chosen)
+        exponential = self.exponentials.at(next_stream)
         if self.reactions == 1 and not self.kernel.network.has_breakpoints:
             # It fires unless the lane has finished, so the next draw need not wait to know.
             real[self.remainder_slots] = exponential
@@ -192,7 +198,7 @@ class RandomTimeChange(_Lanes):
             fired = stream.equals(firing_stream)
             remainder = real[self.rate_slots + reaction].times_plus(-elapsed, real[remainder_slot])
             real[remainder_slot] = where(fired, exponential, remainder.at_least(LEAST_REMAINDER))
-            integer[stream_slot] = where(fired, next_stream, stream)
+            integer[stream_slot] = self.exponentials.moved(stream, fired, next_stream)
             yield fired
 
 

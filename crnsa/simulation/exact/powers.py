@@ -4,7 +4,7 @@ A power costs as much as all the rest of an event, and a reaction seldom changes
 than one. So the lanes share one evaluation, each for whichever of its powers is out of date.
 """
 
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 
 from crnsa.formulas.expression import Expr
 from crnsa.simulation.compiler import vector_math
@@ -15,7 +15,7 @@ from crnsa.simulation.exact.kernel import ExactKernel
 _NO_BASE = -1  # the bits of a NaN that no arithmetic makes
 
 
-def _costly_powers(rates: Iterable[Expr]) -> list[Expr]:
+def _costly_powers(rates: Iterable[Expr], known: Container[Expr]) -> list[Expr]:
     """The outermost ones, but none that a comparison needs to the last digit."""
     found: dict[Expr, None] = {}
     unkeepable: set[Expr] = set()
@@ -24,7 +24,7 @@ def _costly_powers(rates: Iterable[Expr]) -> list[Expr]:
     seen: set[tuple[Expr, bool]] = set()
     while stack:
         node, is_inside = stack.pop()
-        if (node, is_inside) in seen or node.is_constant:
+        if (node, is_inside) in seen or node.is_constant or node in known:
             continue
         seen.add((node, is_inside))
         is_costly = node.op == "pow" and node.args[1].is_constant and not whole_exponent(node)
@@ -41,9 +41,12 @@ def _costly_powers(rates: Iterable[Expr]) -> list[Expr]:
 class Powers:
     """Keeps each power's value, and the base that it was computed from."""
 
-    def __init__(self, kernel: ExactKernel, formulas: Iterable[Expr]) -> None:
+    def __init__(
+        self, kernel: ExactKernel, formulas: Iterable[Expr], known: Container[Expr] = ()
+    ) -> None:
+        """Those inside the `known` parts of the formulas are left out."""
         self.kernel = kernel
-        powers = _costly_powers(formulas)
+        powers = _costly_powers(formulas, known)
         self.powers = powers if len(powers) > 1 else []  # a single one has nothing to share with
         self.value_slots = kernel.layout.slots(len(self.powers))
         self.base_slots = kernel.layout.slots(len(self.powers))

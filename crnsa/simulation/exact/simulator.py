@@ -83,18 +83,25 @@ def build_kernel(
     network = rewritten(_counting_firings(network), Rounding(network.counts).tolerant)
     if not network.reactions:  # events alone still need a clock to compare with
         network = dataclasses.replace(network, reactions=(Reaction("", ZERO, {}, {}),))
-    # Several vectors at once hide the latency of an event, until they crowd the cache.
-    count = len(network.reactions)
-    vectors = 4 if count <= 6 and not network.is_smooth else 2 if count <= 40 else 1
-    kernel = ExactKernel(
-        network, 1 if loop.is_sparse else vectors * processor.vector_doubles, processor
-    )
+    kernel = ExactKernel(network, 1 if loop.is_sparse else _lanes(network, processor), processor)
     if network.is_smooth:
         kernel.code.is_rough = True
         SmoothDriver(kernel, method, points, passing, tolerance).build()
     else:
         Driver(kernel, _METHODS[method, loop.is_sparse](kernel), points).build()
     return kernel
+
+
+def _lanes(network: Network, processor: machine.Processor) -> int:
+    """Several vectors at once hide the latency of an event, until they crowd the registers."""
+    count = len(network.reactions)
+    if network.is_smooth:
+        vectors = 2 if count <= 40 else 1
+    elif processor.vector_doubles == 4:  # AVX2 has 16 registers, where AVX-512 and NEON have 32
+        vectors = 2 if count <= 10 else 1
+    else:
+        vectors = 4 if count <= 6 else 2 if count <= 40 else 1
+    return vectors * processor.vector_doubles
 
 
 def _counting_firings(network: Network) -> Network:

@@ -1,5 +1,6 @@
 """The compiled simulators against the twin, in both loops and for several processors."""
 
+import dataclasses
 import platform
 
 import numpy as np
@@ -59,6 +60,17 @@ NETWORKS = {
         "species": {f"X{i}": 2 for i in range(40)},
         "reactions": [f"X{i} -> X{(i + 1) % 40}; k * X{i} / {2 + i % 3}" for i in range(40)],
         "output": "X0 + 30 * X17 + 900 * X39",
+    },
+    "functions": {  # of one count each; A passes many runs of the memo, and B leaps
+        "species": {"A": 30, "B": 0, "C": 0},
+        "reactions": [
+            "-> A; 9 / (1 + (A / 50)^k) + piecewise(1, C^k > B, 0)",
+            "A -> C; 0.2 * ln(1 + k * A) + C^k / 20",
+            "C -> ; C * exp(-A / 40) + B^0.5 * C / 9",
+            "-> 7 B; 1 / (1 + B^k)",
+        ],
+        "events": [{"when": "time >= 3", "set": {"A": "A + 32768"}}],
+        "output": "A + 1e5 * B + 1e7 * C",
     },
     "hubs": {  # E often runs out, and its tree has two levels
         "species": {"E": 3, "F": 2, "C": 0} | {f"X{i}": 2 for i in range(18)},
@@ -128,6 +140,7 @@ def check(study, method, steps=5, borrower=None, **options):
     [
         "sb",
         "laws",
+        "functions",
         *(
             pytest.param(name, marks=pytest.mark.slow)
             for name in ("gts", "mbmd", "events", "periodic", "ring")
@@ -136,7 +149,10 @@ def check(study, method, steps=5, borrower=None, **options):
 )
 def test_same_trajectories(study, name, simulator, loop):
     check(
-        study(name), simulator, steps={"gts": 3, "ring": 2, "periodic": 3}.get(name, 12), loop=loop
+        study(name),
+        simulator,
+        steps={"gts": 3, "ring": 2, "periodic": 3, "functions": 2}.get(name, 12),
+        loop=loop,
     )
 
 
@@ -151,6 +167,26 @@ def test_same_trajectories_around_hubs(study, name, simulator):
 @LOOPS
 def test_one_reaction_borrows_its_noise(study, loop):
     check(study("laws"), "rtc", borrower=[1, 3], loop=loop)
+
+
+class Wide(machine.Processor):
+    """Gets the code of AVX-512, which remembers nothing. LLVM fits it to the real processor."""
+
+    vector_doubles = 8
+
+
+@pytest.mark.parametrize("name", ["sb", "gts", "mbmd"])
+@pytest.mark.parametrize("vectors", [1, 10], ids=["unshared", "shared"])
+def test_remembering_changes_no_trajectory(study, name, vectors):
+    """Long enough for the memos to be overwritten; unshared, that of the noise is given up."""
+    subject = study(name)
+    draws = subject.analysis().scheme.draws(2, range(1500 // vectors))
+    inputs = draws.parameters(vectors), Noise(draws.noise(2))
+    usual, wide = (
+        ExactSimulator(subject.network, "rtc", subject.coordinates.points, 10**6, processor)
+        for processor in (machine.host(), Wide(*dataclasses.astuple(machine.host())))
+    )
+    assert (usual(*inputs) == wide(*inputs)).all()
 
 
 X86 = {"avx2": ("haswell", "+avx2,+fma"), "baseline": ("x86-64", "")}

@@ -137,7 +137,7 @@ class SparseRandomTimeChange(Updates):
             leaf = self.kernel.integers[reaction + self.leaf_table]
             self.work.integer[leaf + self.to_reaction] = reaction
             progress = self._progress_of(reaction)
-            self._draw(progress, self.kernel.channel_stream(reaction))
+            self._draw(progress, self.kernel.channel_stream(self.work, reaction))
             self._restart(progress)
 
     def _progress_of(self, reaction: Value) -> _Progress:

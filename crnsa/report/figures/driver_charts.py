@@ -13,6 +13,7 @@ from crnsa.report.intervals import interval_words
 from crnsa.result import Estimate
 
 _MARKERS = "osD^vP"
+_PLAIN_TICKS: dict[str, Any] = {"useOffset": False, "scilimits": (-3, 7)}
 
 
 def effect_curves(
@@ -51,12 +52,14 @@ def _curve(axes: Axes, effect: Effect, colour: str) -> list[Any]:
     spread = axes.fill_between(x, y - effect.spread, y + effect.spread, fc=colour, alpha=0.15)
     error = axes.fill_between(x, y - effect.margin, y + effect.margin, fc=colour, alpha=0.45)
     (line,) = axes.plot(x, y, color=colour, marker="o" * (effect.is_discrete and len(x) < 20), ms=3)
-    axes.locator_params(axis="x", nbins=3)
-    axes.ticklabel_format(useOffset=False, scilimits=(-3, 7))
+    axes.ticklabel_format(axis="y", **_PLAIN_TICKS)
     if effect.is_logarithmic and x[-1] > 10 * x[0]:
         axes.set_xscale("log")
         axes.xaxis.set_major_formatter("{x:g}")  # the default one needs mathematical text
         axes.xaxis.set_minor_formatter(NullFormatter())
+    else:
+        axes.locator_params(axis="x", nbins=3)
+        axes.ticklabel_format(axis="x", **_PLAIN_TICKS)
     return [line, error, spread]
 
 

@@ -79,12 +79,13 @@ def _about_the_others(ranking: Ranking) -> str:
 
 
 def _directions(ranking: Ranking) -> Iterator[str]:
-    clauses = []
-    for verb, sign in (("rises", 1), ("falls", -1)):
+    clauses: list[str] = []
+    for verb, sign in (("raises", 1), ("lowers", -1)):
         if names := [name for name in ranking.drivers if ranking.direction(name) == sign]:
-            clauses.append(f"{verb} with {listing(names)}")
+            what = "it" if clauses else moment_words(ranking.moment)
+            clauses.append(f"{listing(names, 'or')} {verb} {what}")
     if clauses:
-        yield f"{as_opening(moment_words(ranking.moment))} {', and '.join(clauses)}."
+        yield f"A larger {'; a larger '.join(clauses)}."
 
 
 def _unsettled(ranking: Ranking, moment: str) -> str:

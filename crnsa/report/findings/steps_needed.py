@@ -14,6 +14,7 @@ Run = Mapping[str, Any]
 
 _USEFUL_SIGMA = 0.05  # of a share, unless the run asked for a precision
 _FOR_A_DOUBT = 4  # times the steps: nothing says when a doubt will lift
+_VAST = 1e5  # times the σ that is wanted; past it, the number no longer matters
 _CLEAR_OF_ZERO = 5  # σ, for a share's denominator
 
 
@@ -32,7 +33,7 @@ def steps_needed(rankings: Iterable[Ranking], run: Run) -> StepsNeeded | None:
     needs = [_growth(ranking, run) for ranking in rankings if _needs_steps(ranking, run)]
     if not needs or _is_refuted(run):
         return None
-    growth = min(max(factor for factor, _ in needs), 1e9)
+    growth = max(factor for factor, _ in needs)
     steps = max(run["steps"] * max(growth, 1.5), FEWEST_STEPS)
     return StepsNeeded(int(float(f"{steps:.2g}")), any(is_least for _, is_least in needs))
 
@@ -96,20 +97,20 @@ def _largest_sigma(ranking: Ranking) -> float:
 def _growth(ranking: Ranking, run: Run) -> tuple[float, bool]:
     """By how many times the steps must grow, and whether that is only a lower bound."""
     target, variance = _target(ranking, run), ranking.overall("variance")
-    if variance and (variance.value or 0) < _CLEAR_OF_ZERO * (variance.sigma or 0):
+    if variance and variance.sigma and (variance.value or 0) < _CLEAR_OF_ZERO * variance.sigma:
         # A share's σ means little while its denominator may be zero. Take that at its largest.
-        largest = max(bounds(variance)[1], 2 * (variance.sigma or 0))
+        largest = max(bounds(variance)[1], 2 * variance.sigma)
         indices = ranking.subject.by_parameter(
             ranking.moment, ranking.quantity.removeprefix("sobol_")
         )
         sigma = min((index.sigma or 0 for index in indices.values()), default=0) / largest
-        return max(_as_sigma_falls(sigma / target, run), _FOR_A_DOUBT), True
+        return max(_as_sigma_falls(min(sigma / target, _VAST), run), _FOR_A_DOUBT), True
     sigma = _largest_sigma(ranking)
-    growth = (sigma / target) ** 2 if math.isfinite(sigma) else 0
+    growth = min(sigma / target, _VAST) ** 2 if math.isfinite(sigma) else 0
     is_leader_in_doubt = any(ranking.shares[name].doubtful for name in ranking.leaders)
     if is_leader_in_doubt or (not ranking.drivers and (ranking.is_doubtful or growth <= 1)):
         return max(growth, _FOR_A_DOUBT), True
-    return growth, False
+    return growth, growth >= _VAST**2
 
 
 def _as_sigma_falls(excess: float, run: Run) -> float:

@@ -50,6 +50,28 @@ def test_each_parameter_stands_at_its_two_shares(fitted):
     assert [panel.get_xlabel() for panel in canvas.axes] == ["", "", "a", "b"]
 
 
+def test_each_prior_gets_its_own_axis():
+    priors = {
+        "wide": {"distribution": "loguniform", "low": 1, "high": 100},
+        "whole": {"distribution": "discrete_uniform", "low": 1, "high": 4},
+        "normal": {"distribution": "normal", "mean": 0, "sd": 1},
+    }
+    study = crnsa.from_function(
+        lambda p, r: np.log(p[:, 0]) + p[:, 1] + p[:, 2] + r[:, 0],
+        priors,
+        scheme="polynomial",
+        steps=1000,
+        seed=1,
+    )
+    figures = {figure.name: figure for figure in plan(study.run(jobs=1)._data).figures}
+    canvas = Figure()
+    figures["y effects"].draw(canvas.add_subplot())
+    panels = {panel.get_xlabel(): panel for panel in canvas.axes}
+    assert panels["wide"].get_xscale() == "log"
+    assert list(panels["whole"].lines[0].get_xdata()) == [1, 2, 3, 4]
+    assert panels["normal"].lines[0].get_xdata()[-1] == pytest.approx(2.326, abs=0.001)
+
+
 def test_what_cannot_be_drawn_says_how_to_get_it():
     no_curves, no_noise = plan(product("SE", 100)._data).omissions
     assert "`--scheme polynomial`" in no_curves

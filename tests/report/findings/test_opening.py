@@ -5,14 +5,18 @@ import logging
 import re
 
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from support.networks import uniform
 from support.reports import findings_of, made_up
 
 import crnsa
+from crnsa.report.findings.opening import findings
 from crnsa.report.findings.steps_needed import StepsNeeded
 from crnsa.report.findings.stopwatch import Stopwatch
 from crnsa.runner.progress import PILOT, Outlook
 
+OVERALL = ["average", "variance", "approximation_error", "relative_approximation_error"]
 CLEAR = {"c": (0.004, 0.0012), "b": (0.30, 0.004), "a": (0.7354, 0.004)}
 
 
@@ -79,6 +83,23 @@ def test_parameters_that_hardly_matter_are_said_to():
     assert "No parameter moved" in findings_of(made_up(unclear, overall={"variance": (0, 0)}))
 
 
+SIZES = st.floats(0, 1e300) | st.floats(0, 1)
+NUMBERS = st.tuples(SIZES | SIZES.map(lambda size: -size), SIZES)
+
+
+@given(
+    st.dictionaries(st.sampled_from("abc"), NUMBERS, min_size=1),
+    st.dictionaries(st.sampled_from(OVERALL), NUMBERS | st.just((None, None))),
+    st.sets(st.sampled_from([*"abc", *OVERALL])),
+)
+@settings(max_examples=60)
+def test_any_estimates_give_findings_in_finite_words(shares, overall, doubtful):
+    result = made_up(shares, overall=overall, doubtful=doubtful)
+    text = " ".join(block.text for block in findings(result._data))
+    assert "the mean" in text.lower()
+    assert not re.search(r"\b(nan|inf|None)\b|-\d+%", text)
+
+
 def test_a_known_function():
     """Var(3a) : Var(b) is 9 : 1, and only b scales the noise."""
 
@@ -89,7 +110,7 @@ def test_a_known_function():
     study = crnsa.from_function(function, priors, scheme="polynomial", steps=20_000, seed=1)
     text = findings_of(study.run(jobs=1))
     assert "a drives 90% of the variation in the mean, followed by b (10%)" in text
-    assert "The mean rises with a, and falls with b" in text
+    assert "A larger a raises the mean; a larger b lowers it." in text
     assert "b drives nearly all of the noise" in text
 
 

@@ -70,7 +70,7 @@ def _amount(value: float, low: float, high: float) -> str:
     if value == 0:
         return "0"
     last_power = _first_power(value) - _MOST_DIGITS + 1
-    if sigma:  # the last digit is then off by two at the most
+    if sigma:  # it is then under two units of the last digit
         last_power = min(max(last_power, _first_power(5 * sigma)), _first_power(value))
     return "about " * (sigma > 0.02 * abs(value)) + _written(round(value, -last_power))
 

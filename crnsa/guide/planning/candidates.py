@@ -59,8 +59,7 @@ class _Variable:
         window, cycles = {"from": start, "time": end}, "three or four cycles, after the first"
         amplitude = self.subject | {"statistic": "amplitude"} | window
         if b.band:
-            low, high = (level * self.scale for level in b.band)
-            levels = [_rounded(low + part * (high - low), high - low) for part in (0.25, 0.6)]
+            levels = _levels_of_cycles(b.band[0] * self.scale, b.band[1] * self.scale)
             period = self.subject | {"statistic": "period", "between": levels} | window
             what = f"the period and the amplitude of {name}"
             yield Candidate([period, amplitude], what, why, cycles, end)
@@ -134,6 +133,17 @@ class _Variable:
 
     def _later(self, time: float, factor: float) -> float:
         return _round_up(self.onset + factor * (time - self.onset), self.onset)
+
+
+def _levels_of_cycles(low: float, high: float) -> list[float]:
+    """Within a band. One cycle missed is an outlier that the variance of a period feels, and an
+    amount's noise grows with it, so its levels lie nearer the troughs."""
+    if low < 0:
+        levels = [low + part * (high - low) for part in (0.25, 0.6)]
+    else:
+        low = max(low, 0.03 * high)
+        levels = [low * (high / low) ** part for part in (0.22, 0.6)]
+    return [_rounded(level, levels[1] - levels[0]) for level in levels]
 
 
 def _rounded(value: float, span: float) -> float:

@@ -73,6 +73,7 @@ class Expansion:
         self.coefficients: Array = self.first_fit + projections.value
         degrees = np.array([total_degree(term) for term in terms])
         self.is_kept = degrees <= (question.degree or self._needed_degree(degrees)[:, None])
+        self._square_gradients = self._gradient_of_squares(self.coefficients)
         has_few_steps = residuals["residual"].is_doubtful | residuals["pull"].is_doubtful
         if groups and groups.size > 1:
             has_few_steps |= self._rests_on_few_groups(groups.size, degrees, projections.fold_steps)
@@ -92,7 +93,7 @@ class Expansion:
         decide."""
         of_steps = replace(self.residuals, fewest_steps=size * FEWEST_EFFECTIVE_STEPS)
         may_rest = of_steps["residual"].is_doubtful | of_steps["pull"].is_doubtful
-        of_variance = self._gradient_of_squares(self.coefficients)[:, degrees > 0].sum(axis=1)
+        of_variance = self._square_gradients[:, degrees > 0].sum(axis=1)
         scatter = self.question.with_output_sets(np.stack([self.scatter[:, 0], of_variance], 1))
         rests: Flags = may_rest & rests_on_few_folds(scatter, fold_steps).any(axis=1)
         return rests
@@ -161,13 +162,15 @@ class Expansion:
         return rests
 
     def _estimate(self, value: Array, gradient_by_fold: Array) -> DeltaEstimate:
-        gradient = np.pad(gradient_by_fold, [(0, 0), (0, 0), (0, 3)])
+        gradient = np.concatenate([gradient_by_fold, np.zeros((*value.shape, 3))], axis=-1)
         return DeltaEstimate(value, gradient, self.errors)
 
     def weighted_sum(self, weights: Array) -> DeltaEstimate:
         """Σ weight[j] c[j] over the kept terms; `weights` has shape (sum, term)."""
         value = (self.is_kept * self.coefficients) @ weights.T
-        estimate = self._estimate(value, weights @ (self.is_kept[..., None] * self.scatter))
+        used = weights.any(axis=0)  # often one term in hundreds
+        gradient = weights[:, used] @ (self.is_kept[..., used, None] * self.scatter[:, used])
+        estimate = self._estimate(value, gradient)
         floor = self._coefficient_floor[: len(value), None] * np.linalg.norm(weights, axis=1)
         estimate.gradient[..., _FIT_ERROR] = np.hypot(
             floor, (floor > 0) * self.question.model_error * value
@@ -184,7 +187,7 @@ class Expansion:
         """
         weights = members.astype(float)
         value = (self.is_kept * (self.coefficients**2 - self._excess)) @ weights.T
-        gradient = weights @ self._gradient_of_squares(self.coefficients)
+        gradient = weights @ self._square_gradients
         kept_variances = self.is_kept * self.variances
         largest_variance = np.array(
             [kept_variances[:, is_member].max(axis=1, initial=0) for is_member in members]

@@ -4,6 +4,7 @@ The folds are independent, since steps that share noise go into the same one. Th
 the joint errors of any number of means, without a covariance matrix.
 """
 
+import functools
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -63,7 +64,7 @@ class FoldMeans:
         deviations = np.moveaxis(sums, 0, -1) - value[..., None] * fold_steps
         return cls(value, deviations / _root_of_pairs(fold_steps), fold_steps)
 
-    @property
+    @functools.cached_property
     def variance(self) -> Array:
         variance: Array = np.vecdot(self.scatter, self.scatter)
         return variance

@@ -16,6 +16,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from crnsa.noise import Array
+from crnsa.schemes.polynomial.folds import FoldMeans
+from crnsa.schemes.statistics.delta_method import DeltaEstimate
 from crnsa.schemes.statistics.moments import mean_product
 from crnsa.schemes.statistics.relative_noise import VARIANCE_POWERS, is_near_zero, relative_noise
 from crnsa.schemes.statistics.sums import Flags, Statistics
@@ -24,7 +26,10 @@ from crnsa.schemes.statistics.sums import Flags, Statistics
 # Steiner system S(3, 4, 8)). In this order, the complements are the halves reversed.
 HALVES = np.array([h for h in itertools.combinations(range(8), 4) if h[0] ^ h[1] == h[2] ^ h[3]])
 MISFIT_POWERS = ("a2", "b2", "a4", "b4")
+SILENCE = ("silent", "b if silent")
 _POOR_REMAINDER = 0.002  # of the ratio: about that of a variance which is fitted 25% wrong
+
+Measured = FoldMeans | DeltaEstimate
 
 
 class RatioSeries:
@@ -45,6 +50,7 @@ class RatioSeries:
         mean = np.where(is_defined, self._mean, np.inf)
         variance = np.where(is_defined & has_noise, self._variance, np.inf)
         k1, k2, k3, k4 = _k_statistics((outputs - self._mean)[:, HALVES])
+        self._is_silent = (k2 == 0) & np.isfinite(variance)
         self._unfitted_noise = k2 * (is_defined & ~has_noise)
         self.a = k1 / mean
         self.b = k2 / variance - np.isfinite(variance)
@@ -70,6 +76,18 @@ class RatioSeries:
             "unfitted noise": self._unfitted_noise.any(axis=1).astype(float),
         }
 
+    def silence(self) -> Statistics:
+        """How many halves show no noise where the fit has some, and b from their complements.
+
+        The complement is independent, so that b averages 0 under a good fit, however often
+        replicates tie by chance. Where the noise vanishes it is −1, which shows a region too small
+        to move the powers in `misfit`. Shapes: (output, step).
+        """
+        return {
+            "silent": self._is_silent.mean(axis=1),
+            "b if silent": mean_product(self._is_silent.astype(float), self.b[:, ::-1]),
+        }
+
 
 def unbiased_square(u: Array) -> Array:
     """The mean over the halves of one's estimate times its complement's."""
@@ -93,26 +111,31 @@ class Remainder:
     is_poor: Flags  # too large for its third-order estimate to be relied on
 
     @classmethod
-    def of(cls, moment: str, misfit: Mapping[str, Array], has_unfitted_noise: Flags) -> "Remainder":
+    def of(
+        cls, moment: str, misfit: Mapping[str, Measured], has_unfitted_noise: Flags
+    ) -> "Remainder":
         """The series' next terms, all taken as positive, at the typical sizes of a and b.
 
-        `misfit` holds the mean of each of `MISFIT_POWERS`, less 2σ: as far as the steps show it
-        beyond their noise.
+        `misfit` has the means of `MISFIT_POWERS` and, unless crnsa 0.1.0 began the run, `SILENCE`.
         """
         p = VARIANCE_POWERS[moment]
         a, b = _typical_error(misfit, "a"), _typical_error(misfit, "b")
         second, third = abs(p * (p - 1)) / 2, abs(p * (p - 1) * (p - 2)) / 6
         size = a**3 + p * a * a * b + second * a * b * b + third * b**3
-        return cls(size, (size > _POOR_REMAINDER) | has_unfitted_noise)
+        is_poor = (size > _POOR_REMAINDER) | has_unfitted_noise
+        if "silent" in misfit:
+            silent, b_if_silent = (misfit[name] for name in SILENCE)
+            is_poor |= b_if_silent.value < -np.maximum(silent.value / 3, 3 * b_if_silent.sigma)
+        return cls(size, is_poor)
 
 
-def _typical_error(misfit: Mapping[str, Array], name: str) -> Array:
-    """The fourth root of the mean fourth power.
+def _typical_error(misfit: Mapping[str, Measured], name: str) -> Array:
+    """The fourth root of the mean fourth power, as far as the steps show it beyond their noise.
 
     The fourth power shows an error that is large in a small region. The square is measured better,
     and gives the fourth power of an error that is spread out like a normal one.
     """
     square, fourth = (misfit[f"{name}{power}"] for power in (2, 4))
-    if_normal = 3 * np.maximum(square, 0) ** 2
-    typical: Array = np.maximum(fourth, if_normal) ** 0.25
+    if_normal = 3 * np.maximum(square.value - 2 * square.sigma, 0) ** 2
+    typical: Array = np.maximum(fourth.value - 2 * fourth.sigma, if_normal) ** 0.25
     return typical

@@ -32,7 +32,7 @@ from crnsa.schemes.polynomial.warnings import fit_warnings
 from crnsa.schemes.question import Question
 from crnsa.schemes.sampling.draws import Draws
 from crnsa.schemes.sampling.replicates import replicates_for
-from crnsa.schemes.statistics.delta_method import DeltaEstimate, SampleMeans
+from crnsa.schemes.statistics.delta_method import SampleMeans
 from crnsa.schemes.statistics.relative_noise import relative_moments
 from crnsa.schemes.statistics.sums import Statistics, Sums
 
@@ -40,7 +40,9 @@ REPLICATES = 8
 HIGHEST_DEGREE = 12
 HIGHEST_UNBOUNDED_DEGREE = 6  # beyond it, rare draws in the tails carry the variance
 _MAX_SUMS = 2_000_000  # outputs × moments × terms × folds
-_ERRORS, _MISFIT = "errors by fold", "misfit by fold"  # saved, like the names of all sums
+# A table's σ is for independent steps, so these are also summed by fold.
+_ERRORS, _MISFIT = "errors by fold", "misfit by fold"
+_MISFIT_NAMES = (*ratios.MISFIT_POWERS, *ratios.SILENCE)
 
 
 class Polynomial(Scheme):
@@ -185,6 +187,9 @@ class Polynomial(Scheme):
             series = ratios.RatioSeries(outputs, *self.log_fit(design.parameters))
             tables["misfit"] = series.misfit()
             plain[NEAR_ZERO] = series.is_near_zero.sum(axis=1, dtype=float)
+            if self.sharing:
+                measures = tables["misfit"] | series.silence()
+                plain[_MISFIT] = design.dealt.sums(np.array([measures[x] for x in _MISFIT_NAMES]))
         for moment in self.question.moments:
             if moment in self.by_series:
                 u, square = series.estimates(moment), ratios.unbiased_square
@@ -197,16 +202,10 @@ class Polynomial(Scheme):
                 name: self.question.with_output_sets(values) for name, values in statistics.items()
             }
         if self.sharing:
-            plain |= self._sums_by_fold(tables, design)
+            errors = [tables[moment]["error"] for moment in self.question.moments]
+            plain[_ERRORS] = design.dealt.sums(np.array(errors))
         projections = design.projections(np.concatenate(residuals), self.sharing)
         return Sums.of(tables, projections=projections, **plain)
-
-    def _sums_by_fold(self, tables: dict[str, Statistics], design: Design) -> dict[str, Array]:
-        """Of the statistics that need a σ, which a table would give only for independent steps."""
-        wanted = {_ERRORS: [tables[moment]["error"] for moment in self.question.moments]}
-        if self.by_series:
-            wanted[_MISFIT] = [tables["misfit"][name] for name in ratios.MISFIT_POWERS]
-        return {name: design.dealt.sums(np.array(values)) for name, values in wanted.items()}
 
     def _residual_statistics(
         self, moment: str, u: Array, unbiased_square: Callable[[Array], Array], z: Array
@@ -263,13 +262,12 @@ class Polynomial(Scheme):
             yield moment, expansion
 
     def _remainder(self, moment: str, sums: Sums) -> ratios.Remainder:
-        table, misfit = sums.centred["misfit"], {}
-        for number, name in enumerate(ratios.MISFIT_POWERS):
-            power: FoldMeans | DeltaEstimate = SampleMeans(table)[name]
-            if self.sharing:
-                by_fold = sums.plain[_MISFIT].values[:, number]
-                power = FoldMeans.of(by_fold, sums.plain["counts"].values)
-            misfit[name] = power.value - 2 * power.sigma
+        table = sums.centred["misfit"]
+        misfit: dict[str, ratios.Measured] = {x: SampleMeans(table)[x] for x in table.names}
+        if self.sharing:
+            by_name = sums.plain[_MISFIT].values.swapaxes(0, 1)
+            for name, by_fold in zip(_MISFIT_NAMES, by_name, strict=True):
+                misfit[name] = FoldMeans.of(by_fold, sums.plain["counts"].values)
         return ratios.Remainder.of(moment, misfit, table.was_nonzero("unfitted noise"))
 
     def estimates(self, sums: Sums) -> Iterator[Quantity]:

@@ -65,13 +65,20 @@ def test_variance_over_six_decades_stays_positive():
     assert not any("misses" in text or "poorly" in text for text in result.warnings)
 
 
-@pytest.mark.parametrize("silent_part", [0.02, 0.5])
+@pytest.mark.parametrize("silent_part", [0.003, 0.005, 0.02, 0.5])
 def test_poor_fit_leaves_no_calm_number(config, silent_part):
     settings = {"parameters": {"a": uniform(0, 1)}} | RATIOS
     law = f"-> X; piecewise(20, a > {silent_part}, 0)"
     result = crnsa.load(config({"X": 20}, [law], {"a": 0}, settings=settings)).run()
     assert any("fitted too poorly" in text for text in result.warnings)
     assert all(find(result, name, moment="cv")["doubtful"] for name in ("average", "variance"))
+
+
+def test_replicates_that_tie_by_chance_are_no_poor_fit(config):
+    """One molecule is born on average, so that four replicates often agree."""
+    settings = {"parameters": {"k": uniform(0.5, 1.5)}} | RATIOS
+    result = crnsa.load(config({"X": 5}, ["-> X; k"], {"k": 0}, settings=settings)).run()
+    assert not any("poorly" in text for text in result.warnings)
 
 
 def test_noise_that_the_pilot_never_saw_is_not_called_zero(config):

@@ -28,7 +28,6 @@ from crnsa.runner.storage.saved_run import SavedRun, read_saved, saved_text
 from crnsa.runner.storage.shards import Shard
 from crnsa.runner.tally import Tally, describe
 from crnsa.runner.workers.base import Workers, in_order
-from crnsa.runner.workers.dask.cluster import Cluster
 from crnsa.runner.workers.threads import Threads
 from crnsa.schemes.statistics.sums import NO_SUMS
 
@@ -155,6 +154,8 @@ class _Run:
         workers: Workers = threads
         self.stage = SET_UP
         if self.options.scheduler:
+            from crnsa.runner.workers.dask.cluster import Cluster  # asyncio is slow to import
+
             workers = stack.enter_context(Cluster(self.options.scheduler, self._between_blocks))
         seconds = threads.call(engine.seconds, self._between_blocks)
         blocks = Blocks.for_cost(analysis.simulations, seconds)

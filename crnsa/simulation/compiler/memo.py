@@ -11,7 +11,7 @@ from crnsa.simulation.compiler.workspace import View
 
 RUN = 16  # consecutive counters that are computed together, from a multiple of this on
 
-# The workspace of the lane that missed, and RUN counters → their values.
+# The workspace of the lane that missed, and some counters → their values.
 Compute = Callable[[View, Value], Value]
 
 
@@ -52,7 +52,9 @@ class Memo:
         """Another lane may just have computed the entry, and the next may overwrite it."""
         counter, place = lane.integer[self.counter_slot], lane.integer[self.place_slot]
         with self.code.when(~self.table[place].equals(counter)):
-            first = counter & -RUN
-            counters = self.code.lane_numbers(RUN) + first
-            self.table.set_pairs(self._place(first), counters, compute(lane, counters).bits())
+            width = 2 * self.code.register_lanes  # enough to hide the latency
+            with self.code.each(0, RUN, width) as offset:
+                first = (counter & -RUN) + offset
+                counters = self.code.lane_numbers(width) + first
+                self.table.set_pairs(self._place(first), counters, compute(lane, counters).bits())
         lane.integer[self.value_slot] = self.table[place + 1]

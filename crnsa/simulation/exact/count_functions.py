@@ -90,9 +90,9 @@ class CountFunctions:
                 if node is count:
                     return counts
                 slot = layout.slot_of.get(node)
-                return None if slot is None else lane.real[slot].spread(memo.RUN)
+                return None if slot is None else lane.real[slot].spread(counters.lanes)
 
-            formulas = Formulas(self.kernel.code, memo.RUN, stored, True, layout.counts)
+            formulas = Formulas(self.kernel.code, counters.lanes, stored, True, layout.counts)
             return formulas.real(function)
 
         whole = (self.work.real[layout.slot_of[count]] + _WHOLE).bits()

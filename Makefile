@@ -9,14 +9,17 @@ DEVELOPMENT := $(VENV)/.development
 PEERS := .venv-peers
 STEPS ?=
 STEP_OPTION := $(if $(STEPS),--steps $(STEPS))
-DSMTS ?= ../shared/dsmts
-SEMANTIC ?= ../shared/semantic
-BIOMODELS ?= ../shared/biomodels
+# Public files, which are not part of the project. A target that lacks them says where to get them.
+PUBLIC ?= $(firstword $(wildcard public ../shared) public)
+DSMTS ?= $(PUBLIC)/dsmts
+SEMANTIC ?= $(PUBLIC)/semantic
+BIOMODELS ?= $(PUBLIC)/biomodels
+PUBLISHED ?= $(PUBLIC)/published
 CASES ?=
 RUNS ?= 10000
 SEEDS ?= 200
-PUBLISHED ?= ../shared/published
-PEERS_SCRIPT ?= ../shared/peers.py
+PARTS ?=
+BASELINE ?=
 
 .DELETE_ON_ERROR:
 .PHONY: help install sb gts mbmd gene epidemic clock test test-slow test-all lint wheel floors conformance calibration \
@@ -35,7 +38,9 @@ help:
 	@echo 'make biomodels           ode beside libRoadRunner (BIOMODELS=folder)'
 	@echo 'make false-alarms        how often the audit objects where lna is exact'
 	@echo 'make calibration         how often value ± 1.96σ covers the exact value'
-	@echo 'make benchmark           speed beside other simulators, and memory'
+	@echo 'make benchmark           speed beside other simulators, and memory (PUBLISHED=folder;'
+	@echo '                         PARTS=thesis gives the headline, and needs no files)'
+	@echo 'A target that needs a folder of public files says where to get them.'
 
 # Installation talks on standard error, so that standard output holds only results.
 $(RUNTIME): pyproject.toml
@@ -99,8 +104,8 @@ $(PEERS)/.installed: benchmarks/peers.txt
 	@touch $@
 
 benchmark: $(DEVELOPMENT) $(PEERS)/.installed
-	@$(BIN)/python -m benchmarks --peer-python $(PEERS)/bin/python --peers-script $(PEERS_SCRIPT) \
-		--published $(PUBLISHED) $(PARTS)
+	@$(BIN)/python -m benchmarks --peer-python $(PEERS)/bin/python --published $(PUBLISHED) \
+		$(if $(BASELINE),--baseline $(BASELINE)) $(PARTS)
 
 clean:
 	rm -rf build dist

@@ -19,22 +19,17 @@ from crnsa.runner.engines.exact import ExactEngine
 from crnsa.runner.preparation import load_study
 
 CRNSA = [sys.executable, "-m", "crnsa"]
-_AS_IF_AVX2 = """
-import crnsa.cli
-from crnsa.simulation.compiler import machine
-narrow = machine.Processor(machine.host().triple, "haswell", "+avx2,+fma")
-machine.host = lambda: narrow
-crnsa.cli.main()
-"""
-CRNSA_AVX2 = [sys.executable, "-c", _AS_IF_AVX2]
 
 
 @dataclass(frozen=True)
 class Setting:
     peer_python: str
-    peers_script: Path
     published: Path
+    baseline: Path | None  # a checkout of another version, to run beside this one
     folder: Path  # for scratch files
+
+    def published_file(self, name: str) -> Path:
+        return (self.published / name).resolve()
 
 
 @dataclass(frozen=True)
@@ -68,8 +63,8 @@ def usage(*command: object) -> Usage:
     return Usage(cpu, wall, peak / (2**20 if sys.platform == "darwin" else 2**10), done.stdout)
 
 
-def run(config: Path, *options: object, command: Sequence[str] = CRNSA) -> Usage:
-    return usage(*command, "run", config, "--format", "json", *options)
+def run(config: Path, *options: object) -> Usage:
+    return usage(*CRNSA, "run", config, "--format", "json", *options)
 
 
 def written(folder: Path, name: str, config: dict[str, Any]) -> Path:
@@ -120,6 +115,11 @@ def ring(size: int, parameters: int) -> Network:
     variables = tuple(Variable(name, number(10), True) for name in names)
     constants = tuple(f"k{i}" for i in range(parameters))
     return Network(constants, variables, tuple(reactions), (), (), (), False)
+
+
+def say(text: str) -> None:
+    """Beside the tables, which alone go to standard output."""
+    print(text, file=sys.stderr, flush=True)
 
 
 def markdown(header: Sequence[str], rows: Iterable[Sequence[object]]) -> Iterator[str]:

@@ -7,14 +7,13 @@ import time
 from collections.abc import Iterator
 from pathlib import Path
 
-import libsbml
-
 from benchmarks import measure
 from benchmarks.export import as_sbml
 from benchmarks.measure import CRNSA, Setting, markdown
 from validation import references
 
 GTS, MBMD = references.config("gts"), references.config("mbmd")
+LARGE = "bng_egfr_net.xml"
 DEPENDENCIES = (
     "import libsbml, yaml, numpy, click, rich, llvmlite.binding, scipy, pydantic, matplotlib"
 )
@@ -22,12 +21,8 @@ DEPENDENCIES = (
 
 def _ring(setting: Setting, size: int, parameters: int, time: float, steps: int) -> Path:
     network = measure.ring(size, parameters)
-    document = libsbml.readSBMLFromString(as_sbml(network))
-    for name in network.parameters:
-        parameter = document.getModel().createParameter()
-        parameter.setId(name)
-        parameter.setValue(1)
-    libsbml.writeSBMLToFile(document, str(setting.folder / "ring.xml"))
+    text = as_sbml(network, dict.fromkeys(network.parameters, 1.0))
+    (setting.folder / "ring.xml").write_text(text, encoding="utf-8")
     spread = {name: {"distribution": "uniform", "spread": 0.2} for name in network.parameters}
     config = {"model": "ring.xml", "parameters": spread, "output": {"species": "X0", "time": time}}
     return measure.written(setting.folder, "ring", config | {"steps": steps})
@@ -103,19 +98,11 @@ def start(setting: Setting) -> Iterator[str]:
     for name, (arguments, code) in pairs.items():
         ours, base = least(*CRNSA, *arguments), least(sys.executable, "-c", code)
         rows.append([name, f"{ours:.2f} s", f"{base:.2f} s", f"{ours / base:.1f}"])
-    large = (setting.published / "bng_egfr_net.xml").resolve()
-    if large.exists():
-        config = measure.written(
-            setting.folder, "large", {"model": large, "output": {"species": "S9", "time": 1e-4}}
-        )
-        rows.append(
-            [
-                "Two short runs of egfr_net",
-                f"{least(*CRNSA, 'simulate', config, '--runs', 2):.1f} s",
-                "",
-                "",
-            ]
-        )
+    large = {"model": setting.published_file(LARGE), "output": {"species": "S9", "time": 1e-4}}
+    seconds = least(
+        *CRNSA, "simulate", measure.written(setting.folder, "large", large), "--runs", 2
+    )
+    rows.append(["Two short runs of egfr_net", f"{seconds:.1f} s", "", ""])
     rows.append(
         ["From Ctrl-C to exit, inside a long trajectory", f"{_interrupt(setting):.2f} s", "", ""]
     )

@@ -9,7 +9,7 @@ from pathlib import Path
 import crnsa
 from benchmarks import measure
 from benchmarks.measure import Setting, markdown
-from benchmarks.throughput import own_peer
+from benchmarks.turns import Peer, PeerFailed
 from crnsa.network.building.build import NetworkBuilder
 from crnsa.network.building.builder import BuildOptions
 from crnsa.sbml.reader import read_model
@@ -28,14 +28,9 @@ ANSWERED = ("multistate", "multisite2", "heat shock", "egfr_net")
 RUN_SECONDS = 20  # of CPU, roughly; three times that for the largest model
 
 
-def _missing(setting: Setting) -> str | None:
-    files = [file for file, _, _ in STUDIES.values() if not (setting.published / file).exists()]
-    return f"Skipped: set PUBLISHED to a folder with {', '.join(files)}." if files else None
-
-
 def _config(setting: Setting, name: str, **more: object) -> Path:
     file, output, time = STUDIES[name]
-    path = (setting.published / file).resolve()
+    path = setting.published_file(file)
     builder = NetworkBuilder(read_model(path), BuildOptions())
     builder.build([])
     rates = builder.used - builder.counting - builder.model.compartments
@@ -55,17 +50,19 @@ def solvers(setting: Setting) -> Iterator[str]:
         file, output, time = STUDIES[name]
         model = {"sbml": str(setting.published / file), "output": output, "time": time}
         (setting.folder / "model.json").write_text(json.dumps(model))
-        peer = own_peer(setting, "roadrunner-ode", 3)
-        if peer is None:
+        try:
+            with Peer(setting, "roadrunner-ode") as peer:
+                peer.take_turn(3)
+        except PeerFailed:
             return [name, "libRoadRunner fails"]
         plain = {"model": setting.published / file, "output": {"formula": output, "time": time}}
         ours = crnsa.simulate(plain, 2, simulator="ode", audit=False).arrays("average")[0]
-        assert math.isclose(ours, peer["mean"], rel_tol=0.01), (name, ours, peer["mean"])
+        assert math.isclose(ours, peer.report["mean"], rel_tol=0.01), (name, ours, peer.report)
         config = _config(setting, name, audit=False)
         species = len(read_model(setting.published / file).species)
         solves_a_step = 2 * (1 + len(json.loads(config.read_text())["parameters"]))
         seconds = RUN_SECONDS * (3 if species > 100 else 1)
-        guess = peer["per_second"] * (4 if species > 50 else 12)  # solves a second
+        guess = peer.per_second * (4 if species > 50 else 12)  # solves a second
         steps = max(2, round(seconds * guess / solves_a_step))
         ode, lna = (measure.run(config, "--simulator", s, "--steps", steps) for s in ("ode", "lna"))
         speed = ode.simulations / ode.cpu
@@ -73,8 +70,8 @@ def solvers(setting: Setting) -> Iterator[str]:
             name,
             species,
             f"{float(f'{speed:.3g}'):,g}",
-            f"{float(format(peer['per_second'], '.3g')):,g}",
-            f"{speed / peer['per_second']:.1f}",
+            f"{float(format(peer.per_second, '.3g')):,g}",
+            f"{speed / peer.per_second:.1f}",
             f"{lna.cpu / ode.cpu:.1f}",
             f"{lna.megabytes:.0f}",
         ]
@@ -88,7 +85,7 @@ def solvers(setting: Setting) -> Iterator[str]:
         "`lna` over `ode`",
         "Peak MB",
     )
-    yield from [note] if (note := _missing(setting)) else markdown(header, map(row, STUDIES))
+    yield from markdown(header, map(row, STUDIES))
 
 
 def answers(setting: Setting) -> Iterator[str]:
@@ -120,4 +117,4 @@ def answers(setting: Setting) -> Iterator[str]:
         "CPU seconds",
         "Audit (exact simulations)",
     )
-    yield from [note] if (note := _missing(setting)) else markdown(header, map(row, ANSWERED))
+    yield from markdown(header, map(row, ANSWERED))

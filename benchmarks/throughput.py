@@ -1,66 +1,61 @@
 """Simulations a CPU second of the whole `crnsa run`, over the fastest peer's."""
 
-import json
+import contextlib
 import math
-import subprocess
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
+
+import numpy as np
 
 import crnsa
 from benchmarks import measure
 from benchmarks.export import export
 from benchmarks.measure import Setting, markdown
-from crnsa.config.source import ConfigSource
+from benchmarks.turns import Peer, PeerFailed, Run, in_turns
+from crnsa.config.source import read_source
 from crnsa.network.building.build import NetworkBuilder
 from crnsa.network.building.builder import BuildOptions
 from crnsa.runner.preparation import load_study
 from crnsa.sbml.reader import read_model
-from crnsa.simulation.compiler.machine import host
+from crnsa.schemes.sampling.draws import Draws
 from validation import references
 
-PEERS = ("rebop", "rebop-sparse", "roadrunner", "copasi", "copasi-nrm", "bioscrape")
-SCRIPT_PEERS = ("rebop-core", "roadrunner-noseed", "bioscrape-noseed", "copasi-scan")
-PEER_SECONDS, PEER_PATIENCE = 2, 40
-# name → (file, output, time, CPU seconds of our run)
+PEERS = (
+    *("bngsim", "bngsim-compiled", "rebop", "rebop-sparse", "rebop-rebuilt"),
+    *("roadrunner", "copasi", "copasi-nrm", "bioscrape"),
+)
+ROWS = 10_000  # parameter vectors, which a peer takes in turn
+TRIAL_SECONDS = 0.3
+FINALISTS = 2  # the fastest in their trials; bngsim goes on in any case
+
+
+class Study(NamedTuple):
+    file: str
+    output: str
+    time: float
+    seconds: float  # of CPU, for our run
+    peers: Sequence[str] = PEERS
+
+
 PUBLISHED = {
-    "repressilator": ("BIOMD0000000012_repressilator.xml", "PX", 100, 15),
-    "Vilar": ("BIOMD0000000035_vilar.xml", "R", 10, 15),
-    "p53": ("BIOMD0000000188_proctor_p53_atm.xml", "p53", 4000, 15),
-    "multistate": ("bng_multistate.xml", "S9", 10, 15),
-    "heat shock": ("stochkit_hsr.xml", "S16", 0.3, 15),
-    "multisite2": ("bng_multisite2.xml", "S3", 0.3, 60),
-    "egfr_net": ("bng_egfr_net.xml", "S9", 0.1, 60),
+    "repressilator": Study("BIOMD0000000012_repressilator.xml", "PX", 100, 12),
+    "Vilar": Study("BIOMD0000000035_vilar.xml", "R", 10, 12),
+    "p53": Study("BIOMD0000000188_proctor_p53_atm.xml", "p53", 4000, 12),
+    "multistate": Study("bng_multistate.xml", "S9", 10, 12),
+    "heat shock": Study("stochkit_hsr.xml", "S16", 0.3, 12),
+    "multisite2": Study("bng_multisite2.xml", "S3", 0.3, 20),
+    "egfr_net": Study("bng_egfr_net.xml", "S9", 0.1, 40),
+    # Up to time 0.1, nearly every event is one binding. The other peers are far behind there.
+    "egfr_net, to time 3": Study("bng_egfr_net.xml", "S9", 3, 40, ("bngsim", "rebop-sparse")),
 }
 HEADER = (
-    "Model",
-    "Reactions",
-    "crnsa, a second",
-    "Fastest peer",
-    "Ratio",
-    "ns an event",
-    "Lanes in use",
-    "Outside the simulator",
+    *("Model", "Reactions", "crnsa, a second", "Fastest peer", "Ratio", "Ratio to bngsim"),
+    *("ns an event", "Outside the simulator"),
 )
 
-Report = dict[str, Any]
 
-
-def _peer(setting: Setting, *arguments: object) -> Report | None:
-    """None if the peer refuses the model, fails or takes too long."""
-    command = [setting.peer_python, *map(str, arguments)]
-    try:
-        done = subprocess.run(command, capture_output=True, text=True, timeout=PEER_PATIENCE)
-    except subprocess.TimeoutExpired:
-        return None
-    return None if done.returncode else json.loads(done.stdout.splitlines()[-1])
-
-
-def own_peer(setting: Setting, name: str, seconds: float) -> Report | None:
-    return _peer(setting, Path(__file__).with_name("peer.py"), name, setting.folder, seconds)
-
-
-def _scores(report: Report, ours: crnsa.Result) -> tuple[float, float]:
+def scores(report: dict[str, Any], ours: crnsa.Result) -> tuple[float, float]:
     """How far a peer's mean and variance are from ours, in σ."""
     (mean, a), (variance, b) = (ours.arrays(q) for q in ("average", "output_variance"))
     n, spread = report["runs"], max(0, report["fourth"] - report["variance"] ** 2)
@@ -70,117 +65,96 @@ def _scores(report: Report, ours: crnsa.Result) -> tuple[float, float]:
     )
 
 
-def _correct_peers(setting: Setting, model: Path, output: str, time: float) -> dict[str, Report]:
-    plain = {"model": model, "output": {"species": output, "time": time}, "seed": 1}
-    export(load_study(ConfigSource(plain), for_simulate=True).network, output, time, setting.folder)
-    reports, ours = (
-        {name: own_peer(setting, name, PEER_SECONDS) for name in PEERS},
-        crnsa.simulate(plain, 300),
-    )
-    return {name: r for name, r in reports.items() if r and abs(_scores(r, ours)[0]) < 4}
+def _finalists(
+    stack: contextlib.ExitStack, setting: Setting, names: Sequence[str], ours: crnsa.Result
+) -> list[Peer]:
+    """The peers worth timing at length, of those whose mean is within 4σ of ours."""
+    correct = []
+    for name in names:
+        peer = stack.enter_context(Peer(setting, name))
+        try:
+            report = peer.take_turn(TRIAL_SECONDS)
+        except PeerFailed:
+            measure.say(f"{name} refuses the model, fails or takes too long")
+            continue
+        score, _ = scores(report | {"runs": min(report["runs"], ROWS)}, ours)
+        measure.say(f"{name}: {peer.per_second:,.4g} a second; its mean is off by {score:+.1f}σ")
+        if abs(score) < 4:
+            correct.append(peer)
+    if not correct:
+        raise SystemExit(f"No peer runs the model in {setting.peer_python}.")
+    correct.sort(key=lambda peer: -peer.per_second)
+    return correct[:FINALISTS] + [peer for peer in correct[FINALISTS:] if peer.name == "bngsim"]
 
 
-def _row(name: str, config: Path, peers: dict[str, Report], *options: object) -> list[object]:
-    whole, inner = measure.run(config, *options), measure.inside(config)
-    best = max(peers, key=lambda peer: peers[peer]["per_second"])
-    ours, theirs = whole.simulations / whole.cpu, peers[best]["per_second"]
-    model = read_model(config.parent / json.loads(whole.output)["run"]["config"]["model"])
+def _figure(number: float) -> str:
+    return f"{float(f'{number:.3g}'):,.10g}"
+
+
+def _row(
+    setting: Setting,
+    config: Path,
+    for_peers: Path,
+    names: Sequence[str],
+    options: Sequence[object] = (),
+) -> list[object]:
+    """The peers simulate the study `for_peers`, with fresh parameters if it has any."""
+    study = load_study(read_source(for_peers), for_simulate=True)
+    rows = np.empty((0, 0))
+    if study.network.parameters:
+        rows = Draws(study.question, 1, "peers", range(ROWS)).parameters(1)[:, 0]
+    (output,), ((_, time),) = study.network.outputs, study.coordinates.points
+    (species,) = output.names("state")
+    export(study.network, rows, species, time, setting.folder)
+    ours = crnsa.simulate(for_peers, ROWS if rows.size else 40, jobs=1)
+    with contextlib.ExitStack() as stack:
+        peers = _finalists(stack, setting, names, ours)
+        checkouts = [None, setting.baseline] if setting.baseline else [None]
+        runs = [stack.enter_context(Run(config, *options, checkout=c)) for c in checkouts]
+        in_turns(runs, peers)
+    speed, best = runs[0].per_second, max(peers, key=lambda peer: peer.per_second)
+    bngsim = [peer.per_second for peer in peers if peer.name == "bngsim"]
+    inner = measure.inside(config, 0.7)
     return [
-        name,
-        f"{len(model.reactions):,}",
-        f"{float(f'{ours:.3g}'):,.0f}",
-        f"{float(f'{theirs:.3g}'):,g} ({best} {peers[best]['version']})",
-        f"{ours / theirs:.1f}",
+        f"{len(study.model.reactions):,}",
+        _figure(speed),
+        f"{_figure(best.per_second)} ({best.name} {best.report['version']})",
+        f"{speed / best.per_second:.1f}",
+        f"{speed / bngsim[0]:.1f}" if bngsim else "",
         f"{inner.nanoseconds_an_event:.1f}",
-        f"{inner.lanes_in_use:.0%}",
         f"{inner.outside_the_simulator:.0%}",
+        *(f"{speed / baseline.per_second:.2f}" for baseline in runs[1:]),
     ]
+
+
+def _header(setting: Setting) -> Sequence[str]:
+    return HEADER + ("Ratio to the baseline",) * bool(setting.baseline)
 
 
 def thesis(setting: Setting) -> Iterator[str]:
     def row(name: str) -> list[object]:
-        config = references.config(name)
-        if setting.peers_script.exists():
-            found = {p: _peer(setting, setting.peers_script, p, name) for p in SCRIPT_PEERS}
-            peers = {peer: report for peer, report in found.items() if report}
-        else:
-            (output,) = crnsa.load(config, steps=2).run().run["config"]["output"]
-            model = references.ROOT / "models" / f"{name}.xml"
-            peers = _correct_peers(setting, model, output["species"], output["time"][0])
-        cells = _row(name.upper(), config, peers)
-        if is_wide:
-            narrow = measure.run(config, command=measure.CRNSA_AVX2)
-            fastest = max(report["per_second"] for report in peers.values())
-            cells.append(f"{narrow.simulations / narrow.cpu / fastest:.1f}")
-        return cells
+        return [
+            name.upper(),
+            *_row(setting, references.config(name), references.config(name), PEERS),
+        ]
 
-    is_wide = host().vector_doubles > 4
-    yield from markdown(HEADER + ("Ratio with AVX2 code",) * is_wide, map(row, references.MODELS))
+    yield from markdown(_header(setting), map(row, references.MODELS))
 
 
 def published(setting: Setting) -> Iterator[str]:
     def row(name: str) -> list[object]:
-        file, output, time, seconds = PUBLISHED[name]
-        path = (setting.published / file).resolve()
+        study = PUBLISHED[name]
+        path = setting.published_file(study.file)
         builder = NetworkBuilder(read_model(path), BuildOptions())
         builder.build([])
         rates = builder.used - builder.counting - builder.model.compartments
         # A narrow spread keeps our trajectories as long as the peers' are at fixed parameters.
         varied = [k for k, value in builder.model.values.items() if k in rates and value][:4]
-        study = {
-            "model": path,
-            "parameters": {k: {"distribution": "uniform", "spread": 0.05} for k in varied},
-            "output": {"species": output, "time": time},
-        }
-        config = measure.written(setting.folder, "published", study)
-        steps = round(seconds / measure.inside(config, 0.5).seconds_a_step)
-        return _row(name, config, _correct_peers(setting, path, output, time), "--steps", steps)
+        spreads = {k: {"distribution": "uniform", "spread": 0.05} for k in varied}
+        plain = {"model": path, "output": {"species": study.output, "time": study.time}}
+        fixed = measure.written(setting.folder, "fixed", plain)
+        config = measure.written(setting.folder, "published", plain | {"parameters": spreads})
+        steps = round(study.seconds / measure.inside(config, 0.3).seconds_a_step)
+        return [name, *_row(setting, config, fixed, study.peers, ("--steps", steps))]
 
-    if not setting.published.is_dir():
-        files = ", ".join(entry[0] for entry in PUBLISHED.values())
-        yield f"Skipped: set PUBLISHED to a folder with {files}."
-        return
-    yield from markdown(HEADER, map(row, PUBLISHED))
-
-
-# The files as they are, so that our reading of them is checked too.
-AGREEMENT = {
-    "BIOMD0000000012_repressilator.xml": ("PX", 30),
-    "BIOMD0000000035_vilar.xml": ("R", 2),
-    "BIOMD0000000507_gardner_toggle.xml": ("species_1", 5),
-    "BIOMD0000000586_karapetyan_oscillator.xml": ("rI", 2),
-    "bng_multistate.xml": ("S5", 2),
-    "stochss_Dimerization.xml": ("Dimer", 10),
-}
-
-
-def agreement(setting: Setting) -> Iterator[str]:
-    def row(file: str) -> list[object]:
-        (output, time), path = AGREEMENT[file], setting.published / file
-        model = {
-            "sbml": str(path),
-            "output": output,
-            "time": time,
-            "switches": [],
-            "has_events": True,
-        }
-        (setting.folder / "model.json").write_text(json.dumps(model))
-        report = own_peer(setting, "roadrunner", 5)
-        if report is None:
-            return [file, "libRoadRunner fails", "", "", ""]
-        plain = {"model": path, "output": {"species": output, "time": time}, "seed": 1}
-        ours = crnsa.simulate(plain, 20_000)
-        cells = [
-            f"{float(ours.arrays(q)[0]):.5g} against {report[key]:.5g} ({z:+.1f}σ)"
-            for q, key, z in zip(
-                ("average", "output_variance"),
-                ("mean", "variance"),
-                _scores(report, ours),
-                strict=True,
-            )
-        ]
-        return [file, f"{output}({time})", f"{report['runs']:,}", *cells]
-
-    if setting.published.is_dir():
-        header = ("File", "Output", "libRoadRunner's runs", "Mean", "Variance")
-        yield from markdown(header, map(row, AGREEMENT))
+    yield from markdown(_header(setting), map(row, PUBLISHED))

@@ -19,6 +19,7 @@ import numpy as np
 
 import crnsa
 from crnsa.runner.workers.cores import available_cores
+from validation.public_files import files_in
 from validation.semantic import time_courses
 
 POINTS = 11
@@ -73,13 +74,10 @@ def main() -> None:
     parser.add_argument("--peer-python", required=True)
     parser.add_argument("--end", type=float, default=100)
     arguments = parser.parse_args()
-    files = sorted(arguments.folder.glob("*.xml*"))
+    files = files_in(arguments.folder, "BIOMODELS")
     files = [file for file in files if any(part in file.name for part in arguments.only or [""])]
     if not files:
-        sys.exit(
-            f"No SBML files in {arguments.folder}. Set BIOMODELS to a folder of files from "
-            f"BioModels."
-        )
+        sys.exit(f"{arguments.folder} has none of the files asked for.")
     counts: Counter[str] = Counter()
     compare = functools.partial(outcome, arguments.peer_python, arguments.end)
     with ProcessPoolExecutor(available_cores()) as pool:

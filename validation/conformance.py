@@ -14,6 +14,7 @@ from pathlib import Path
 import numpy as np
 
 import crnsa
+from validation.public_files import files_in
 
 MEAN_LIMIT, VARIANCE_LIMIT = 3, 5
 SEEDS = 3
@@ -83,10 +84,8 @@ def main() -> None:
     parser.add_argument("folder", type=Path)
     parser.add_argument("--runs", type=int, default=10_000)
     arguments = parser.parse_args()
+    models = files_in(arguments.folder, "DSMTS")
     logging.getLogger("crnsa").setLevel(logging.ERROR)
-    models = sorted(arguments.folder.rglob("*-sbml-l3v2.xml"))
-    if not models:
-        sys.exit(f"No *-sbml-l3v2.xml in {arguments.folder}. Set DSMTS to the suite's folder.")
     passed = [check(m, simulator, arguments.runs) for m in models for simulator in ("rtc", "gd")]
     print(f"conformance: {sum(passed)} passed, {len(passed) - sum(passed)} failed")
     sys.exit(not all(passed))

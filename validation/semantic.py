@@ -22,6 +22,7 @@ from crnsa import limits
 from crnsa.noise import Array
 from crnsa.runner.workers.cores import available_cores
 from crnsa.sbml.reader import read_model
+from validation.public_files import files_in
 
 PASSED, WRONG, OTHER = "passed", "WRONG", "refused for another reason"
 # What crnsa lacks, by words of its refusal.
@@ -85,13 +86,10 @@ def main() -> None:
     parser.add_argument("folder", type=Path)
     parser.add_argument("cases", nargs="*", help="numbers such as 00001; by default, all")
     arguments = parser.parse_args()
-    cases = sorted(path.parent for path in arguments.folder.glob("*/*-settings.txt"))
+    cases = [path.parent for path in files_in(arguments.folder, "SEMANTIC")]
     cases = [case for case in cases if case.name in (arguments.cases or [case.name])]
     if not cases:
-        sys.exit(
-            f"No cases in {arguments.folder}. Set SEMANTIC to the folder cases/semantic of the "
-            f"SBML Test Suite (github.com/sbmlteam/sbml-test-suite)."
-        )
+        sys.exit(f"{arguments.folder} has none of the cases asked for.")
     counts: Counter[str] = Counter()
     with ProcessPoolExecutor(available_cores()) as pool:
         for case, (kind, details) in zip(cases, pool.map(outcome, cases), strict=True):

@@ -15,12 +15,6 @@ RUN = 16  # consecutive counters that are computed together, from a multiple of 
 Compute = Callable[[View, Value], Value]
 
 
-def is_worthwhile(work: View) -> bool:
-    """A look-up costs a load for each lane. With 8 lanes a register, and the 64-bit multiply that
-    comes with them, computing again is about as cheap."""
-    return work.real.lanes > 1 and work.real.address.code.register_lanes <= 4
-
-
 class Memo:
     def __init__(self, work: View, entries: int) -> None:
         """`entries` is a power of two. Build this before any loop, since it prepares the table."""

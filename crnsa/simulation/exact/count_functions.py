@@ -44,7 +44,7 @@ def _of_one_count(rates: Iterable[Expr], counts: set[str]) -> list[Expr]:
 
 def _functions_to_remember(kernel: ExactKernel) -> list[Expr]:
     network = kernel.network
-    if network.is_smooth or not memo.is_worthwhile(kernel.work):
+    if network.is_smooth:
         return []
     changes = (change for reaction in network.reactions for change in reaction.changes.items())
     leaping = {name for name, change in changes if abs(change) > _LARGEST_CHANGE}

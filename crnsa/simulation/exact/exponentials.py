@@ -109,5 +109,5 @@ class SharedExponentials(Exponentials):
 
 
 def exponentials_for(kernel: ExactKernel) -> Exponentials:
-    is_shared = memo.is_worthwhile(kernel.work) and not kernel.network.is_smooth
-    return SharedExponentials(kernel) if is_shared else Exponentials(kernel)
+    """Beside a step of integration, an exponential costs little."""
+    return Exponentials(kernel) if kernel.network.is_smooth else SharedExponentials(kernel)

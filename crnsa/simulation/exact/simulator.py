@@ -94,14 +94,12 @@ def build_kernel(
 
 def _lanes(network: Network, processor: machine.Processor) -> int:
     """Several vectors at once hide the latency of an event, until they crowd the registers."""
-    count = len(network.reactions)
-    if network.is_smooth:
-        vectors = 2 if count <= 40 else 1
-    elif processor.vector_doubles == 4:  # AVX2 has 16 registers, where AVX-512 and NEON have 32
-        vectors = 2 if count <= 10 else 1
-    else:
-        vectors = 4 if count <= 6 else 2 if count <= 40 else 1
-    return vectors * processor.vector_doubles
+    count, width = len(network.reactions), processor.vector_doubles
+    # AVX2 has 16 registers, where AVX-512 and NEON have 32.
+    most_for_two = 10 if width == 4 and not network.is_smooth else 40
+    if width == 2 and count <= 6 and not network.is_smooth:
+        return 4 * width
+    return 2 * width if count <= most_for_two else width
 
 
 def _counting_firings(network: Network) -> Network:

@@ -169,24 +169,31 @@ def test_one_reaction_borrows_its_noise(study, loop):
     check(study("laws"), "rtc", borrower=[1, 3], loop=loop)
 
 
+@pytest.mark.parametrize("name", ["sb", "gts", "mbmd"])
+@pytest.mark.parametrize("vectors", [1, 10], ids=["unshared", "shared"])
+def test_remembering_changes_no_trajectory(study, name, vectors):
+    """Long enough for the memos to be overwritten; unshared, that of the noise is given up. The
+    sparse loop remembers nothing."""
+    subject = study(name)
+    draws = subject.analysis().scheme.draws(2, range(1000 // vectors))
+    inputs = draws.parameters(vectors), Noise(draws.noise(2))
+    in_lanes, one_by_one = (
+        ExactSimulator(subject.network, "rtc", subject.coordinates.points, 10**6, loop=loop)
+        for loop in (InnerLoop(False, 1), InnerLoop(True, 1))
+    )
+    assert (in_lanes(*inputs) == one_by_one(*inputs)).all()
+
+
 class Wide(machine.Processor):
-    """Gets the code of AVX-512, which remembers nothing. LLVM fits it to the real processor."""
+    """Gets code with the 8 lanes a register of AVX-512, which LLVM fits to the real processor."""
 
     vector_doubles = 8
 
 
-@pytest.mark.parametrize("name", ["sb", "gts", "mbmd"])
-@pytest.mark.parametrize("vectors", [1, 10], ids=["unshared", "shared"])
-def test_remembering_changes_no_trajectory(study, name, vectors):
-    """Long enough for the memos to be overwritten; unshared, that of the noise is given up."""
-    subject = study(name)
-    draws = subject.analysis().scheme.draws(2, range(1500 // vectors))
-    inputs = draws.parameters(vectors), Noise(draws.noise(2))
-    usual, wide = (
-        ExactSimulator(subject.network, "rtc", subject.coordinates.points, 10**6, processor)
-        for processor in (machine.host(), Wide(*dataclasses.astuple(machine.host())))
-    )
-    assert (usual(*inputs) == wide(*inputs)).all()
+@pytest.mark.parametrize(("name", "is_sparse"), [("functions", False), ("hubs", True)])
+def test_wide_registers(study, name, is_sparse):
+    processor = Wide(*dataclasses.astuple(machine.host()))
+    check(study(name), "rtc", steps=2, loop=InnerLoop(is_sparse, 1), processor=processor)
 
 
 X86 = {"avx2": ("haswell", "+avx2,+fma"), "baseline": ("x86-64", "")}

@@ -15,6 +15,7 @@ DSMTS ?= $(PUBLIC)/dsmts
 SEMANTIC ?= $(PUBLIC)/semantic
 BIOMODELS ?= $(PUBLIC)/biomodels
 PUBLISHED ?= $(PUBLIC)/published
+MODELS ?= $(PUBLISHED)
 CASES ?=
 RUNS ?= 10000
 SEEDS ?= 200
@@ -23,7 +24,7 @@ BASELINE ?=
 
 .DELETE_ON_ERROR:
 .PHONY: help install sb gts mbmd gene epidemic clock test test-slow test-all lint wheel floors conformance calibration \
-	stochastic-cases semantic-cases biomodels false-alarms benchmark tables figures clean FORCE
+	stochastic-cases semantic-cases biomodels false-alarms first-runs arm benchmark tables figures clean FORCE
 
 help:
 	@echo 'make install             put the crnsa command into $(BIN)'
@@ -36,6 +37,8 @@ help:
 	@echo 'make conformance         the SBML Test Suite: stochastic-cases (DSMTS=folder), and'
 	@echo '                         semantic-cases (SEMANTIC=folder)'
 	@echo 'make biomodels           ode beside libRoadRunner (BIOMODELS=folder)'
+	@echo 'make first-runs          init and run on each SBML file (MODELS=folder)'
+	@echo 'make arm                 the twin and mathematics tests on 64-bit ARM, under QEMU'
 	@echo 'make false-alarms        how often the audit objects where lna is exact'
 	@echo 'make calibration         how often value ± 1.96σ covers the exact value'
 	@echo 'make benchmark           speed beside other simulators, and memory (PUBLISHED=folder;'
@@ -77,6 +80,9 @@ wheel: $(RUNTIME)
 
 floors:
 	PYTHON=$(PYTHON) bash .ci/floors
+
+first-runs: $(RUNTIME)
+	@$(BIN)/python -m validation.first_runs $(MODELS)
 
 arm:
 	PYTHON=$(PYTHON) bash .ci/arm

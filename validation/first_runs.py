@@ -19,6 +19,8 @@ from typing import Any
 
 import yaml
 
+from validation.public_files import files_in
+
 PRECISION = {"mean": 0.02, "variance": 0.05}
 MOST_SECONDS = 150
 ANSWERED, RUNS, REFUSED, FAILS = "answered", "runs", "refused", "fails"
@@ -94,13 +96,8 @@ def main() -> None:
     parser.add_argument("--time-limit", default="3m", help="of each run, on the clock")
     parser.add_argument("--jobs", type=int, default=1, help="files at once")
     arguments = parser.parse_args()
-    files = sorted(arguments.folder.glob("*.xml*"))
+    files = files_in(arguments.folder, "MODELS")
     files = [file for file in files if any(part in file.name for part in arguments.only or [""])]
-    if not files:
-        sys.exit(
-            f"No SBML files in {arguments.folder}. Set MODELS to a folder of them, such as the "
-            "curated ones of https://www.biomodels.org."
-        )
     arguments.keep.mkdir(parents=True, exist_ok=True)
     counts: Counter[str] = Counter()
     slowest = 0.0

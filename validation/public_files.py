@@ -13,6 +13,7 @@ _FOLDERS = {
     "DSMTS": ("**/*-sbml-l3v2.xml", f"cases 00001 to 00039 of cases/stochastic in {_SUITE}"),
     "SEMANTIC": ("*/*-settings.txt", f"cases/semantic in {_SUITE}"),
     "BIOMODELS": ("*.xml*", f"any SBML files of BioModels, such as those in {_BIOMODELS}"),
+    "MODELS": ("*.xml*", f"any SBML files, such as those in {_BIOMODELS}"),
 }
 _NUMBERED = (
     "BIOMD0000000012_repressilator.xml",

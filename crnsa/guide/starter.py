@@ -138,7 +138,7 @@ def _parameter_lines(chosen: Trial, shown: Mapping[str, str]) -> Iterator[str]:
 def _output_lines(plan: Plan) -> Iterator[str]:
     candidate = plan.chosen.candidate
     yield from _comment(f"A guess at the question: {candidate.what}. {candidate.why}.")
-    yield from _comment(f"The time is {candidate.why_this_time}.")
+    yield from _comment(f"The time is {candidate.why_this_time}. {plan.caveat}")
     for sentence in passed_over(plan):
         yield from _comment(sentence)
     yield "output:"

@@ -10,7 +10,7 @@ from crnsa.noise import Array
 
 _LEAST_CHANGE = 0.01  # of a variable's size
 _FEWEST_CYCLES, _POINTS_A_CYCLE = 4, 25
-_CYCLES_SHOWN = 3.5
+_CYCLES_SHOWN = 3.5  # so that a much slower trajectory still rises twice
 _LONGEST_PEAK = 40  # a fall that takes more times as long as the rise ends a plateau, not a peak
 
 

@@ -23,15 +23,21 @@ _TRIAL_SECONDS = 1.5
 _SHORTEST_SIDE, _LONGEST_SIDE = 12, 160  # of the grid
 _PILOT_SIMULATIONS = 3_000  # the polynomial's, roughly
 _USUAL_SIMULATIONS = 40_000  # of a run that is too dear to try
-_FEWEST_SIMULATIONS = 4_000
-_USUAL_CHANGE = 0.25  # of a variance across the parameters, where the grid is too small to show it
+_FEWEST_SIMULATIONS = 5_000
+_UNSHARED = 0.4  # of a key's part: a run shares its noise among fewer vectors than the grid does
+_MARGIN = 1.3  # for σ's own floors, and the pilot's rough fit
+_OF_THE_AUDITS_COST = 0.75  # which is cautious
+_USUAL_CHANGE = 0.05, 0.35  # of a variance across the parameters: the least and the most
 _MOST_CENSORED = 0.007
 
 
 def try_exactly(trial: Trial, study: NetworkStudy, events: float, is_first: bool) -> Trial:
     """`events` is the rate equations' count for one simulation. Raises SimulationFailure."""
     assert isinstance(study.network, Network)
-    per_event, per_step = seconds_an_event(study.network), study.analysis().simulations
+    per_event, per_step = (
+        _OF_THE_AUDITS_COST * seconds_an_event(study.network),
+        study.analysis().simulations,
+    )
 
     def forecast(events: float, simulations: float) -> Trial:
         each = per_event * (events + 20)
@@ -44,7 +50,7 @@ def try_exactly(trial: Trial, study: NetworkStudy, events: float, is_first: bool
         )
 
     most_events = int(30 * events + 0.05 / per_event)
-    if forecast(events, 0).seconds > 1.2 * AFFORDABLE_SECONDS or events * per_event > 0.05:
+    if forecast(events, _FEWEST_SIMULATIONS).seconds > 1.2 * AFFORDABLE_SECONDS:
         if not is_first or 16 * events * per_event > _TRIAL_SECONDS:
             return forecast(events, _USUAL_SIMULATIONS)
         _, events = _grid(study, 4, most_events)  # to see that the model runs at all
@@ -56,6 +62,7 @@ def try_exactly(trial: Trial, study: NetworkStudy, events: float, is_first: bool
     simulations = max(_simulations_needed(y, len(study.question.names)) for y in outputs)
     return replace(
         forecast(events, simulations),
+        is_tried=True,
         flaw=_flaw(study, outputs),
         effort=compiling_seconds(trial.draft) + side**2 * events * per_event,
     )
@@ -93,27 +100,35 @@ def _simulations_needed(y: Array, parameters: int) -> float:
     """For one output, with shape (key, vector)."""
     if not parameters:
         return _USUAL_SIMULATIONS
+    of_mean, sigma, mean_noise = _analysis_of_variance(y)
+    of_mean = max(of_mean, sigma)
     squares = (y - y.mean(axis=0)) ** 2
-    usual = {"mean": 0.0, "variance": (_USUAL_CHANGE * squares.mean()) ** 2}
-    needed = float(_FEWEST_SIMULATIONS)
-    for moment, samples in (("mean", y), ("variance", squares)):
-        variation, sigma, noise = _analysis_of_variance(samples)
-        if variation < 2 * sigma:
-            variation = min(max(usual[moment], sigma), max(variation, 0) + 2 * sigma)
-        if variation > 0:
-            needed = max(needed, noise / variation / _tolerable(PRECISION[moment], parameters))
-    return needed
+    estimate, sigma, variance_noise = _analysis_of_variance(squares)
+    # A small grid hardly shows how the variance varies. It usually does so more than the mean.
+    change = np.clip(1.7 * math.sqrt(of_mean) / abs(y.mean()), *_USUAL_CHANGE)
+    usual = (change * squares.mean()) ** 2
+    trust = usual**2 / (usual**2 + (4 * sigma) ** 2)
+    of_variance = usual + trust * (np.clip(estimate, sigma, max(2 * usual, sigma)) - usual)
+    # With long tails, few steps carry a variance, and its σ is doubtful until there are many.
+    kurtosis = (squares**2).mean() / squares.mean() ** 2
+    needs = [
+        _FEWEST_SIMULATIONS * max(1, kurtosis / 3) ** 2,
+        mean_noise / np.float64(of_mean) / _tolerable(PRECISION["mean"], parameters),
+        variance_noise / of_variance / _tolerable(PRECISION["variance"], parameters),
+    ]
+    return float(np.fmax.reduce([*needs, _FEWEST_SIMULATIONS]))  # NaN where nothing varies
 
 
 def _analysis_of_variance(samples: Array) -> tuple[float, float, float]:
     """V, the variance of the expected sample across the vectors; its σ if it were zero; and the
-    variance of what is left of a sample when its key's and its vector's parts are taken out."""
+    variance of a sample's noise, as a run that shares its keys will feel it."""
     keys, vectors = samples.shape
     by_vector = samples.mean(axis=0)
     left = samples - by_vector - samples.mean(axis=1, keepdims=True) + samples.mean()
     noise = float((left**2).sum()) / ((keys - 1) * (vectors - 1))
     variation = float(by_vector.var(ddof=1)) - noise / keys
-    return variation, noise / keys * math.sqrt(2 / (vectors - 1)), noise
+    in_a_run = noise + _UNSHARED * max(float(samples.var(axis=0, ddof=1).mean()) - noise, 0)
+    return variation, noise / keys * math.sqrt(2 / (vectors - 1)), _MARGIN * in_a_run
 
 
 def _tolerable(precision: float, parameters: int) -> float:

@@ -25,6 +25,7 @@ from crnsa.guide.planning.variables import ranked_behaviours, watched_variables
 from crnsa.network.model import Model
 from crnsa.network.names import Names
 from crnsa.simulation.failures import SimulationFailure
+from crnsa.simulation.kernel import Status
 
 MOST_PARAMETERS = 120
 _MOST_RANKED = 600
@@ -42,6 +43,19 @@ class FirstLook:
     is_solved: bool  # whether the survey is of the rate equations
     operations: int  # in one step of their solver
     effort: float
+
+    @property
+    def caveat(self) -> str:
+        """Where the model could not be watched to its end."""
+        survey = self.survey
+        if not self.is_solved:
+            return (
+                "The rate equations show nothing of this model, and quick exact runs reach only "
+                f"time {float(f'{survey.end:.2g}'):g}. What it does later was not seen."
+            )
+        if survey.failure and survey.failure.status != Status.TOO_MANY_EVENTS:
+            return f"The rate equations cannot be solved past time {survey.failure.time:.3g}."
+        return ""
 
     def events(self, candidate: Candidate) -> float:
         return self.survey.firings(candidate.until) * (self.draft.scale.molecules_per_unit or 1)

@@ -30,6 +30,7 @@ class Plan:
     chosen: Trial
     trials: Sequence[Trial]  # all that were made, in order
     others: Sequence[Candidate]  # to offer
+    caveat: str
 
 
 def planned(look: FirstLook) -> Plan:
@@ -43,7 +44,7 @@ def planned(look: FirstLook) -> Plan:
     if chosen is None:
         raise InputError(planner.trials[-1].refusal)
     others = [candidate for candidate in look.offered if candidate != chosen.candidate]
-    return Plan(chosen, planner.trials, others)
+    return Plan(chosen, planner.trials, others, look.caveat)
 
 
 class _Planner:
@@ -78,7 +79,7 @@ class _Planner:
         exact = self._try(candidate, "rtc")
         parameters = self.draft.parameters
         exponents = parameters.exponents & parameters.values.keys()
-        if exponents and exact.seconds > AFFORDABLE_SECONDS and _is_within_reach(exact):
+        if exponents and exact.seconds > AFFORDABLE_SECONDS and exact.is_tried:
             self.draft = replace(self.draft, parameters=parameters.without(exponents, EXPONENT))
             again = self._try(candidate, "rtc")
             exact = replace(again, effort=exact.effort + again.effort)

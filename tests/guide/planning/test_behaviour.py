@@ -34,7 +34,7 @@ def test_cycles_get_a_period_and_an_amplitude(look):
     period, amplitude = found.candidates[0].outputs
     assert (period["statistic"], amplitude["statistic"]) == ("period", "amplitude")
     assert -3 < period["between"][0] < period["between"][1] < 3
-    assert 3 <= (period["time"] - period["from"]) / (2 * math.pi / 0.1) <= 4
+    assert period["time"] - period["from"] == pytest.approx(3.5 * 2 * math.pi / 0.1, rel=0.05)
 
 
 @pytest.mark.slow

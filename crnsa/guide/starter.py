@@ -173,5 +173,5 @@ def _method_lines(plan: Plan) -> Iterator[str]:
 
 def _step_cap(chosen: Trial) -> int:
     """Well past the forecast, which is rough."""
-    affordable = min(1.5 * AFFORDABLE_SECONDS / chosen.seconds_a_step, _MOST_STEPS)
+    affordable = min(1.3 * AFFORDABLE_SECONDS / chosen.seconds_a_step, _MOST_STEPS)
     return int(float(f"{max(3 * chosen.steps, affordable):.0e}"))

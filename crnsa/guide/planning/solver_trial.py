@@ -122,7 +122,7 @@ def _without_a_fit(trial: Trial, result: ResultData, missed: float) -> Trial:
             shares[e.parameter] = max(shares[e.parameter], round(e.value or 0, 4))
     ranked = sorted(shares, key=lambda name: -shares[name])
     two_solves = 2 * trial.seconds_a_step
-    spare = 0.9 * AFFORDABLE_SECONDS - trial.seconds_before
+    spare = 0.6 * AFFORDABLE_SECONDS - trial.seconds_before
     affordable = max(1, int(spare / (_STEPS_WITHOUT_A_FIT * two_solves)) - 1)
     if sum(shares[name] for name in ranked[affordable:]) > _MOST_DROPPED:
         return replace(trial, flaw=f"a polynomial misses {missed:.0%} of how it varies")

@@ -173,5 +173,7 @@ def _method_lines(plan: Plan) -> Iterator[str]:
 
 def _step_cap(chosen: Trial) -> int:
     """Well past the forecast, which is rough."""
+    if chosen.flaw:  # more steps will not mend it
+        return int(float(f"{3 * chosen.steps:.0e}"))
     affordable = min(1.3 * AFFORDABLE_SECONDS / chosen.seconds_a_step, _MOST_STEPS)
     return int(float(f"{max(3 * chosen.steps, affordable):.0e}"))

@@ -19,6 +19,7 @@ class Kind(enum.Enum):
     SWITCHES = enum.auto()  # waits, and then changes quickly
     PEAKS = enum.auto()
     SETTLES = enum.auto()
+    RESTS = enum.auto()  # starts in its steady state, and moves only when the parameters do
     COMPLETES = enum.auto()  # runs out or fills up, to an end that no parameter moves
     GROWS = enum.auto()
 
@@ -103,7 +104,7 @@ def _at_rest(name: str, times: Array, x: Array, nearby: Array | None) -> Behavio
     half, full = (times[_first(distance >= part * distance.max())] for part in (0.5, 0.95))
     if full == 0:  # it was moved from rest, and returns
         half = full = times[_first(distance <= 0.5 * distance[0]) or len(distance) // 2]
-    return Behaviour(name, Kind.SETTLES, 0, half, full, x[0], x[len(distance) - 1])
+    return Behaviour(name, Kind.RESTS, 0, half, full, x[0], x[0] + distance.max())
 
 
 def _start_of_response(survey: Survey, x: Array) -> int:

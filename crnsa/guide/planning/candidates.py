@@ -32,6 +32,7 @@ def candidates_for(b: Behaviour, model: Model, scale: float, name: str) -> list[
         Kind.SWITCHES: variable.of_a_switch,
         Kind.COMPLETES: variable.of_completion,
         Kind.SETTLES: variable.of_settling,
+        Kind.RESTS: variable.of_rest,
         Kind.GROWS: variable.of_growth,
     }
     return list(by_kind[b.kind]())
@@ -78,6 +79,8 @@ class _Variable:
         time = self._later(b.end, 1.3)
         output = self.subject | {"statistic": "max", **self.window, "time": time}
         yield Candidate([output], f"the peak of {name}", why, "well past the peak", time)
+        area = output | {"statistic": "integral"}
+        yield Candidate([area], f"the area under {name}", why, "well past the peak", time)
         yield self._level(self._later(b.moment, 0.9), why, "about that of the peak")
         yield self._rise(why)
 
@@ -99,9 +102,11 @@ class _Variable:
 
     def of_settling(self) -> Iterator[Candidate]:
         why = f"{self.name} goes {self.change}{self.after}, and stays there"
-        if abs(self.span) < 0.05 * abs(self.first):
-            why = f"{self.name} starts at rest, and settles anew when the parameters change"
         yield self._level(self._later(self.b.end, 1.1), why, "long enough for it to settle")
+
+    def of_rest(self) -> Iterator[Candidate]:
+        why = f"{self.name} starts at rest, and settles anew when the parameters change"
+        yield self._level(self._later(self.b.end, 1.1), why, "long enough for that")
 
     def of_growth(self) -> Iterator[Candidate]:
         why = f"{self.name} does not settle, for as long as the model could be followed"

@@ -14,8 +14,8 @@ from crnsa.network.building.builder import Builder, BuildOptions
 from crnsa.network.equations import RateEquations
 from crnsa.network.model import AVOGADRO, Model
 
-# Avogadro's and Faraday's constants, the gas constant, π, ln 2 and e, in any power of ten.
-_CONSTANTS = (AVOGADRO, 96485.3, 8.31446, math.pi, math.log(2), math.e)
+_PHYSICAL = (AVOGADRO, 96485.3, 8.31446)  # Avogadro's, Faraday's and the gas constant
+_MATHEMATICAL = {"pi": math.pi, "e": math.e, "ln2": math.log(2), "log2": math.log(2)}
 _VOLUME = re.compile(r"(?i)vol(ume)?(_\w+)?|\w+_vol(ume)?")
 _TEMPERATURE = re.compile(r"(?i)t|temp\w*")
 MOVED_LESS = "they moved the output least, and each one more makes a run dearer"
@@ -71,7 +71,9 @@ def _not_to_vary(
     equations: RateEquations, values: dict[str, float]
 ) -> Iterator[tuple[set[str], str]]:
     nodes = descendants(equations.followed)
-    yield _symbols(n for n in nodes if n.op in ("eq", "neq")), "they are compared for equality"
+    compared = [node for node in nodes if node.is_constant]
+    compared += descendants(event.trigger for event in equations.events)
+    yield _symbols(n for n in compared if n.op in ("eq", "neq")), "they are compared for equality"
     schedule = [*equations.switches, *(event.delay for event in equations.events)]
     yield _symbols(schedule), "they set the times of the protocol"
     changes = [change for flow in equations.flows for _, change in flow.changes]
@@ -89,9 +91,9 @@ def _symbols(formulas: Iterable[Expr]) -> set[str]:
 def _is_a_constant(name: str, value: float) -> bool:
     if _TEMPERATURE.fullmatch(name.rpartition(".")[2]) and 270 < value < 320:
         return True
-    if len(name) > 12 or name[0] in "kK":  # a rate of ln 2 is a half-life of 1
-        return False
-    powers = [math.log10(abs(value) / constant) for constant in _CONSTANTS]
+    if known := _MATHEMATICAL.get(name.lower().replace("_", "")):
+        return math.isclose(value, known, rel_tol=1e-2)
+    powers = [math.log10(abs(value) / constant) for constant in _PHYSICAL]  # in any unit
     return any(abs(power - round(power)) < 1e-4 for power in powers)
 
 

@@ -56,6 +56,8 @@ class _Planner:
         """The first trial that serves, or else the least bad of those that run."""
         made: list[Trial] = []
         for candidate in self.look.candidates:
+            if with_noise and _is_an_area(candidate):
+                continue
             for trial in self._trials(candidate, with_noise):
                 made.append(trial)
                 self.trials.append(trial)
@@ -124,6 +126,11 @@ class _Planner:
         each = solve_seconds(_USUAL_SOLVER_STEPS, self.look.operations)
         trial = untried(trial, each * (_LNA_OVER_ODE if trial.simulator == "lna" else 1))
         return replace(trial, effort=_EFFORT_SECONDS)
+
+
+def _is_an_area(candidate: Candidate) -> bool:
+    """That is for a peak that hardly moves. It saves no exact simulation any time."""
+    return candidate.outputs[0].get("statistic") == "integral"
 
 
 def _is_within_reach(exact: Trial) -> bool:

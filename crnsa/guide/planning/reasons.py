@@ -18,9 +18,11 @@ def passed_over(plan: Plan) -> Iterator[str]:
 
 def _fault(trial: Trial) -> str:
     if trial.refusal:
-        return f"{trial.simulator} cannot run it: {trial.refusal.rstrip('.')}"
+        return f"{trial.simulator} cannot run it: {trial.refusal.partition('. ')[0].rstrip('.')}"
     if trial.flaw:
         return f"under {trial.simulator}, {trial.flaw}"
+    if trial.serves:
+        return f"a short audit could not confirm {trial.simulator}"
     return f"under {trial.simulator}, it would take about {_cpu_time(trial)}"
 
 

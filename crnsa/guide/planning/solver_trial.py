@@ -24,6 +24,7 @@ _PILOT_SOLVES, _TRIAL_STEPS = 1_024, 600
 _USUAL_STEPS = 1_000  # of a run that is too dear to try
 _STEPS_WITHOUT_A_FIT = 5_000
 _MOST_DROPPED = 0.05  # the sum of the total shares of the parameters that are left out
+_LEAST_CHANGE = 0.01  # of the mean, across the parameters
 _MOST_MISSED = 0.02  # of the variation, by the polynomial
 _SHORT_AUDIT, _FULL_AUDIT = 3.5, 15  # CPU seconds
 _SECONDS_AN_OPERATION = 4e-10
@@ -110,6 +111,11 @@ def _flaw(result: ResultData) -> str:
         return "it varies less than the solver's own error"
     if any(e.value is None for e in result.estimates if e.quantity == "sobol_total"):
         return "no parameter moves it"
+    of_the_mean = [e for e in result.estimates if e.moment == "mean" and e.parameter is None]
+    averages = {e.output: e.value or 0 for e in of_the_mean if e.quantity == "average"}
+    variations = {e.output: e.value or 0 for e in of_the_mean if e.quantity == "variance"}
+    if all(variations[x] < (_LEAST_CHANGE * average) ** 2 for x, average in averages.items()):
+        return "the parameters hardly move it"
     return ""
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from crnsa.guide.planning.candidates import Candidate
 from crnsa.guide.planning.draft import Draft
 
-AFFORDABLE_SECONDS = 150  # of CPU, for a whole run
+AFFORDABLE_SECONDS = 135  # of CPU, for a whole run
 
 
 @dataclass(frozen=True)

@@ -15,13 +15,14 @@ _HOPELESS = 4  # a variable that scores this much under the best is not even off
 _PLACEHOLDER = re.compile(
     r"(?i).*(sink|empty|degrad|waste|trash|source|dummy).*|null|nil|none|nothing|time|t|clock|timer"
 )
-_VOLTAGE = re.compile(r"(?i)v|v_?m|voltage|membrane.potential")
+_VOLTAGE = re.compile(r"V|(?i:v_?m|voltage|membrane.potential)")
 _EMPTY_WORDS = {"model", "cell", "cells", "protein", "with", "from", "total", "free", "and", "of"}
 _INTEREST = {
     Kind.CYCLES: 5.0,
     Kind.SWITCHES: 2.0,
     Kind.PEAKS: 1.8,
     Kind.SETTLES: 1.0,
+    Kind.RESTS: 0.5,
     Kind.COMPLETES: 0.0,
     Kind.GROWS: -2.0,
 }
@@ -91,6 +92,7 @@ def _of_what_it_does(found: Sequence[Behaviour]) -> np.ndarray:
         [
             _INTEREST[b.kind]
             + min(1, abs(b.last - b.first) / b.size)
+            - 1.5 * (abs(b.last - b.first) < 0.2 * b.size and b.kind is not Kind.RESTS)
             + 0.7 * (b.last > b.first)
             + 0.7 * (b.onset > 0 and b.kind is not Kind.CYCLES)
             + 0.7 * late
@@ -112,7 +114,9 @@ def _of_what_it_is(model: Model, found: Sequence[Behaviour], scale: float | None
         score = max(
             1.5 * (name.lower() in title) or 0.8 * bool(_words(name) & title) for name in names
         )
-        score += 1.5 * (b.first < -10 and any(_VOLTAGE.fullmatch(name) for name in names))
+        score += 1.5 * (
+            b.name in model.rate_rules and any(_VOLTAGE.fullmatch(name) for name in names)
+        )
         score += 1.5 * (b.name in observables) - 0.7 * is_tally
         score -= 10 * any(_PLACEHOLDER.fullmatch(name) for name in names)
         score += 0.5 * np.clip(np.log10(b.size / typical), -4, 0.5)

@@ -12,6 +12,7 @@ from crnsa.schemes.statistics.sums import Sums
 
 # These divide by one parameter's total index, which for a weak one is never clear of zero.
 _MINOR = ("relative_nonlinearity", "linear_correlation")
+_HARMLESS_MISS = 0.1  # of the variation
 
 
 def estimate_warnings(
@@ -31,10 +32,27 @@ def estimate_warnings(
         )
         return
     explained = set(contradicted)
+    explained |= _of_harmless_fits(estimates)
     doubtful = [e for e in estimates if e.doubtful and e not in explained]
     yield from _few_steps_warning(doubtful, steps, labels)
     yield from _contradicted_zero_warning(contradicted, steps, labels)
     yield from _no_variation_warning(estimates, bins, labels)
+
+
+def _of_harmless_fits(estimates: list[Estimate]) -> set[Estimate]:
+    """What a good polynomial misses lies in a few corners, so its σ is often doubtful. That keeps
+    its mark, but is no reason to doubt the shares. Under SErr, the error is the answer itself."""
+    if not any(e.quantity == "sobol_total" for e in estimates):
+        return set()
+    errors = [e for e in estimates if e.quantity.endswith("approximation_error")]
+    harmless = {
+        (e.output, e.time, e.moment)
+        for e in errors
+        if e.quantity == "relative_approximation_error"
+        and e.value is not None
+        and e.value + 2 * (e.sigma or 0) < _HARMLESS_MISS
+    }
+    return {e for e in errors if (e.output, e.time, e.moment) in harmless}
 
 
 def _subjects(estimates: list[Estimate], labels: Labels) -> str:

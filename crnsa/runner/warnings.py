@@ -12,7 +12,7 @@ from crnsa.schemes.statistics.sums import Sums
 
 # These divide by one parameter's total index, which for a weak one is never clear of zero.
 _MINOR = ("relative_nonlinearity", "linear_correlation")
-_HARMLESS_MISS = 0.1  # of the variation
+_HARMLESS_MISS = 0.2  # of the variation
 
 
 def estimate_warnings(

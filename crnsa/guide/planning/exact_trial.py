@@ -112,7 +112,7 @@ def _simulations_needed(y: Array, parameters: int) -> float:
     # With long tails, few steps carry a variance, and its σ is doubtful until there are many.
     kurtosis = (squares**2).mean() / squares.mean() ** 2
     needs = [
-        _FEWEST_SIMULATIONS * max(1, kurtosis / 3) ** 2,
+        _FEWEST_SIMULATIONS * max(1, kurtosis / 3) ** 1.5,
         mean_noise / np.float64(of_mean) / _tolerable(PRECISION["mean"], parameters),
         variance_noise / of_variance / _tolerable(PRECISION["variance"], parameters),
     ]

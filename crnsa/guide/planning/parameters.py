@@ -20,7 +20,7 @@ _VOLUME = re.compile(r"(?i)vol(ume)?(_\w+)?|\w+_vol(ume)?")
 _TEMPERATURE = re.compile(r"(?i)t|temp\w*")
 MOVED_LESS = "they moved the output least, and each one more makes a run dearer"
 TOO_MANY = "they come last of very many, which could not all be ranked"
-EXPONENT = "a whole exponent is much faster to simulate, and with them the study is too dear"
+EXPONENT = "exact runs are much faster while an exponent stays whole"
 NEGATIVE = "a change can make a rate negative"
 
 

@@ -23,7 +23,7 @@ _TRIAL_SECONDS = 1.5
 _SHORTEST_SIDE, _LONGEST_SIDE = 12, 160  # of the grid
 _PILOT_SIMULATIONS = 3_000  # the polynomial's, roughly
 _USUAL_SIMULATIONS = 40_000  # of a run that is too dear to try
-_FEWEST_SIMULATIONS = 5_000
+_FEWEST_SIMULATIONS = 16_000  # before the σ of a variance's share stops being doubtful
 _UNSHARED = 0.4  # of a key's part: a run shares its noise among fewer vectors than the grid does
 _MARGIN = 1.3  # for σ's own floors, and the pilot's rough fit
 _OF_THE_AUDITS_COST = 0.75  # which is cautious
@@ -62,7 +62,6 @@ def try_exactly(trial: Trial, study: NetworkStudy, events: float, is_first: bool
     simulations = max(_simulations_needed(y, len(study.question.names)) for y in outputs)
     return replace(
         forecast(events, simulations),
-        is_tried=True,
         flaw=_flaw(study, outputs),
         effort=compiling_seconds(trial.draft) + side**2 * events * per_event,
     )
@@ -112,7 +111,7 @@ def _simulations_needed(y: Array, parameters: int) -> float:
     # With long tails, few steps carry a variance, and its σ is doubtful until there are many.
     kurtosis = (squares**2).mean() / squares.mean() ** 2
     needs = [
-        _FEWEST_SIMULATIONS * max(1, kurtosis / 3) ** 1.5,
+        _FEWEST_SIMULATIONS * max(1, kurtosis / 3) ** 0.75,
         mean_noise / np.float64(of_mean) / _tolerable(PRECISION["mean"], parameters),
         variance_noise / of_variance / _tolerable(PRECISION["variance"], parameters),
     ]

@@ -81,7 +81,7 @@ class _Planner:
         exact = self._try(candidate, "rtc")
         parameters = self.draft.parameters
         exponents = parameters.exponents & parameters.values.keys()
-        if exponents and exact.seconds > AFFORDABLE_SECONDS and exact.is_tried:
+        if exponents and exact.seconds > AFFORDABLE_SECONDS and _is_within_reach(exact):
             self.draft = replace(self.draft, parameters=parameters.without(exponents, EXPONENT))
             again = self._try(candidate, "rtc")
             exact = replace(again, effort=exact.effort + again.effort)

@@ -22,7 +22,7 @@ from crnsa.runner.workers.threads import Threads
 _TRIAL_SECONDS = 2.5
 _PILOT_SOLVES, _TRIAL_STEPS = 1_024, 600
 _USUAL_STEPS = 1_000  # of a run that is too dear to try
-_STEPS_WITHOUT_A_FIT = 5_000
+_STEPS_WITHOUT_A_FIT = 4_000
 _MOST_DROPPED = 0.05  # the sum of the total shares of the parameters that are left out
 _LEAST_CHANGE = 0.01  # of the mean, across the parameters
 _MOST_MISSED = 0.02  # of the variation, by the polynomial
@@ -90,7 +90,7 @@ def _after_a_short_run(trial: Trial, study: NetworkStudy) -> Trial:
         e.value or 0 for e in result.estimates if e.quantity == "relative_approximation_error"
     ]
     if max(missed) > _MOST_MISSED:
-        return _without_a_fit(trial, result, max(missed))
+        return _without_a_fit(trial, result)
     precision = precision_under(trial.simulator)
     shares = [e for e in result.estimates if e.quantity == "sobol_total"]
     worst = max((e.sigma or 0) / precision[e.moment] for e in shares)
@@ -119,7 +119,7 @@ def _flaw(result: ResultData) -> str:
     return ""
 
 
-def _without_a_fit(trial: Trial, result: ResultData, missed: float) -> Trial:
+def _without_a_fit(trial: Trial, result: ResultData) -> Trial:
     """The thesis's scheme assumes nothing, but solves twice for each parameter. So it may have to
     do without those that the polynomial found idle."""
     shares = dict.fromkeys(trial.draft.parameters.values, 0.0)
@@ -128,10 +128,10 @@ def _without_a_fit(trial: Trial, result: ResultData, missed: float) -> Trial:
             shares[e.parameter] = max(shares[e.parameter], round(e.value or 0, 4))
     ranked = sorted(shares, key=lambda name: -shares[name])
     two_solves = 2 * trial.seconds_a_step
-    spare = 0.6 * AFFORDABLE_SECONDS - trial.seconds_before
+    spare = 0.8 * AFFORDABLE_SECONDS - trial.seconds_before
     affordable = max(1, int(spare / (_STEPS_WITHOUT_A_FIT * two_solves)) - 1)
     if sum(shares[name] for name in ranked[affordable:]) > _MOST_DROPPED:
-        return replace(trial, flaw=f"a polynomial misses {missed:.0%} of how it varies")
+        affordable = len(ranked)  # then the plan says what it costs
     parameters = trial.draft.parameters.without(ranked[affordable:], MOVED_LESS)
     return replace(
         trial,

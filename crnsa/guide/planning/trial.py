@@ -18,7 +18,6 @@ class Trial:
     seconds_a_step: float = 0
     seconds_before: float = 0  # of the pilot and the audit
     events: float = 0  # of one exact simulation
-    is_tried: bool = False  # whether the forecast rests on simulations, and not on counts alone
     audit_agrees: bool | None = None  # None if there was no audit, or it could not tell
     flaw: str = ""  # a warning that the run would end with
     refusal: str = ""  # why it cannot run at all

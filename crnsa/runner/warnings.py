@@ -12,7 +12,7 @@ from crnsa.schemes.statistics.sums import Sums
 
 # These divide by one parameter's total index, which for a weak one is never clear of zero.
 _MINOR = ("relative_nonlinearity", "linear_correlation")
-_HARMLESS_MISS = 0.2  # of the variation
+_HARMLESS_MISS = 0.05  # of the variation
 
 
 def estimate_warnings(
@@ -41,7 +41,7 @@ def estimate_warnings(
 
 def _of_harmless_fits(estimates: list[Estimate]) -> set[Estimate]:
     """What a good polynomial misses lies in a few corners, so its σ is often doubtful. That keeps
-    its mark, but is no reason to doubt the shares. Under SErr, the error is the answer itself."""
+    its mark, but a miss that is small or unclear is no reason to doubt the shares. Under SErr, the error is the answer itself."""
     if not any(e.quantity == "sobol_total" for e in estimates):
         return set()
     errors = [e for e in estimates if e.quantity.endswith("approximation_error")]
@@ -50,7 +50,7 @@ def _of_harmless_fits(estimates: list[Estimate]) -> set[Estimate]:
         for e in errors
         if e.quantity == "relative_approximation_error"
         and e.value is not None
-        and e.value + 2 * (e.sigma or 0) < _HARMLESS_MISS
+        and e.value < max(_HARMLESS_MISS, 2 * (e.sigma or 0))
     }
     return {e for e in errors if (e.output, e.time, e.moment) in harmless}
 

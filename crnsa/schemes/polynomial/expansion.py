@@ -13,6 +13,7 @@ from crnsa.noise import Array, Gives
 from crnsa.schemes.polynomial.basis import Term, total_degree
 from crnsa.schemes.polynomial.folds import FoldMeans, rests_on_few_folds
 from crnsa.schemes.polynomial.ratios import Remainder
+from crnsa.schemes.polynomial.tail import tail_of_sums
 from crnsa.schemes.question import Question
 from crnsa.schemes.statistics.delta_method import FEWEST_EFFECTIVE_STEPS, DeltaEstimate, SampleMeans
 from crnsa.schemes.statistics.sums import Flags
@@ -72,7 +73,8 @@ class Expansion:
         self.first_fit = np.pad(first_fit, [(0, 0), (0, len(terms) - first_fit.shape[1])])
         self.coefficients: Array = self.first_fit + projections.value
         degrees = np.array([total_degree(term) for term in terms])
-        self.is_kept = degrees <= (question.degree or self._needed_degree(degrees)[:, None])
+        self._degrees, self._needed = degrees, self._needed_degree(degrees)
+        self.is_kept = degrees <= (question.degree or self._needed[:, None])
         self._square_gradients = self._gradient_of_squares(self.coefficients)
         has_few_steps = residuals["residual"].is_doubtful | residuals["pull"].is_doubtful
         if groups and groups.size > 1:
@@ -192,7 +194,9 @@ class Expansion:
         largest_variance = np.array(
             [kept_variances[:, is_member].max(axis=1, initial=0) for is_member in members]
         ).T
+        tail = self._tail(weights)
         if output_sets:
+            tail = self.question.with_output_sets(tail)
             value = self.question.with_output_sets(value)
             gradient = self.question.with_output_sets(gradient)
             largest_variance = self.question.with_output_sets(largest_variance)
@@ -203,8 +207,18 @@ class Expansion:
         error = self._coefficient_floor[: len(value), None]
         of_coefficients = 2 * error * np.sqrt(abs(value)) + error**2
         further = np.hypot(of_coefficients, self._missed[: len(value), None])
+        # An index and V are low together, so in their ratio this does cancel.
+        estimate.gradient[..., _FIT_ERROR] = tail
         estimate.gradient[..., floor] = np.hypot(np.sqrt(8) * largest_variance, further)
         return estimate
+
+    def _tail(self, weights: Array) -> Array:
+        """What higher degrees would add to each sum, which goes into σ. Not for a `degree` that was
+        asked for, nor without noise, where the fit's error is known."""
+        if not self.groups or self.question.degree:
+            return np.zeros((len(self.coefficients), len(weights)))
+        squares = self.coefficients**2 - self._excess
+        return tail_of_sums(weights, squares, self.variances, self._degrees, self._needed - 1)
 
     def truncation_error(self) -> DeltaEstimate:
         """E (Q − the kept terms)²: the first fit's squared error, less what the steps mend.

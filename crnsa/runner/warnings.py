@@ -41,7 +41,8 @@ def estimate_warnings(
 
 def _of_harmless_fits(estimates: list[Estimate]) -> set[Estimate]:
     """What a good polynomial misses lies in a few corners, so its σ is often doubtful. That keeps
-    its mark, but a miss that is small or unclear is no reason to doubt the shares. Under SErr, the error is the answer itself."""
+    its mark, but a miss that is small or unclear is no reason to doubt the shares. Under
+    SErr, the error is the answer itself."""
     if not any(e.quantity == "sobol_total" for e in estimates):
         return set()
     errors = [e for e in estimates if e.quantity.endswith("approximation_error")]
@@ -92,6 +93,8 @@ def _no_variation_warning(
     for estimate in estimates:
         if estimate.moment in VARIANCE_POWERS and estimate.value is None:
             continue  # its mean comes near zero, which has a warning of its own
+        if estimate.quantity == "average" and estimate.value is None:
+            has_varied[estimate.output, estimate.time] = True  # too few steps to say
         # A doubtful σ of zero is one that some step's variation contradicts.
         has_varied[estimate.output, estimate.time] |= bool(estimate.sigma) or estimate.doubtful
     timed = {name for name, time in has_varied if time is not None}

@@ -9,10 +9,11 @@ from support.thesis import GTS
 import crnsa
 from crnsa.config.source import read_source
 from crnsa.noise import Noise
+from crnsa.report.findings.stopwatch import Stopwatch
 from crnsa.runner.engines.catalogue import open_engine
 from crnsa.runner.pilot import SplitOverThreads
 from crnsa.runner.preparation import load_study
-from crnsa.runner.progress import PILOT, Outlook
+from crnsa.runner.progress import PILOT, STEPS, Outlook
 from crnsa.runner.workers.threads import Threads
 
 
@@ -41,3 +42,12 @@ def test_it_shows_progress_and_hears_a_signal():
         study.run(jobs=1, progress=watcher)
     done, simulations = watcher.outlook.pilot
     assert 0 < done < simulations
+
+
+def test_a_plain_callback_is_not_told_of_it_nor_of_the_start():
+    told = []
+    stopwatch = Stopwatch(lambda done, steps: told.append(done))
+    for stage, done in ((PILOT, 0), (STEPS, 0), (STEPS, 5)):
+        stopwatch.outlook = Outlook(stage)
+        stopwatch(done, 10)
+    assert told == [5]

@@ -7,6 +7,7 @@ from crnsa.report.findings.ranking import Ranking
 from crnsa.report.findings.wording import bounds, counted, share_words, under
 from crnsa.report.subjects import MOMENT_WORDS, Series, Subject
 from crnsa.report.titles import as_opening
+from crnsa.schemes.statistics.relative_noise import VARIANCE_POWERS
 
 _WITHOUT_SHARES = {
     "total": "total index",
@@ -23,6 +24,8 @@ def about_shares(ranking: Ranking) -> str:
     moment = moment_words(ranking.moment)
     variance = ranking.overall("variance")
     if variance and variance.value is None:
+        if ranking.moment not in VARIANCE_POWERS:
+            return f"Nothing can be concluded yet about {moment}: there are too few steps."
         return f"{as_opening(moment)} is undefined: the mean comes near zero."
     if ranking.is_constant:
         return f"No parameter moved {moment} at all in this run."
@@ -124,6 +127,8 @@ def about_indices(subject: Subject, moment: str, pairs: Collection[str]) -> Iter
         found = f"{listing([first, *rivals], most=4)} have the largest {size}, too close to rank."
     else:
         found = f"{first} has the largest {size}."
+    if quantity == "coefficient":
+        found += " That measures only a straight line's effect."
     yield f"{found} The scheme gives no shares; polynomial does."
 
 

@@ -130,6 +130,8 @@ def _how_to_read(rankings: list[Ranking], result: ResultData) -> Iterator[str]:
         what = "the mean, or the noise (the variance between runs)," * ("variance" in moments)
         what = what or ("the mean" if moments == {"mean"} else "a moment")
         yield f"A parameter's share is of how {what} varies over the parameters' ranges."
+    if any(ranking.quantity == "sobol_shapley" for ranking in stated):
+        yield "A Shapley share also credits a parameter with what those correlated with it do."
     totals = [ranking for ranking in stated if ranking.quantity.endswith("total")]
     if any(sum(r.shares[name].value or 0 for name in r.drivers) > 1.005 for r in totals):
         yield "Shares include interactions, so they can add up to over 100%."

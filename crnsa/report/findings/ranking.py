@@ -117,11 +117,14 @@ class Ranking:
 
     def direction(self, name: str) -> int:
         """1 if the moment rises with a parameter, −1 if it falls, and 0 unless a straight line
-        clearly gives most of the parameter's effect."""
+        clearly gives so much of the parameter's effect that a parabola would not turn."""
         correlation = self.subject.get(self.moment, "correlation", name)
         if self.is_of_reactions or not correlation or correlation.doubtful:
             return 0
         value = correlation.value or 0
         is_clear = abs(value) > 3 * (correlation.sigma or 0)
-        is_straight = value**2 > 0.6 * (self.shares[name].value or 0)
+        alone = self.subject.get(self.moment, "sobol_main", name) or self.shares[name]
+        is_straight = value**2 > max(
+            0.94 * (alone.value or 0), 0.6 * (self.shares[name].value or 0)
+        )
         return int(math.copysign(1, value)) if is_clear and is_straight else 0

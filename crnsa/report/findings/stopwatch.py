@@ -7,7 +7,7 @@ import time
 from collections.abc import Callable
 
 from crnsa.report.findings.steps_needed import StepsNeeded
-from crnsa.runner.progress import STEPS, Forecaster, Outlook, Progress
+from crnsa.runner.progress import PILOT, STEPS, Forecaster, Outlook, Progress
 
 _UNITS = (("years", 31_557_600), ("days", 86_400), ("hours", 3_600), ("minutes", 60))
 
@@ -23,11 +23,14 @@ class Stopwatch:
         self._latest = 0.0, 0
 
     def __call__(self, done: int, steps: int) -> None:
+        is_the_start = self.outlook.stage == STEPS and self._first is None
         if self.outlook.stage == STEPS and (self._first is None or done > self._latest[1]):
             self._latest = self._clock(), done
             self._first = self._first or self._latest
         if isinstance(self._progress, Forecaster):
             self._progress.outlook = self.outlook
+        elif is_the_start or self.outlook.stage == PILOT:
+            return  # a plain callback is told of steps, and may divide by those done
         self._progress(done, steps)
 
     def time_for(self, needed: StepsNeeded) -> str | None:

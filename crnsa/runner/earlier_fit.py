@@ -13,6 +13,7 @@ from crnsa.config.schema import Settings
 from crnsa.config.source import about
 from crnsa.config.study import ResolvedStudy
 from crnsa.errors import InputError, listing
+from crnsa.files import located
 from crnsa.noise import Array
 from crnsa.result import ResultData, read_result
 from crnsa.schemes.polynomial.basis import Basis
@@ -39,7 +40,7 @@ def with_earlier_fit(study: S, folder: Path) -> S:
     if not isinstance(file, str):
         return study
     with about("approximation"):
-        earlier = read_result(folder / file)
+        earlier = read_result(located(file, folder))
         surrogate = _fit_of(earlier, file)
         fits = {moment: _aligned(surrogate, moment, question, file) for moment in question.moments}
     data = surrogate.as_data()

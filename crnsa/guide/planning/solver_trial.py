@@ -21,6 +21,7 @@ from crnsa.runner.workers.threads import Threads
 
 _TRIAL_SECONDS = 2.5
 _PILOT_SOLVES, _TRIAL_STEPS = 1_024, 600
+_CHECKED_SOLVES = 256  # where a short run is too dear
 _USUAL_STEPS = 1_000  # of a run that is too dear to try
 _STEPS_WITHOUT_A_FIT = 4_000
 _MOST_DROPPED = 0.05  # the sum of the total shares of the parameters that are left out
@@ -39,9 +40,11 @@ def try_solving(trial: Trial, study: NetworkStudy) -> Trial:
         trial = untried(trial, each)
         trial = replace(trial, effort=compiling_seconds(trial.draft) + 40 * each)
         if (_PILOT_SOLVES + _TRIAL_STEPS) * each > _TRIAL_SECONDS:  # only see that it can be solved
-            draws = study.analysis().scheme.draws(0, range(1 + int(1 / each)), "trial")
+            draws = study.analysis().scheme.draws(
+                0, range(min(_CHECKED_SOLVES, 1 + int(0.5 / each))), "trial"
+            )
             threads.call(lambda: engine(draws.parameters(1), Noise(draws.noise(1))))
-            return replace(trial, effort=trial.effort + 1)
+            return replace(trial, effort=trial.effort + 0.5)
     return _after_a_short_run(trial, study)
 
 

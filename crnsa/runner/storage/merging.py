@@ -49,6 +49,8 @@ def _merged(paths: Sequence[Path]) -> Tally:
     runs = []
     for saved in itertools.chain([first], map(read_saved, paths[1:])):  # one in memory at a time
         _check_same_study(first, saved, rounding)
+        if saved.pilot and not first.pilot:  # a time limit stopped the first within its pilot
+            first = saved
         _check_no_overlap(saved, held)
         held += [(shard, saved.path) for shard in saved.shards]
         sums = sums.merge(saved.sums)
@@ -64,6 +66,8 @@ def _merged(paths: Sequence[Path]) -> Tally:
 def _check_same_study(first: SavedRun, saved: SavedRun, rounding: float) -> None:
     if found := difference(first.result.run, saved.result.run):
         raise InputError(f"{first.path} and {saved.path} are different studies: {found}.")
+    if any(not (run.pilot or run.result.run["steps"]) for run in (first, saved)):
+        return  # it has no pilot yet, and nothing that rests on one
     if (Sharing.in_pilot(first.pilot) is None) != (Sharing.in_pilot(saved.pilot) is None):
         earlier, later = (saved, first) if Sharing.in_pilot(first.pilot) else (first, saved)
         raise InputError(

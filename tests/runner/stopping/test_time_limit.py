@@ -85,6 +85,16 @@ def test_in_the_pilot(births, file, monkeypatch):
     assert_same(study.run(save=file), whole)
 
 
+def test_a_shard_stopped_in_its_pilot_does_not_spoil_a_merge(births, tmp_path, monkeypatch):
+    study = crnsa.load(births, scheme="polynomial", steps=100)
+    files = [tmp_path / "1.json", tmp_path / "2.json"]
+    with monkeypatch.context() as patch:
+        patch.setattr("crnsa.schemes.analysis.Analysis.run_pilot", out_of_time)
+        study.run(save=files[0], shard="1/2", time_limit="1h")
+    second = study.run(save=files[1], shard="2/2")
+    assert crnsa.merge(files).records() == second.records()
+
+
 def test_in_the_audit(births, file, monkeypatch):
     def run(audit, is_cut_short):
         with monkeypatch.context() as patch:

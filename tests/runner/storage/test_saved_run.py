@@ -57,8 +57,9 @@ def test_every_released_format_opens_whole(sample, file):
     shutil.copy(sample, file)
     config = data["run"]["config"] | {"model": references.ROOT / "models/sb.xml", "steps": 300}
     continued = crnsa.load(config).run(save=file)
-    if data["run"]["scheme"] == "polynomial":  # a new run shares noise, and a continued one cannot
-        assert_same(continued, crnsa.read(sample.with_name(f"continued-{sample.name}")))
+    as_released = sample.with_name(f"continued-{sample.name}")
+    if as_released.exists():  # a new run has another design, which a continued one cannot take up
+        assert_same(continued, crnsa.read(as_released))
     else:
         assert_same(continued, crnsa.load(config).run())
 

@@ -18,7 +18,7 @@ from crnsa.simulation.kernel import Status
 
 # A clock that has run this much faster than it now does is set back to zero. Otherwise its
 # reading would leave too few digits for the short intervals that are added to it.
-_MOST_SLOWING = 1024
+_MOST_SLOWING = 8
 
 
 class _Progress(NamedTuple):

@@ -52,6 +52,28 @@ def test_a_hub_is_a_factor_that_the_rest_does_not_read(study):
     assert hubs(network) == ["H", "H", "H", None, None, None]
 
 
+def test_fast_rivals_do_not_tie_after_their_hub_has_fallen(config):
+    """The clock then reads far more than the time, and must not lose their short waits."""
+    reactions = [
+        "A -> B; 1e9 * k * H * A",
+        "A -> ; 3e9 * H * A",
+        "-> A; piecewise(1, time > 10000, 0)",
+        "-> B; 1e-15 * H",
+        *["-> H; 1e-12"] * 8,
+    ]
+    model = config(
+        {"H": 2000, "A": 1, "B": 0},
+        reactions,
+        {"k": 1},
+        events=[{"when": "time > 9999", "set": {"H": "1"}}],
+        settings={"parameters": {"k": uniform(1, 2)}, "output": {"species": "B", "time": 10100}},
+    )
+    study = load_study(ConfigSource(model))
+    assert hubs(study.network)[:2] == ["H", "H"]
+    in_lanes, on_a_clock = (run(study, InnerLoop(is_sparse, 1)) for is_sparse in (False, True))
+    assert abs(on_a_clock - in_lanes).mean() < 0.2  # of about 25
+
+
 def test_hubs_lower_the_cost_under_rtc_alone(study):
     species = {"E": 9} | {f"X{i}": 1 for i in range(130)}
     reactions = [f"E + X{i} -> ; k * E * X{i}" for i in range(130)]

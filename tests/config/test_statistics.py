@@ -58,15 +58,27 @@ def test_lna_refuses_by_name(load, output):
 
 
 @pytest.mark.parametrize(
-    ("output", "name"),
+    ("output", "name", "title"),
     [
-        ({"species": "X", "statistic": "MAX"}, "maximum of X"),
-        ({"formula": "X > 2", "statistic": "first_time", "from": 1}, "first time X > 2 (from 1)"),
-        ({"reaction": "R2.backward", "statistic": "firings"}, "firings of R2.backward"),
-        ({"species": "X", "statistic": "average", "name": "exposure"}, "exposure"),
+        ({"species": "X", "statistic": "MAX"}, "maximum of X", "the maximum of X up to time 5"),
+        (
+            {"formula": "X > 2", "statistic": "first_time", "from": 1},
+            "first time X > 2 (from 1)",
+            "the time until X > 2 (watched from time 1 to 5)",
+        ),
+        (
+            {"reaction": "R2.backward", "statistic": "firings"},
+            "firings of R2.backward",
+            "the number of firings of R2.backward up to time 5",
+        ),
+        (
+            {"species": "X", "statistic": "average", "name": "exposure"},
+            "exposure",
+            "exposure up to time 5",
+        ),
     ],
 )
-def test_names(load, output, name):
+def test_names(load, output, name, title):
     result = load(output, steps=20, scheme="SE").run()
     assert {record["output"] for record in result.records()} == {name}
-    assert f"{name} up to time 5" in " ".join(str(result).split())
+    assert title in " ".join(str(result).split())

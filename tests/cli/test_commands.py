@@ -25,6 +25,7 @@ def test_exit_statuses(cli, tmp_path):
     assert (failed.stdout, failed.stderr.count("Error:")) == ("", 1)
 
 
+@pytest.mark.slow
 def test_closed_pipe_is_no_traceback():
     command = [*COMMAND, "run", SB, "--steps", "100"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:

@@ -37,6 +37,7 @@ def test_concentration_on_a_threshold(config, volume, count, trigger, more):
 
 @VOLUMES
 @pytest.mark.parametrize("padding", [0, 300], ids=["lanes", "sparse"])
+@pytest.mark.slow
 def test_threshold_in_a_rate_and_in_an_output(config, volume, count, padding):
     reactions = ["-> X; piecewise(999, X < 30, 0)", *["Z -> ; Z"] * padding]
     model = config({"X": 0, "Z": 0}, reactions, volume=volume, concentrations=["X"])

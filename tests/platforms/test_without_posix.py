@@ -23,6 +23,7 @@ def environment():
     }
 
 
+@pytest.mark.slow
 def test_the_facilities_are_gone_and_it_starts(cli, environment):
     lacking = subprocess.run(command(setup="import fcntl"), env=environment, capture_output=True)
     assert b"ModuleNotFoundError" in lacking.stderr

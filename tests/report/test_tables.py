@@ -1,10 +1,13 @@
 """What the tables and the findings say."""
 
+import pytest
+
 import crnsa
 from crnsa.report.numbers import plus_minus
 from validation import references
 
 
+@pytest.mark.slow
 def test_no_digit_is_lost_from_a_table():
     result = crnsa.load(references.config("mbmd"), steps=500).run()
     shown = ("main", "total", "sobol_main", "sobol_total", "slope", "coefficient", "nonlinearity")
@@ -13,17 +16,20 @@ def test_no_digit_is_lost_from_a_table():
             assert plus_minus(r["value"], r["sigma"]) in result.render()
 
 
+@pytest.mark.slow
 def test_findings_name_the_leader():
     page = crnsa.load(references.config("mbmd"), scheme="SE", steps=3000).run().render("html")
     assert "<li>C drives " in page
 
 
+@pytest.mark.slow
 def test_comparison_says_which_is_best():
     result = crnsa.compare([references.config("sb")], schemes=["P1E", "C1E", "C2E"], steps=2000)
     assert "Best for the linear fit: C1E." in result.render()
     assert list(result.records()[0])[7:10] == ["config", "scheme", "simulator"]
 
 
+@pytest.mark.slow
 def test_long_names_and_a_group_named_like_a_pair():
     long = {"a" * 70: ["C"], "K2,K3": ["K2", "K3"]}
     result = crnsa.load(references.config("sb"), steps=300, groups=long, pairs=True).run()

@@ -18,6 +18,7 @@ from crnsa.runner.workers.threads import Threads
 
 
 @pytest.mark.parametrize("simulator", ["rtc", "lna"])
+@pytest.mark.slow
 def test_the_parts_make_up_the_whole(simulator):
     study = load_study(read_source(GTS).changed({"simulator": simulator}))
     engine, draws = open_engine(study), study.analysis().scheme.draws(0, range(101))

@@ -22,6 +22,7 @@ ELEMENTS = {
 
 @pytest.mark.parametrize("math", NO_FORMULA)
 @pytest.mark.parametrize("name", ELEMENTS)
+@pytest.mark.slow
 def test_rule_does_nothing(config, name, math):
     model = config({"X": 0}, ["-> X; K"], {"K": 2})
     rewritten(model, "<listOfReactions>", ELEMENTS[name].format(math) + "<listOfReactions>")

@@ -8,6 +8,7 @@ from crnsa.schemes.catalogue import SCHEMES
 
 
 @pytest.mark.parametrize("first", ["C1Var", "SVar", "polynomial"])
+@pytest.mark.slow
 def test_error_of_an_earlier_fit(births, tmp_path, first):
     output = {"formula": "X + 10 * a^2", "time": 3}
     earlier = crnsa.load(births, scheme=first, output=output, steps=50_000).run()

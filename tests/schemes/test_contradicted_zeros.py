@@ -109,6 +109,7 @@ def test_exact_zeros_stay_calm():
     assert not any(WARNING in text for text in result.warnings + noiseless.warnings)
 
 
+@pytest.mark.slow
 def test_rare_noise_by_reaction(config):
     model = config(
         {"X": 0, "Y": 0},
@@ -164,6 +165,7 @@ def test_an_output_that_was_seen_to_change_is_not_called_constant(weak):
 
 
 @pytest.mark.parametrize("scheme", ["SE", "EM"])
+@pytest.mark.slow
 def test_the_mark_survives_shards_and_resuming(weak, scheme, tmp_path):
     study = crnsa.load(weak, scheme=scheme)
     files = [tmp_path / f"{index}.json" for index in (1, 2)]

@@ -70,6 +70,7 @@ def test_html_is_self_contained(awkward):
     assert "<b>" not in awkward._repr_html_()
 
 
+@pytest.mark.slow
 def test_html_is_the_same_every_time():
     result = crnsa.load(references.config("sb"), scheme="EM", steps=100).run()
     assert result.render("html") == result.render("html")

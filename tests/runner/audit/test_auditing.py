@@ -26,6 +26,7 @@ def small_budget(monkeypatch):
 
 
 @pytest.mark.parametrize("simulator", ["lna", "ode"])
+@pytest.mark.slow
 def test_agrees_on_a_linear_network(simulator):
     audit, result = audited(references.config("mbmd"), simulator=simulator)
     assert audit["verdict"] == "agrees"
@@ -34,6 +35,7 @@ def test_agrees_on_a_linear_network(simulator):
 
 
 @pytest.mark.parametrize("simulator", ["lna", "ode"])
+@pytest.mark.slow
 def test_objects_on_the_toggle_switch(simulator):
     audit, result = audited(references.config("gts"), simulator=simulator, audit=8000)
     assert audit["verdict"] == "disagrees"
@@ -95,6 +97,7 @@ def test_dear_model_is_audited_on_a_smaller_system(config, small_budget, start):
     assert abs(row(audit, "variance", "relative_offset")["value"]) < 0.2
 
 
+@pytest.mark.slow
 def test_single_gene_is_audited_at_an_earlier_time(config, small_budget):
     settings = {"parameters": {"k": uniform(1e3, 2e3)}}
     reactions = ["G -> G + X; k * G", "X -> ; X"]

@@ -95,6 +95,7 @@ def test_a_shard_stopped_in_its_pilot_does_not_spoil_a_merge(births, tmp_path, m
     assert crnsa.merge(files).records() == second.records()
 
 
+@pytest.mark.slow
 def test_in_the_audit(births, file, monkeypatch):
     def run(audit, is_cut_short):
         with monkeypatch.context() as patch:

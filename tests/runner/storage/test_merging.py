@@ -42,6 +42,7 @@ def test_job_array(cli, tmp_path, file):
     assert "would lose them" in cli("merge", "1.json", "--save", file, status=2).stderr
 
 
+@pytest.mark.slow
 def test_merge_joins_seeds_and_refuses_the_rest(tmp_path):
     def saved(name, shard=None, **changes):
         load_sb(**changes).run(save=tmp_path / name, shard=shard)

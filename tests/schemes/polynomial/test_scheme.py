@@ -75,6 +75,7 @@ def test_polynomial_doubts_tails_that_it_has_not_seen():
     assert not run(0.3).warnings
 
 
+@pytest.mark.slow
 def test_polynomial_estimates_every_pair_that_it_reports():
     def f(p, noise):
         return p[:, :38].sum(axis=1) / 6 + 0.3 * p[:, 38] * p[:, 39] + noise[:, 0]

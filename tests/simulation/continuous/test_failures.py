@@ -21,6 +21,7 @@ from crnsa import RunError
         ("lna", "-> X; k - X", r'"R1" is negative .* at time .*split: \{R1: true\}'),
     ],
 )
+@pytest.mark.slow
 def test_failure_is_explained(config, simulator, reaction, message):
     settings = {"parameters": {"k": uniform(1.1, 1.5)}, "audit": False, "max_events": 100_000}
     model = config({"X": 2}, [reaction], {"k": 1}, time=5, settings=settings)

@@ -57,6 +57,7 @@ def lna(data, *question, **more):
     return np.ravel(means)[-1], np.ravel(variances)[-1]
 
 
+@pytest.mark.slow
 def test_a_peak_has_the_variance_of_its_moment(chain):
     p = 1 / math.e
     assert lna(chain, "max", [0.5, 6], species="B") == pytest.approx((1000 * p, 1000 * p * (1 - p)))
@@ -64,12 +65,14 @@ def test_a_peak_has_the_variance_of_its_moment(chain):
     assert lna(chain, "max", 6, species="A") == (1000, 0)
 
 
+@pytest.mark.slow
 def test_a_crossing_has_the_variance_over_the_squared_slope(chain):
     expected = math.log(10), 1000 * 0.1 * 0.9 / 100**2
     assert lna(chain, "first_time", 50, formula="A <= 100") == pytest.approx(expected)
     assert lna(chain, "first_time", 1, formula="A <= 100") == (1, 0)
 
 
+@pytest.mark.slow
 def test_integrals_and_firings_of_a_linear_network_are_exact(config, chain):
     births = config({"X": 0}, ["-> X; 3"])
     assert lna(births, "integral", 4, species="X", **{"from": 1}) == pytest.approx((22.5, 54))
@@ -79,6 +82,7 @@ def test_integrals_and_firings_of_a_linear_network_are_exact(config, chain):
     assert lna(chain, "firings", 3, reaction="R2", **{"from": 1}) == pytest.approx(expected)
 
 
+@pytest.mark.slow
 def test_a_peak_that_an_event_cuts_off_has_no_noise(config):
     data = config({"X": 0}, ["-> X; 100"], events=[{"when": "X >= 500", "set": {"X": 0}}])
     mean, variance = lna(data, "max", 7, species="X")
@@ -103,6 +107,7 @@ def test_firings_of_a_net_law_are_those_of_exact_simulation(config, reaction):
 
 
 @pytest.mark.parametrize(("species", "is_warned"), [("B", False), ("C", True)])
+@pytest.mark.slow
 def test_a_plateau_is_no_peak(config, species, is_warned):
     reactions = ["A -> B; k * A", "B -> ; B", "-> C; 1000", "C -> ; 5 * C"]
     settings = {"parameters": {"k": uniform(1, 2)}, "simulator": "lna", "audit": False, "steps": 50}

@@ -77,6 +77,7 @@ def test_the_tableau_is_scipys():
         assert row == pytest.approx(RK45.A[stage, :stage])
 
 
+@pytest.mark.slow
 def test_noise_is_shared_as_without_smooth_time(config, simulator):
     """sin² + cos² is 1, so each trajectory is the one that the plain loop gives."""
     found = []
@@ -133,6 +134,7 @@ def test_clocks_that_ring_out_of_their_apparent_order(config):
     assert agrees(moments(data, 400_000)[0], chance)
 
 
+@pytest.mark.slow
 def test_a_drug_that_decays_to_nothing(config, simulator):
     data = config({"X": 0}, ["-> X; 1000 * D^1.5"], {"D": 1}, rate_rules={"D": "-50 * D"}, time=100)
     assert is_poisson(data, 1000 / 75, runs=500, simulator=simulator)
@@ -187,6 +189,7 @@ def test_indices_of_a_decaying_input(config):
         ("V", "1e7 * (2 + sin(time) - V)", "Stiff rate rules"),
     ],
 )
+@pytest.mark.slow
 def test_failures_are_named(config, simulator, rate, rule, message):
     data = config({"X": 0}, [f"-> X; {rate}"], {"V": 1}, rate_rules={"V": rule}, time=5)
     with pytest.raises(crnsa.RunError, match=message):

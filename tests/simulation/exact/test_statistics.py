@@ -65,6 +65,7 @@ def test_each_is_the_twins(config, simulator, loop, events):
 
 
 @LOOPS
+@pytest.mark.slow
 def test_asking_changes_no_trajectory(config, simulator, loop):
     state = {"formula": "X + 1000 * Y", "time": [1, 7]}
     alone, among = (

@@ -165,12 +165,14 @@ def test_same_trajectories_around_hubs(study, name, simulator):
 
 
 @LOOPS
+@pytest.mark.slow
 def test_one_reaction_borrows_its_noise(study, loop):
     check(study("laws"), "rtc", borrower=[1, 3], loop=loop)
 
 
 @pytest.mark.parametrize("name", ["sb", "gts", "mbmd"])
 @pytest.mark.parametrize("vectors", [1, 10], ids=["unshared", "shared"])
+@pytest.mark.slow
 def test_remembering_changes_no_trajectory(study, name, vectors):
     """Long enough for the memos to be overwritten; unshared, that of the noise is given up. The
     sparse loop remembers nothing."""
@@ -191,6 +193,7 @@ class Wide(machine.Processor):
 
 
 @pytest.mark.parametrize(("name", "is_sparse"), [("functions", False), ("hubs", True)])
+@pytest.mark.slow
 def test_wide_registers(study, name, is_sparse):
     processor = Wide(*dataclasses.astuple(machine.host()))
     check(study(name), "rtc", steps=2, loop=InnerLoop(is_sparse, 1), processor=processor)
@@ -212,6 +215,7 @@ def test_other_x86_processors(study, name, target, simulator, loop):
 
 @LOOPS
 @pytest.mark.parametrize("name", ["laws", "events"])
+@pytest.mark.slow
 def test_compiles_for_arm(study, name, simulator, loop):
     arm, subject = machine.Processor("aarch64-unknown-linux-gnu", "generic", "+neon"), study(name)
     kernel = build_kernel(subject.network, simulator, subject.coordinates.points, arm, loop)

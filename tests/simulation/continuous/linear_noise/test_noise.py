@@ -61,12 +61,14 @@ def test_event_at_a_set_time_maps_the_deviation(config):
     ],
     ids=["event", "rate"],
 )
+@pytest.mark.slow
 def test_crossing_moves_with_the_noise(config, parts):
     """X reaches 100 at time 2, with variance 100 / 50², and then grows at rate 20."""
     model = config({"X": 0}, parameters={"k": 50}, time=5, **parts)
     assert lna(model) == approx((160, 20**2 * 0.04 + 60), rel=1e-4)
 
 
+@pytest.mark.slow
 def test_time_of_a_crossing_is_noisy(config):
     events = [
         {"when": "X >= 100", "set": {"when": "time"}},

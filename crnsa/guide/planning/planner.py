@@ -92,7 +92,7 @@ class _Planner:
             t.simulator == "lna" and (t.is_sound or t.audit_agrees is False) for t in self.trials
         )
         if suits_lna and not exact.flaw and self.look.is_solved and not is_audited:
-            yield self._try(candidate, "lna")
+            yield _unless_too_rough(self._try(candidate, "lna"), exact)
 
     def _try(self, candidate: Candidate, simulator: str) -> Trial:
         """With whatever settings the model turns out to need."""
@@ -131,6 +131,14 @@ class _Planner:
 def _is_an_area(candidate: Candidate) -> bool:
     """That is for a peak that hardly moves. It saves no exact simulation any time."""
     return candidate.outputs[0].get("statistic") == "integral"
+
+
+def _unless_too_rough(lna: Trial, exact: Trial) -> Trial:
+    """A response that no polynomial fits is a sign of switching, where lna is most often wrong."""
+    is_suspect = lna.is_sound and lna.is_unchecked and lna.scheme != "polynomial"
+    if is_suspect and exact.seconds < _LONGEST_SECONDS:
+        return replace(lna, flaw="the response is far from smooth, and no audit confirms it")
+    return lna
 
 
 def _is_within_reach(exact: Trial) -> bool:

@@ -76,6 +76,6 @@ def about_cost(chosen: Trial) -> str:
         )
     return (
         f"No study that was tried gives an answer quickly. This one should take about "
-        f"{_cpu_time(chosen)}, which the cores share. With `--time-limit 2m --save study.json`, "
-        "the run shows what it has so far, and can be continued."
+        f"{_cpu_time(chosen)}, which the cores share. With `--save study.json`, the run can be "
+        "stopped, read and continued."
     )

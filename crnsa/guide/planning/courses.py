@@ -32,9 +32,11 @@ _SMOOTHING = 9  # times
 class Courses(Protocol):
     """Of the watched variables and, in a last row, of the total rate of all reactions."""
 
-    system: RateEquations | Network
     net_laws: list[str]  # marked irreversible, though plainly forward minus backward
     is_cheap: bool  # enough to be asked again and again
+
+    @property
+    def system(self) -> RateEquations | Network: ...
 
     def __call__(self, times: Array, parameters: Array) -> Array:
         """(time,) and (parameter, vector) → (row, time, vector). Raises SimulationFailure."""
@@ -47,13 +49,13 @@ class SolvedCourses:
         equations = builder.build([symbol(name) for name in watched])
         total = _total([reaction.rate for reaction in equations.reactions])
         equations = dataclasses.replace(equations, outputs=(*equations.outputs, total))
-        self.system: RateEquations | Network = equations
+        self.system = equations
         self.net_laws = builder.two_sided
         points = _points(equations, np.linspace(0, LATEST, TIMES))
         self._solver = Solver(equations, points, _MOST_STEPS * EVENTS_A_STEP)
         self.operations = self._solver.operations
         self.is_cheap = self.operations < _MOST_OPERATIONS
-        affordable = int(_OPERATIONS_A_SOLVE / self._solver.operations)
+        affordable = int(_OPERATIONS_A_SOLVE / self.operations)
         self._solver.max_steps = min(_MOST_STEPS, max(_FEWEST_STEPS, affordable))
 
     def __call__(self, times: Array, parameters: Array) -> Array:
@@ -71,14 +73,13 @@ class SimulatedCourses:
         builder = NetworkBuilder(model, BuildOptions(parameters, {}, scale, True))
         network = builder.build([symbol(x) / (scale if x in model.species else 1) for x in watched])
         total = _total([reaction.rate for reaction in network.reactions]) / scale
-        self._network = dataclasses.replace(network, outputs=(*network.outputs, total))
-        self.system: RateEquations | Network = self._network
+        self.system = dataclasses.replace(network, outputs=(*network.outputs, total))
         self.net_laws = builder.two_sided
         self.is_cheap = False  # it is compiled for each grid
 
     def __call__(self, times: Array, parameters: Array) -> Array:
-        points = _points(self._network, times)
-        simulator = ExactSimulator(self._network, "rtc", points, _MOST_EVENTS)
+        points = _points(self.system, times)
+        simulator = ExactSimulator(self.system, "rtc", points, _MOST_EVENTS)
         noise = Noise(draw(np.zeros((1, 1), np.uint64), np.arange(_RUNS)[:, None]))
         values = interruptibly(lambda: simulator(parameters[..., None], noise), simulator.cancel)
         means = values.mean(axis=1).reshape(-1, len(times), parameters.shape[1])

@@ -41,7 +41,7 @@ class Draft:
     def rounds(self, simulator: str) -> bool:
         return simulator == "rtc" and (self.rounds_events or not self.scale.is_whole)
 
-    def study(self, candidate: Candidate, simulator: str, **more: Any) -> NetworkStudy:
+    def study(self, candidate: Candidate, simulator: str) -> NetworkStudy:
         varied = {"distribution": "uniform", "spread": self.spread}
         data: dict[str, Any] = {
             "model": str(self.path),
@@ -59,7 +59,7 @@ class Draft:
             data["scheme"] = "polynomial"
         else:
             data["channels"] = True
-        return resolve_study(ConfigSource(data | more), model=self.model)
+        return resolve_study(ConfigSource(data), model=self.model)
 
     def mended(self, study: NetworkStudy, failure: SimulationFailure) -> "Draft | None":
         """With a setting that may avoid a failure, if there is one."""

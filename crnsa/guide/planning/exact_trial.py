@@ -34,10 +34,8 @@ _MOST_CENSORED = 0.007
 def try_exactly(trial: Trial, study: NetworkStudy, events: float, is_first: bool) -> Trial:
     """`events` is the rate equations' count for one simulation. Raises SimulationFailure."""
     assert isinstance(study.network, Network)
-    per_event, per_step = (
-        _OF_THE_AUDITS_COST * seconds_an_event(study.network),
-        study.analysis().simulations,
-    )
+    per_event = _OF_THE_AUDITS_COST * seconds_an_event(study.network)
+    per_step = study.analysis().simulations
 
     def forecast(events: float, simulations: float) -> Trial:
         each = per_event * (events + 20)

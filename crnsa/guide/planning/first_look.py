@@ -91,7 +91,7 @@ def first_look(path: Path, model: Model) -> FirstLook:
         raise InputError("the model has no parameter or initial amount that could vary.")
     shown = Names(model).shown
     by_variable = [
-        list(candidates_for(b, model, scale.molecules_per_unit or 1, shown.get(b.name, b.name)))
+        candidates_for(b, model, scale.molecules_per_unit or 1, shown.get(b.name, b.name))
         for b in behaviours[:_VARIABLES_OFFERED]
     ]
     is_solved = isinstance(courses, SolvedCourses)

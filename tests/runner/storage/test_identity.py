@@ -21,8 +21,9 @@ def model(config):
 
 
 def on_another_processor(patch):
-    """One whose library rounds every power upwards."""
-    patch.setitem(operators.OPERATORS, "pow", lambda x, y: np.nextafter(np.power(x, y), np.inf))
+    """One whose powers are 16 to 32 last bits too large. A real library errs by up to 4 either
+    way, so with less it could land on the correctly rounded value."""
+    patch.setitem(operators.OPERATORS, "pow", lambda x, y: np.power(x, y) * (1 + 2**-48))
 
 
 def save_as_the_first_release(model, path, shard=None):

@@ -62,13 +62,8 @@ def cost(source: ConfigSource, study: NetworkStudy, jobs: int | None) -> Iterato
         reason = str(error).splitlines()[0].removeprefix("--simulator: ")
         yield Paragraph(f"No: {reason}")
         return
-    text = f"{conclusion} Under lna, the run takes {approximate.run_time}"
-    saved = exact.seconds - approximate.seconds
-    if not approximate.rehearsal.is_lower_bound and saved > approximate.seconds + 1:
-        text += f", which saves {'at least ' * exact.rehearsal.is_lower_bound}{duration(saved)}"
-    elif not exact.rehearsal.is_lower_bound:
-        text += ", which saves little"
-    yield Paragraph(f"{text}.")
+    saving = _saving(exact, approximate)
+    yield Paragraph(f"{conclusion} Under lna, the run takes {approximate.run_time}{saving}.")
 
 
 @dataclasses.dataclass(frozen=True)
@@ -120,6 +115,14 @@ class _Forecast:
         if steps < settings.steps:
             return f"The precision should take about {float(f'{steps:.2g}'):,.0f} steps. "
         return "The precision should take all the steps, and may need more. "
+
+
+def _saving(exact: _Forecast, approximate: _Forecast) -> str:
+    """A clause on the time that the approximation saves, or none if the forecasts cannot tell."""
+    saved = exact.seconds - approximate.seconds
+    if not approximate.rehearsal.is_lower_bound and saved > approximate.seconds + 1:
+        return f", which saves {'at least ' * exact.rehearsal.is_lower_bound}{duration(saved)}"
+    return "" if exact.rehearsal.is_lower_bound else ", which saves little"
 
 
 def _work(study: NetworkStudy, what: str) -> str:

@@ -1,10 +1,13 @@
-"""`crnsa check`."""
+"""`crnsa check`. It times its forecasts, so their figures are tested on made-up timings."""
 
 import re
 
 import pytest
 from support.networks import sbml
 from support.thesis import GTS
+
+from crnsa.guide.cost import _Forecast, _saving
+from crnsa.guide.rehearsal import Rehearsal
 
 
 @pytest.mark.slow
@@ -28,7 +31,7 @@ def test_says_whether_lna_would_serve(cli, tmp_path):
         "parameters: {k: {distribution: uniform, spread: 0.2}}"
     )
     linear = sbml({"X": 0}, ["-> X; k", "X -> ; X"], {"k": 2000})
-    assert re.search(r"lna agrees with .* which saves \d+ minutes", checked(linear))
+    assert re.search(r"lna agrees with .* Under lna, the run takes", checked(linear))
     assert "lna disagrees" in checked(sbml({"X": 1}, ["2 X -> ; k * X^2"], {"k": 1}))
     ruled = sbml({"X": 0}, ["-> 0.5 X; v"], {"k": 1, "v": 0}, rate_rules={"v": "k"})
     text = checked(ruled, "--simulator", "ode")
@@ -39,3 +42,20 @@ def test_says_whether_lna_would_serve(cli, tmp_path):
         "could not be checked",
     ):
         assert words in text
+
+
+@pytest.mark.parametrize(
+    ("exact", "approximate", "expected"),
+    [
+        ((610, False), (10, False), ", which saves 10 minutes"),
+        ((610, True), (10, False), ", which saves at least 10 minutes"),
+        ((15, False), (10, False), ", which saves little"),
+        ((15, True), (10, False), ""),
+    ],
+)
+def test_the_time_that_lna_saves(exact, approximate, expected):
+    def forecast(seconds, is_lower_bound):
+        rehearsal = Rehearsal(0, 0, step_seconds=1, steps=seconds, is_lower_bound=is_lower_bound)
+        return _Forecast(None, cores=1, set_up_seconds=0, rehearsal=rehearsal)
+
+    assert _saving(forecast(*exact), forecast(*approximate)) == expected

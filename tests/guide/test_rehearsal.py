@@ -1,10 +1,13 @@
 """Forecasting a run's steps. Its seconds are a matter for benchmarks."""
 
+from types import SimpleNamespace
+
+import pytest
 from support.thesis import SB
 
 import crnsa
 from crnsa.config.source import read_source
-from crnsa.guide.rehearsal import rehearse
+from crnsa.guide import rehearsal
 from crnsa.runner.engines.exact import ExactEngine
 from crnsa.runner.preparation import load_study
 from crnsa.runner.workers.threads import Threads
@@ -12,11 +15,17 @@ from crnsa.runner.workers.threads import Threads
 SETTINGS = {"scheme": "polynomial", "steps": 10**7}
 
 
+@pytest.fixture(autouse=True)
+def stopped_clock(monkeypatch):
+    """A rehearsal also ends when its time is up, which would be sooner on a slower machine."""
+    monkeypatch.setattr(rehearsal, "time", SimpleNamespace(process_time=lambda: 0.0))
+
+
 def rehearsed(seconds_each, **changes):
     study = load_study(read_source(SB).changed(SETTINGS | changes))
     engine = ExactEngine(study)
     with Threads(engine, 1) as threads:
-        return rehearse(study, engine, threads, seconds_each)
+        return rehearsal.rehearse(study, engine, threads, seconds_each)
 
 
 def test_it_foresees_the_steps_of_a_precision_and_the_pilot():

@@ -5,17 +5,26 @@ code small and quick to compile. The choice depends on the list alone, never on 
 """
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from crnsa.formulas.expression import Expr, descendants
 from crnsa.simulation.compiler.formulas import Formulas
-from crnsa.simulation.compiler.ir import REAL, Local, Memory, Value, where
+from crnsa.simulation.compiler.ir import REAL, Local, Memory, Operand, Value, where
 from crnsa.simulation.compiler.shapes import shape_of
+from crnsa.simulation.continuous.operation_table import Kind, OperationTable
 from crnsa.simulation.kernel import Kernel
 
 MOST_WRITTEN_OUT = 1500  # operations in one list
+# Where formulas are unlike each other, their table is slower to walk, so more are written out.
+MOST_UNLIKE_WRITTEN_OUT = 3000
+
+
+class _Store(NamedTuple):
+    slot: int
+    formula: Expr
+    is_made_finite: bool
 
 
 @dataclass(frozen=True)
@@ -75,37 +84,76 @@ class Arithmetic:
         for formula in everything:
             self.layout.hoist(formula)
         is_long = len(descendants(everything)) > MOST_WRITTEN_OUT
-        built = self.kernel.work.formulas(inline=True)
-        for chosen, finish in ((targets, _as_it_is), (finite, _finite)):
-            groups = self._by_shape(chosen) if is_long else {}
-            if is_long and 4 * len(groups) < len(chosen):
+        left: list[_Store] = []
+        for chosen, is_finite in ((targets, False), (finite, True)):
+            if is_long and (groups := self._by_shape(chosen)):
                 for shape, entries in groups.items():
-                    self._walk_shape(shape, entries, finish)
+                    kind = Kind(shape, True, is_finite and not _is_polynomial(shape))
+                    start = self.offsets([slot for entry in entries for slot in entry])
+                    self._walk(kind, len(entries[0]), start, len(self.layout.integers))
             else:
-                for slot, formula in chosen.items():
-                    self._set(slot, finish(formula, built.real(formula)))
+                left += [
+                    _Store(slot, formula, is_finite and not _is_polynomial(formula))
+                    for slot, formula in chosen.items()
+                ]
+        if is_long and len(descendants(x.formula for x in left)) > MOST_UNLIKE_WRITTEN_OUT:
+            self._walk_operations(left)
+            return
+        built = self.kernel.work.formulas(inline=True)
+        for slot, formula, is_made_finite in left:
+            value = built.real(formula)
+            self._set(slot, _finite(value) if is_made_finite else value)
 
     def _by_shape(self, targets: Mapping[int, Expr]) -> dict[Expr, list[list[int]]]:
-        """For each shape, the slots of each of its formulas: the target, then the operands."""
+        """For each shape, the slots of each of its formulas: the target, then the operands. It is
+        empty if the shapes are many or large, since each has code of its own and shares no part."""
         groups: dict[Expr, list[list[int]]] = {}
+        operations = 0
         for target, formula in targets.items():
             shape = shape_of(formula)
+            if shape.formula not in groups:
+                operations += len(descendants([shape.formula]))
+            if operations > MOST_UNLIKE_WRITTEN_OUT:
+                return {}
             operands = [
                 self._number_slot(x.value) if x.op == "number" else self.layout.slot_of[x]
                 for x in shape.operands
             ]
             groups.setdefault(shape.formula, []).append([target, *operands])
-        return groups
+        return groups if 4 * len(groups) < len(targets) else {}
 
-    def _walk_shape(
-        self, shape: Expr, entries: list[list[int]], finish: Callable[[Expr, Value], Value]
-    ) -> None:
-        table, width = self.kernel.integers, len(entries[0])
-        start = self.offsets([slot for entry in entries for slot in entry])
-        with self.code.each(start, start + width * len(entries), width) as entry:
+    def _walk(self, kind: Kind, width: int, start: Operand, stop: Operand) -> None:
+        """Compute each entry of a part of the table: `width` offsets, of which the target's is
+        first."""
+        table = self.kernel.integers
+        with self.code.each(start, stop, width) as entry:
             operands = {str(i - 1): self.by_offset[table[entry + i]] for i in range(1, width)}
-            formulas = Formulas(self.code, self.kernel.lanes, lambda x: operands.get(x.name), True)
-            self.by_offset[table[entry]] = finish(shape, formulas.real(shape))
+            formulas = Formulas(
+                self.code, self.kernel.lanes, lambda x: operands.get(x.name), kind.is_inline
+            )
+            value = formulas.real(kind.shape)
+            self.by_offset[table[entry]] = _finite(value) if kind.is_made_finite else value
+
+    def _walk_operations(self, stores: Sequence[_Store]) -> None:
+        """In the table, each run is the number of its kind, where it ends, and its entries."""
+        operations = OperationTable(self.layout, self._number_slot)
+        for store in stores:
+            operations.store(*store)
+        runs, table = operations.runs(), self.kernel.integers
+        widths = {run.kind: len(run.entries[0]) for run in runs}
+        kinds, first = list(widths), len(self.layout.integers)
+        for run in runs:
+            slots = [slot for entry in run.entries for slot in entry]
+            end = len(self.layout.integers) + 2 + len(slots)
+            self.layout.integer_table([kinds.index(run.kind), end])
+            self.offsets(slots)
+        position = Local(self.code.integer(first))
+        with self.code.loop() as loop:
+            head = position.value
+            loop.leave_if(head >= len(self.layout.integers))
+            position.value = stop = table[head + 1]
+            for number in self.code.cases(table[head], len(kinds)):
+                self._walk(kinds[number], widths[kinds[number]], head + 2, stop)
 
     def weighted_sums(self, sums: Sequence[WeightedSum]) -> None:
         if sum(1 + len(row.terms) for row in sums) > MOST_WRITTEN_OUT:
@@ -170,10 +218,9 @@ class Arithmetic:
             position.value = table[row + 3]
 
 
-def _as_it_is(formula: Expr, value: Value) -> Value:
-    return value
+def _is_polynomial(formula: Expr) -> bool:
+    return all(x.op in ("add", "mul", "neg") or not x.args for x in descendants([formula]))
 
 
-def _finite(formula: Expr, value: Value) -> Value:
-    is_polynomial = all(x.op in ("add", "mul", "neg") or not x.args for x in descendants([formula]))
-    return value if is_polynomial else where(abs(value) < math.inf, value, 0)
+def _finite(value: Value) -> Value:
+    return where(abs(value) < math.inf, value, 0)

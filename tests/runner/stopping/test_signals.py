@@ -14,28 +14,31 @@ import crnsa
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="Windows cannot send these signals")
 
-LONG = ("run", GTS, "--steps", 24_000, "--jobs", 1)
+ENDLESS = ("run", GTS, "--steps", "1e9", "--jobs", 1)  # no processor ends it before its signal
 
 
-@pytest.fixture(scope="module")
-def whole():
-    return crnsa.load(GTS, steps=24_000).run()
+def finish(cli, file):
+    """Extend a saved run, and compare it with one never stopped. Gives its command and output."""
+    steps = saved_steps(file) + 500
+    arguments = ("run", GTS, "--steps", steps, "--save", file)
+    printed = cli(*arguments).stdout
+    assert_same(file, crnsa.load(GTS, steps=steps).run())
+    return arguments, printed
 
 
 @pytest.mark.slow
-def test_signals_save_and_the_same_command_continues(cli, file, whole):
+def test_signals_save_and_the_run_continues(cli, file):
     for name in ("SIGTERM", "SIGINT", "SIGHUP", "SIGUSR1", "SIGUSR2", "SIGXCPU"):
         number, before = signal.Signals[name], saved_steps(file)
-        with running(*command(0), *LONG, "--save", file) as process:
+        with running(*command(0), *ENDLESS, "--save", file) as process:
             wait_for(lambda before=before: saved_steps(file) > before)
             process.send_signal(number)
             output, errors = process.communicate()
         assert (process.returncode, output) == (128 + number, "")
         assert f"{saved_steps(file):,} steps are in" in errors
         assert not crnsa.read(file).run["complete"]
-    printed = cli(*LONG, "--save", file).stdout
-    assert_same(file, whole)
-    assert cli(*LONG, "--save", file).stdout == printed == cli("show", file).stdout
+    arguments, printed = finish(cli, file)
+    assert cli(*arguments).stdout == printed == cli("show", file).stdout
     assert [path.name for path in file.parent.iterdir()] == [file.name]
 
 
@@ -75,15 +78,14 @@ def test_a_signal_saves_what_no_timer_has(file):
 
 
 @pytest.mark.slow
-def test_kills_at_random_moments(cli, file, whole):
+def test_kills_at_random_moments(cli, file):
     moments = random.Random(1)
     for _ in range(5):
         before = saved_steps(file)
-        with running(*command(0), *LONG, "--save", file) as process:
-            wait_for(lambda before=before: saved_steps(file) > before or process.poll() is not None)
+        with running(*command(0), *ENDLESS, "--save", file) as process:
+            wait_for(lambda before=before: saved_steps(file) > before)
             time.sleep(moments.uniform(0, 0.15))
-    cli(*LONG, "--save", file)
-    assert_same(file, whole)
+    finish(cli, file)
 
 
 @pytest.mark.slow

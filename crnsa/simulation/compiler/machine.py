@@ -2,12 +2,14 @@
 
 import ctypes
 import functools
+import os
 import threading
 from dataclasses import dataclass
 from typing import Any
 
 import llvmlite.binding as llvm
 
+from crnsa.errors import InputError, listing
 from crnsa.formulas.operators import LIBM
 from crnsa.simulation.compiler.ir import Code
 
@@ -19,6 +21,13 @@ C_FUNCTIONS = (*LIBM, "nextafter", "ceil", "exp2", "floor", "ldexp", "sqrt")
 C_FUNCTIONS += ("memcpy", "memmove", "memset")
 STACK_PROBE = "__chkstk"  # on Windows, a function whose frame is over a page calls it first
 
+TARGET_VARIABLE = "CRNSA_TARGET"
+# The levels of the x86-64 psABI, each with all the features that LLVM may then use.
+_V2 = {"crc32", "cx16", "popcnt", "sahf", "sse3", "sse4.1", "sse4.2", "ssse3"}
+_V3 = _V2 | {"avx", "avx2", "bmi", "bmi2", "f16c", "fma", "lzcnt", "movbe", "xsave"}
+_V4 = _V3 | {"avx512bw", "avx512cd", "avx512dq", "avx512f", "avx512vl"}
+_X86_LEVELS = {"x86-64": set[str](), "x86-64-v2": _V2, "x86-64-v3": _V3, "x86-64-v4": _V4}
+
 
 @dataclass(frozen=True)
 class Processor:
@@ -27,8 +36,16 @@ class Processor:
     features: str
 
     @property
+    def is_arm(self) -> bool:
+        return self.triple.startswith(("aarch64", "arm64"))
+
+    @property
+    def is_x86(self) -> bool:
+        return self.triple.startswith("x86_64")
+
+    @property
     def has_fma(self) -> bool:
-        return "+fma" in self.features.split(",") or self.triple.startswith(("aarch64", "arm64"))
+        return "+fma" in self.features.split(",") or self.is_arm
 
     @property
     def vector_doubles(self) -> int:
@@ -38,6 +55,11 @@ class Processor:
 
 @functools.cache
 def host() -> Processor:
+    """What to compile for: this processor, or the plainer one that the environment names."""
+    return chosen_target(_detected(), os.environ.get(TARGET_VARIABLE, ""))
+
+
+def _detected() -> Processor:
     try:
         features = llvm.get_host_cpu_features().flatten()
     except RuntimeError:  # LLVM cannot list them on every system
@@ -45,11 +67,43 @@ def host() -> Processor:
     return Processor(llvm.get_process_triple(), llvm.get_host_cpu_name(), features)
 
 
+def chosen_target(detected: Processor, choice: str) -> Processor:
+    """Only targets whose instructions are known are offered, so that each can be checked."""
+    name = choice.strip().lower()
+    if name in ("", "native"):
+        return detected
+    targets = {"generic": set[str]()} | (_X86_LEVELS if detected.is_x86 else {})
+    present = {flag[1:] for flag in detected.features.split(",") if flag.startswith("+")}
+    usable = ["native", *(target for target, needs in targets.items() if needs <= present)]
+    if name not in usable:
+        problem = "which is not a target that crnsa offers on this processor"
+        if name in targets:
+            problem = f"but this processor lacks {listing(sorted(targets[name] - present))}"
+        raise InputError(
+            f'{TARGET_VARIABLE} is "{choice}", {problem}. Unset it, or set it to '
+            f"{listing(usable, 'or')}."
+        )
+    return Processor(detected.triple, name, ",".join(f"+{x}" for x in sorted(targets[name])))
+
+
+def _target_machine(processor: Processor) -> Any:
+    """LLVM aborts the whole process if it cannot compile for a name, so no name may be able to."""
+    name, features = processor.name, processor.features
+    if processor.is_arm:
+        # The features give the instructions. A name adds a model of their timing, and a gap in
+        # that, as in oryon-1's, shows only once some kernel meets it.
+        name = "generic"
+    elif processor.is_x86:
+        # LLVM takes a name that it does not know, or an old one, for a 32-bit processor.
+        features = f"{features},+64bit,+sse2".lstrip(",")
+    target = llvm.Target.from_triple(processor.triple)
+    return target.create_target_machine(name, features, opt=2, jit=True)
+
+
 def _prepare(code: Code, processor: Processor) -> tuple[Any, Any]:
     llvm.initialize_all_targets()
     llvm.initialize_all_asmprinters()
-    target = llvm.Target.from_triple(processor.triple)
-    machine = target.create_target_machine(processor.name, processor.features, opt=2, jit=True)
+    machine = _target_machine(processor)
     module = llvm.parse_assembly(code.text(_NAME))
     # The machine's own triple: on Windows, llvmlite makes it ELF, the format that MCJIT loads.
     module.triple, module.data_layout = machine.triple, str(machine.target_data)

@@ -19,12 +19,18 @@ from crnsa.errors import CrnsaError, Stopped, log
 from crnsa.runner.stopping.signals import STOPPING, stopping_signals
 
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
+_BLAS_THREADS = (
+    "OPENBLAS_NUM_THREADS",
+    "OMP_NUM_THREADS",
+    "MKL_NUM_THREADS",
+    "BLIS_NUM_THREADS",
+    "VECLIB_MAXIMUM_THREADS",  # Apple's Accelerate
+)
 
 
 def set_up_process() -> None:
     # Our own threads use the cores. BLAS would start one more for each, when NumPy is imported.
-    for library in ("OPENBLAS", "OMP", "MKL"):
-        os.environ[f"{library}_NUM_THREADS"] = "1"
+    os.environ.update(dict.fromkeys(_BLAS_THREADS, "1"))
     _keep_freed_memory()
     # Imports make many objects and no garbage; searching them is a third of a short run.
     gc.set_threshold(200_000)

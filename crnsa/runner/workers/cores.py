@@ -3,6 +3,7 @@
 import contextlib
 import math
 import os
+import re
 from collections.abc import Iterator
 from pathlib import Path, PurePosixPath
 
@@ -22,12 +23,35 @@ def _affinity() -> int:
 
 def _slurm_cores() -> int | None:
     """Slurm binds a job to its cores only where it is set up to, but it always says how many."""
-    text = os.environ.get("SLURM_CPUS_PER_TASK", "").strip()
+    if per_task := _slurm_count("SLURM_CPUS_PER_TASK"):  # set only by --cpus-per-task
+        return per_task
+    on_node = _slurm_count("SLURM_CPUS_ON_NODE")
+    return on_node and max(1, on_node // _slurm_tasks_on_node())
+
+
+def _slurm_count(variable: str) -> int | None:
+    text = os.environ.get(variable, "").strip()
     if text.isdecimal() and int(text) > 0:
         return int(text)
     if text:
-        log.warning(f'SLURM_CPUS_PER_TASK is not used: "{text}" is not a number of cores.')
+        log.warning(f'{variable} is not used: "{text}" is not a number of cores.')
     return None
+
+
+def _slurm_tasks_on_node() -> int:
+    """How many tasks srun started on this node. A batch script itself runs once, whatever its
+    --ntasks, so the job's own SLURM_TASKS_PER_NODE does not count."""
+    text = os.environ.get("SLURM_STEP_TASKS_PER_NODE", "").strip()
+    if not text:
+        return 1
+    # "2(x3),1" is two tasks on each of three nodes, and one on the fourth.
+    groups = [re.fullmatch(r"([1-9]\d*)(?:\(x([1-9]\d{0,5})\))?", x) for x in text.split(",")]
+    if not all(groups):
+        log.warning(f'SLURM_STEP_TASKS_PER_NODE is not used: "{text}" is not a list of tasks.')
+        return 1
+    tasks = [int(group[1]) for group in groups if group for _ in range(int(group[2] or 1))]
+    node = os.environ.get("SLURM_NODEID", "").strip()
+    return tasks[int(node)] if node.isdecimal() and int(node) < len(tasks) else max(tasks)
 
 
 def _cgroups(root: Path) -> Iterator[Path]:

@@ -19,7 +19,8 @@ V1 = (
 @pytest.fixture(autouse=True)
 def large_machine(monkeypatch):
     monkeypatch.setattr(os, "sched_getaffinity", lambda _: set(range(64)), raising=False)
-    monkeypatch.delenv("SLURM_CPUS_PER_TASK", raising=False)
+    for name in [name for name in os.environ if name.startswith("SLURM_")]:
+        monkeypatch.delenv(name)
 
 
 @pytest.fixture(params=["v1", "v2"])
@@ -88,6 +89,27 @@ def test_senseless_slurm_count_is_reported(tmp_path, monkeypatch, caplog, given)
     monkeypatch.setenv("SLURM_CPUS_PER_TASK", given)
     assert available_cores(tmp_path) == 64
     assert f'SLURM_CPUS_PER_TASK is not used: "{given}"' in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("variables", "cores"),
+    [
+        ({}, 12),
+        ({"CPUS_PER_TASK": "2", "STEP_TASKS_PER_NODE": "3"}, 2),
+        ({"NTASKS": "12", "TASKS_PER_NODE": "12"}, 12),  # the batch script, with no srun
+        ({"STEP_TASKS_PER_NODE": "3"}, 4),
+        ({"STEP_TASKS_PER_NODE": "24"}, 1),
+        ({"STEP_TASKS_PER_NODE": "4(x2),2", "NODEID": "1"}, 3),
+        ({"STEP_TASKS_PER_NODE": "4(x2),2", "NODEID": "2"}, 6),
+        ({"STEP_TASKS_PER_NODE": "2,4"}, 3),
+        ({"STEP_TASKS_PER_NODE": "many"}, 12),
+    ],
+)
+def test_tasks_share_the_cores_of_their_node(tmp_path, monkeypatch, caplog, variables, cores):
+    for name, text in ({"CPUS_ON_NODE": "12"} | variables).items():
+        monkeypatch.setenv(f"SLURM_{name}", text)
+    assert available_cores(tmp_path) == cores
+    assert ("is not used" in caplog.text) == ("many" in variables.values())
 
 
 def test_threads_follow_the_job_unless_told_otherwise(monkeypatch):

@@ -35,6 +35,7 @@ from crnsa.network.names import Names, explained, explaining
 from crnsa.network.network import Network
 from crnsa.network.statistics import Statistic
 from crnsa.noise import Gives
+from crnsa.sbml.config_formulas import formula_warnings
 from crnsa.sbml.reader import read_model
 from crnsa.sbml.sources.model_file import model_exists
 from crnsa.schemes.analysis import INDEPENDENT_RUNS, Analysis
@@ -160,6 +161,7 @@ def _resolved(source: ConfigSource, for_simulate: bool, model: Model | None) -> 
         notices += inspected(config, network, question.parameters)
         notices = [
             *naming_notices,
+            *_about_formulas(resolved, model),
             *simulator_notices(config, is_smooth),
             *builder.notices,
             *sampling.notices,
@@ -232,6 +234,14 @@ def resolve(settings: S, nominal: Callable[[str], float]) -> S:
     formulas = by_moment(settings, SCHEMES[settings.scheme].moments).approximation
     update = {"parameters": parameters, "interventions": interventions, "approximation": formulas}
     return settings.model_copy(update=update | {"seed": seed})
+
+
+def _about_formulas(config: Config, model: Model) -> list[str]:
+    texts = [output.formula for output in config.output if output.formula]
+    if isinstance(config.approximation, Mapping):
+        texts += config.approximation.values()
+    found = [formula_warnings(text, model.ids, model.functions) for text in dict.fromkeys(texts)]
+    return [warning for warnings in found for warning in warnings]
 
 
 def _unused(config: Config, model: Model, builder: Builder) -> list[str]:

@@ -2,7 +2,7 @@
 
 import itertools
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from typing import Any
 
 import libsbml
@@ -29,24 +29,39 @@ def parse_formula(
 ) -> Expr:
     """An id such as `pi`, `time` or `reaction.k`, and any of `functions`, means the model's."""
     functions = functions or {}
+    tree = _tree(text, ids, functions)
+    for node in nodes(tree):
+        if node.getType() == libsbml.AST_FUNCTION and node.getName() not in functions:
+            for problem in _over_time(node):
+                raise InputError(problem)
+    return FormulaReader({}, functions).read(tree, "the formula")
+
+
+def formula_warnings(text: str, ids: Collection[str], functions: Collection[str] = ()) -> list[str]:
+    """Where a valid formula may not mean what its writer thinks. It is read as SBML defines it."""
+    tree = _tree(text, ids, functions)
+    found = [*_letter_case(text, ids), *_logic(text)]
+    for node in nodes(tree):
+        if node.getType() in (libsbml.AST_FUNCTION_MAX, libsbml.AST_FUNCTION_MIN):
+            found += _over_time(node)
+        found += [*_piecewise(node), *_negation(node)]
+    if not found:
+        return []
+    written, read = " ".join(text.split())[:200], libsbml.formulaToL3String(tree)
+    reading = f' is read as "{read[:400]}"' if read != written else " may not mean what it seems to"
+    return [f'The formula "{written}"{reading}: {problem}' for problem in dict.fromkeys(found)]
+
+
+def _tree(text: str, ids: Collection[str], functions: Collection[str]) -> Any:
     _check_size(text)
     stand_ins = StandIns()
 
     def written(name: re.Match[str]) -> str:
-        if name["call"]:
-            return stand_ins.write(name[0], is_own=name[0] in functions)
-        if name[0] not in ids:
-            _check_letter_case(name[0], ids)
-        return stand_ins.write(name[0], is_own=name[0] in ids)
+        return stand_ins.write(name[0], is_own=name[0] in (functions if name["call"] else ids))
 
     tree = _parse(_NAME.sub(written, text), text)
     stand_ins.restore(tree)
-    _check_logic(text)
-    for node in nodes(tree):
-        _check_over_time(node, functions)
-        _check_piecewise(node)
-        _check_negation(node)
-    return FormulaReader({}, functions).read(tree, "the formula")
+    return tree
 
 
 def _check_size(text: str) -> None:
@@ -74,20 +89,21 @@ def _parse(safe: str, text: str) -> Any:
     return tree
 
 
-# The rest refuses what is valid infix, but not what its writer can have meant.
+# The rest finds what is valid infix, but hardly what its writer meant.
 
 
-def _check_letter_case(name: str, ids: Collection[str]) -> None:
-    if name in _CONSTANTS or name.lower() not in _CONSTANTS | _NOT_FINITE:
-        return
-    if similar := sorted(other for other in ids if other.lower() == name.lower()):
-        raise InputError(
-            f'the model has no id "{name}", which would be read as a built-in constant. '
-            f'Did you mean "{similar[0]}"?'
-        )
+def _letter_case(text: str, ids: Collection[str]) -> Iterator[str]:
+    for name in (found[0] for found in _NAME.finditer(text) if not found["call"]):
+        if name in ids or name in _CONSTANTS or name.lower() not in _CONSTANTS | _NOT_FINITE:
+            continue
+        if similar := sorted(other for other in ids if other.lower() == name.lower()):
+            yield (
+                f'the model has no id "{name}", so that is a built-in constant. '
+                f'Did you mean "{similar[0]}"?'
+            )
 
 
-def _check_logic(text: str) -> None:
+def _logic(text: str) -> Iterator[str]:
     follows_or = [False]  # within each open parenthesis
     for sign in re.findall(r"\|\||&&|[(),]", text):
         if sign == "(":
@@ -97,44 +113,40 @@ def _check_logic(text: str) -> None:
         elif sign != "&&":
             follows_or[-1] = sign == "||"
         elif follows_or[-1]:
-            raise InputError(
+            yield (
                 "SBML reads a || b && c from left to right, unlike most languages. "
                 "Write (a || b) && c, or a || (b && c)."
             )
 
 
-def _check_over_time(node: Any, functions: Collection[str]) -> None:
-    is_extreme = node.getType() in (libsbml.AST_FUNCTION_MAX, libsbml.AST_FUNCTION_MIN)
-    is_unknown = node.getType() == libsbml.AST_FUNCTION and node.getName() not in functions
-    if node.getNumChildren() != 1 or not (is_extreme or is_unknown):
-        return
-    name = node.getName().lower()
-    if name in _OVER_TIME:
-        raise InputError(
+def _over_time(call: Any) -> Iterator[str]:
+    name = call.getName().lower()
+    if call.getNumChildren() == 1 and name in _OVER_TIME:
+        yield (
             f"{name}() of one value cannot look along the trajectory, since a formula sees one "
             f"moment. Write the value alone, and add `statistic: {_OVER_TIME[name]}` to the output."
         )
 
 
-def _check_piecewise(node: Any) -> None:
-    if node.getType() != libsbml.AST_FUNCTION_PIECEWISE:
+def _piecewise(node: Any) -> Iterator[str]:
+    if node.getType() != libsbml.AST_FUNCTION_PIECEWISE or not node.getNumChildren():
         return
-    first, *rest = (node.getChild(i) for i in range(max(1, node.getNumChildren())))
+    first, *rest = (node.getChild(i) for i in range(node.getNumChildren()))
     is_swapped = bool(rest) and first.isBoolean() and not any(part.isBoolean() for part in rest)
     is_indicator = [part.getValue() for part in rest] == [1, 0]  # the same in either order
     if not rest or (is_swapped and not is_indicator):
-        raise InputError(
-            "piecewise takes each value before its condition: piecewise(a, X > 5, b) is a where "
+        yield (
+            "piecewise takes each value before its condition, so piecewise(a, X > 5, b) is a where "
             "X > 5, and otherwise b."
         )
 
 
-def _check_negation(node: Any) -> None:
-    if not node.isRelational() or node.getNumChildren() != 2:
+def _negation(node: Any) -> Iterator[str]:
+    if not node.isRelational() or node.getNumChildren() < 2:
         return
     left, right = node.getChild(0), node.getChild(1)
     if left.getType() != libsbml.AST_LOGICAL_NOT or left.getChild(0).isBoolean():
         return
     is_equality = node.getType() in (libsbml.AST_RELATIONAL_EQ, libsbml.AST_RELATIONAL_NEQ)
     if not (is_equality and right.getValue() == 0):  # !X == 0 is the same either way
-        raise InputError("!X > 5 negates X, and not the comparison. Write !(X > 5).")
+        yield "!X > 5 negates X, and not the comparison. For that, write !(X > 5)."

@@ -1,9 +1,9 @@
-"""The formulas of a config: the model's names come first, and traps are refused."""
+"""The formulas of a config: the model's names come first, and traps get a warning."""
 
 import math
 
 import pytest
-from support.networks import rewritten, uniform, value
+from support.networks import notices, rewritten, uniform, value
 
 import crnsa
 from crnsa import InputError
@@ -29,29 +29,41 @@ def evaluate(config):
         ("piecewise(X > 1, 1, 0) + piecewise(X > 1, Pi > 1, 0)", 2),
     ],
 )
-def test_value(evaluate, text, expected):
+def test_value(evaluate, caplog, text, expected):
     assert evaluate(text) == pytest.approx(expected)
+    assert "The formula" not in caplog.text
 
 
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("max(X)", "add `statistic: max` to the output"),
-        ("1 + MIN (X + Pi)", "`statistic: min`"),
         ("mean(X)", "`statistic: average`"),
         ("integral(X)", "`statistic: integral`"),
-        ("PI", 'built-in constant. Did you mean "Pi"'),
-        ("inf", 'Did you mean "Inf"'),
         ("X + id_1", 'no id "id_1"'),
-        ("!X > 5", r"Write !\(X > 5\)"),
-        ("X > 1 || X > 5 && X > 6", "from left to right"),
-        ("piecewise(X > 1, 10, 20)", "each value before its condition"),
-        ("piecewise(X)", "each value before its condition"),
     ],
 )
-def test_valid_but_never_meant(evaluate, text, message):
+def test_refused(evaluate, text, message):
     with pytest.raises(InputError, match=message):
         evaluate(text)
+
+
+@pytest.mark.parametrize(
+    ("text", "in_first_release", "warning"),
+    [
+        ("!X < 5", 1, 'is read as "(!X) < 5"'),
+        ("X > 1 || X > 5 && X > 6", 0, 'is read as "((X > 1) || (X > 5)) && (X > 6)"'),
+        ("max(X)", 3, "add `statistic: max` to the output"),
+        ("1 + MIN (X + Pi)", 9, "`statistic: min`"),
+        ("PI", math.pi, 'built-in constant. Did you mean "Pi"'),
+        ("X < inf", 1, 'Did you mean "Inf"'),
+        ("piecewise(X > 1, 10, 20)", 1, "each value before its condition"),
+        ("piecewise(X)", 3, "each value before its condition"),
+    ],
+)
+def test_valid_but_hardly_meant(config, text, in_first_release, warning):
+    model = config({"X": 3, "Pi": 5, "Inf": 7}, ["X -> ; 0"], output=text)
+    assert value(model) == pytest.approx(in_first_release)
+    assert warning in notices(model)
 
 
 @pytest.mark.parametrize("name", ["twice", "sqr", "log", "max", "mean"])

@@ -4,7 +4,7 @@ A file inside has the path `archive.omex/folder/model.xml`, as if the archive we
 """
 
 import contextlib
-import posixpath
+import gzip
 import zipfile
 import zlib
 from collections import defaultdict
@@ -12,10 +12,11 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from crnsa import files, limits
-from crnsa.errors import InputError, suggest
+from crnsa.errors import InputError, listing, suggest
+from crnsa.sbml.sources.member_names import MemberNames, as_utf8, normalised
 
 _SIGNATURES = (b"PK\x03\x04", b"PK\x05\x06")  # the second begins an empty archive
-_ENCRYPTED = 0x1  # among an entry's flags
+_ENCRYPTED, _UTF8 = 0x1, 0x800  # among an entry's flags
 _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, OSError, ValueError, NotImplementedError)
 
 
@@ -29,23 +30,32 @@ def holding_archive(path: Path) -> Path | None:
     return None
 
 
-def normalised(name: str) -> str:
-    """Tools write `./model.xml`, `/model.xml` and `folder\\model.xml`."""
-    return posixpath.normpath(name.strip().replace("\\", "/").lstrip("/"))
-
-
 class Archive:
     def __init__(self, path: Path, zipped: zipfile.ZipFile) -> None:
         self.path, self._zipped = path, zipped
         self._entries: dict[str, list[zipfile.ZipInfo]] = defaultdict(list)
+        spellings = []
         for entry in zipped.infolist():
-            name = normalised(entry.filename)
-            if not (entry.filename.endswith("/") or name.startswith("__MACOSX/")):
+            given = normalised(entry.filename)
+            name = given if entry.flag_bits & _UTF8 else as_utf8(given)
+            if not (entry.filename.endswith(("/", "\\")) or name.startswith("__MACOSX/")):
                 self._entries[name].append(entry)
+                spellings.append((name, given))
         self.names = list(self._entries)
+        self.matches = MemberNames(spellings).matches
 
     def __contains__(self, name: str) -> bool:
         return name in self._entries
+
+    def find(self, name: str) -> str:
+        """The archive's own name for a file that may be spelled otherwise."""
+        found = self.matches(name) or [name]
+        if len(found) > 1:
+            raise InputError(
+                f'in {self.path}, "{name}" could mean {listing(found, "or")}, whose names differ '
+                "only in letter case or encoding. Unpack the one that you mean."
+            )
+        return found[0]
 
     def read(self, name: str, limit: int) -> bytes:
         data = self.start_of(name, limit + 1)  # the size that an entry states may be false
@@ -57,7 +67,9 @@ class Archive:
         entry = self._entry(name)
         try:
             with self._zipped.open(entry) as file:
-                return file.read(size)
+                is_gzipped = file.read(2) == b"\x1f\x8b"
+                file.seek(0)
+                return (gzip.GzipFile(fileobj=file) if is_gzipped else file).read(size)
         except _DAMAGE as error:
             raise _damaged(self.path, error) from None
 

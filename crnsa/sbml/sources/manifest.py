@@ -9,47 +9,110 @@ from xml.parsers import expat
 
 from crnsa import files, limits
 from crnsa.errors import InputError, listing
-from crnsa.sbml.sources.archive import Archive, normalised
+from crnsa.sbml.sources.archive import Archive
+from crnsa.sbml.sources.member_names import normalised
 
 ANTIMONY_SUFFIXES = (".ant", ".antimony")
 _SBML = re.compile(r"(?i)[/:]sbml($|[.+])")  # …/sbml.level-3.version-1, or application/sbml+xml
 _SED_ML = re.compile(r"(?i)[/:]sed-?ml($|[.+])")
+_REACTION = re.compile(rb"(?m)^[\w\s:+$.]{0,200}[-=]>[\w\s+$.]{0,200};")  # of Antimony
 _SNIFFED_BYTES = 2**14
+_YES, _NO = {"true", "1", "yes", "y", "t", "on"}, {"false", "0", "no", "n", "f", "off", ""}
 
 
 @dataclass(frozen=True)
 class _Content:
     name: str
     format: str
-    is_master: bool
+    master: str  # the flag, in lower case
+
+    @property
+    def is_experiment(self) -> bool:
+        return bool(_SED_ML.search(self.format)) or self.name.lower().endswith(".sedml")
 
 
-def chosen_model(archive: Archive) -> tuple[str, str]:
-    """The name of the model's file, and why it is that one."""
-    contents = _manifest(archive)
-    models = list(dict.fromkeys(c.name for c in contents if _SBML.search(c.format)))
-    # A manifest may be missing, or call SBML plain XML.
-    models += [name for name in archive.names if name not in models and _is_sbml(archive, name)]
-    language = "SBML" if models else "Antimony"
-    models = models or [name for name in archive.names if name.lower().endswith(ANTIMONY_SUFFIXES)]
-    if not models:
+@dataclass(frozen=True)
+class Choice:
+    name: str
+    is_antimony: bool
+    notices: list[str]
+
+
+def chosen_model(archive: Archive) -> Choice:
+    contents = [content for content in _manifest(archive) if content.name != "."]
+    masters = [content for content in contents if content.master in _YES]
+    languages = _languages(archive, contents)
+    if not languages:
         held = listing(archive.names, most=10) or "nothing"
         raise InputError(f"{archive.path} holds no SBML model, but {held}.")
-    masters = [c for c in contents if c.is_master]
-    if marked := [name for name in models if name in {c.name for c in masters}]:
-        return _only(archive, marked), "its master file"
-    if len(models) > 1:
-        experiments = [c.name for c in masters if _SED_ML.search(c.format) and c.name in archive]
-        sources = {source for name in experiments for source in _sources(archive, name)}
-        if len(simulated := [name for name in models if name in sources]) == 1:
-            return simulated[0], "the model of its master SED-ML file"
-    return _only(archive, models), f"its only {language} model"
+    if len(languages) > 1:
+        _check_flags(archive, contents)
+    wanted = [content.name for content in masters if not content.is_experiment]
+    reason = "its master file"
+    if not languages.keys() & wanted:
+        simulated = _simulated(archive, masters)
+        languages |= {name: "Antimony" for name in simulated if _is_antimony(archive, name)}
+        wanted, reason = wanted + simulated, "the model of its master SED-ML file"
+    candidates = [name for name in languages if name in wanted] or list(languages)
+    # Where both stand equal, the Antimony is usually the source that the SBML was made from.
+    name = _only(archive, [x for x in candidates if languages[x] == "SBML"] or candidates)
+    reason = reason if name in wanted else f"its only {languages[name]} model"
+    notices = [f"Of {archive.path.name}, {name} is read, which is {reason}."]
+    if passed_over := [other for other in dict.fromkeys(wanted) if other != name]:
+        notices.append(
+            f"The archive's master is or simulates {listing(passed_over)}, which is not read. "
+            f"Make sure that {name} is the model that you mean."
+        )
+    return Choice(name, languages[name] == "Antimony", notices)
+
+
+def _languages(archive: Archive, contents: list[_Content]) -> dict[str, str]:
+    """Each model's file, and its language. A manifest may be missing, or misname a format."""
+    found = {}
+    for content in contents:
+        if "antimony" in content.format.lower():
+            found[content.name] = "Antimony"
+        elif _SBML.search(content.format):
+            found[content.name] = "SBML"
+        elif content.master in _YES and content.name in archive:
+            if _is_sbml(archive, content.name):
+                found[content.name] = "SBML"
+            elif _is_antimony(archive, content.name):
+                found[content.name] = "Antimony"
+    for name in archive.names:
+        plain = name.lower().removesuffix(".gz")
+        if plain.endswith(ANTIMONY_SUFFIXES):
+            found[name] = "Antimony"
+        elif name not in found and plain.endswith((".xml", ".sbml")) and _is_sbml(archive, name):
+            found[name] = "SBML"
+    return found
+
+
+def _check_flags(archive: Archive, contents: list[_Content]) -> None:
+    for content in contents:
+        if content.master not in _YES | _NO:
+            raise InputError(
+                f'the manifest of {archive.path} gives {content.name} master="{content.master}", '
+                "which is neither true nor false. Name the model as if the archive were a folder: "
+                f"{archive.path.name}/…"
+            )
+
+
+def _simulated(archive: Archive, masters: list[_Content]) -> list[str]:
+    """The files that the master SED-ML files simulate. A damaged one names none."""
+    found: list[str] = []
+    for master in masters:
+        if master.is_experiment:
+            with contextlib.suppress(InputError):
+                for model in _elements(archive, master.name, "model"):
+                    found += _located(archive, master.name, model.get("source", ""))
+    return [name for name in found if name in archive]
 
 
 def experiment_notices(archive: Archive) -> list[str]:
     experiments = [name for name in archive.names if name.lower().endswith(".sedml")]
     with contextlib.suppress(InputError):  # a model that is asked for by name needs no manifest
-        experiments += [c.name for c in _manifest(archive) if _SED_ML.search(c.format)]
+        experiments += [c.name for c in _manifest(archive) if c.is_experiment]
     if not experiments:
         return []
     return [
@@ -69,11 +132,16 @@ def _only(archive: Archive, models: list[str]) -> str:
 
 
 def _is_sbml(archive: Archive, name: str) -> bool:
-    if not name.lower().endswith((".xml", ".sbml")):
-        return False
     start = archive.start_of(name, _SNIFFED_BYTES).replace(b"\0", b"")  # it may be UTF-16
     root = re.search(rb"<(?:\w+:)?(\w+)", re.sub(rb"(?s)<!--.*?(-->|\Z)", b"", start))
     return root is not None and root[1] == b"sbml"
+
+
+def _is_antimony(archive: Archive, name: str) -> bool:
+    """For plain text. Other kinds of file, such as a script, may merely hold some Antimony."""
+    if posixpath.splitext(name)[1].lower() not in ("", ".txt"):
+        return False
+    return bool(_REACTION.search(archive.start_of(name, _SNIFFED_BYTES).replace(b"\0", b"")))
 
 
 def _manifest(archive: Archive) -> list[_Content]:
@@ -82,26 +150,18 @@ def _manifest(archive: Archive) -> list[_Content]:
     if "manifest.xml" in found:
         found = ["manifest.xml"]
     return [
-        _Content(
-            _located(archive, manifest, content.get("location", "")),
-            content.get("format", "").strip(),
-            content.get("master", "").strip().lower() in ("true", "1"),
-        )
+        _Content(name, content.get("format", "").strip(), content.get("master", "").strip().lower())
         for manifest in found
         for content in _elements(archive, manifest, "content")
+        for name in _located(archive, manifest, content.get("location", ""))
     ]
 
 
-def _sources(archive: Archive, experiment: str) -> list[str]:
-    models = _elements(archive, experiment, "model")
-    return [_located(archive, experiment, model.get("source", "")) for model in models]
-
-
-def _located(archive: Archive, referrer: str, location: str) -> str:
-    """A location is a URI, though most tools write a space in it as it is."""
-    folder = posixpath.dirname(referrer)
+def _located(archive: Archive, referrer: str, location: str) -> list[str]:
+    """Each file that a location may mean. It is a URI, though most tools write it as a path."""
+    folder, location = posixpath.dirname(referrer), location.strip().removeprefix("file:")
     literal, decoded = (normalised(f"{folder}/{text}") for text in (location, unquote(location)))
-    return literal if literal in archive else decoded
+    return list(dict.fromkeys(archive.matches(literal) + archive.matches(decoded))) or [decoded]
 
 
 def _elements(archive: Archive, name: str, tag: str) -> list[dict[str, str]]:
@@ -110,8 +170,8 @@ def _elements(archive: Archive, name: str, tag: str) -> list[dict[str, str]]:
     parser = expat.ParserCreate("utf-8")
 
     def start(qualified: str, attributes: dict[str, str]) -> None:
-        if qualified.rpartition(":")[2] == tag:
-            found.append({key.rpartition(":")[2]: text for key, text in attributes.items()})
+        if qualified.rpartition(":")[2].lower() == tag:
+            found.append({k.rpartition(":")[2].lower(): text for k, text in attributes.items()})
 
     def refuse_entity(*_: object) -> None:
         raise InputError(f"{path} declares XML entities, which are not followed. Remove them.")

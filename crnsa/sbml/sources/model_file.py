@@ -3,13 +3,14 @@
 import os
 import posixpath
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from crnsa import files, limits
 from crnsa.errors import InputError
-from crnsa.sbml.sources.archive import Archive, holding_archive, normalised, open_archive
+from crnsa.sbml.sources.archive import Archive, holding_archive, open_archive
 from crnsa.sbml.sources.manifest import ANTIMONY_SUFFIXES, chosen_model, experiment_notices
+from crnsa.sbml.sources.member_names import normalised
 
 _ADDRESS = re.compile(r"(?!file:)[A-Za-z][\w+.-]+:|(file:)?[/\\]{2}[^/]")
 _XML_START = re.compile(rb"[\s\0\xef\xbb\xbf\xfe\xff]*+<")  # after a byte-order mark, if any
@@ -20,6 +21,7 @@ class ModelFile:
     path: Path
     data: bytes
     archive: Path | None = None  # that holds it
+    is_listed_as_antimony: bool = False  # by that archive, whatever its name
 
     @property
     def is_xml(self) -> bool:
@@ -28,7 +30,8 @@ class ModelFile:
     @property
     def is_antimony(self) -> bool:
         name = self.path.name.lower().removesuffix(".gz")
-        return name.endswith((*ANTIMONY_SUFFIXES, ".txt")) and not self.is_xml
+        is_named_so = name.endswith((*ANTIMONY_SUFFIXES, ".txt"))
+        return (is_named_so or self.is_listed_as_antimony) and not self.is_xml
 
     def neighbour(self, reference: str) -> "ModelFile":
         """A file that this one names. One in an archive reaches only into that archive."""
@@ -58,14 +61,15 @@ def read_model_file(path: Path) -> tuple[ModelFile, list[str]]:
         return ModelFile(path, files.read_bytes(path, limits.MODEL_BYTES)), []
     with open_archive(archive_path) as archive:
         if path == archive_path:
-            name, reason = chosen_model(archive)
-            notices = [f"Of {path.name}, {name} is read, which is {reason}."]
-        else:
-            name, notices = normalised(path.relative_to(archive_path).as_posix()), []
-        return _member(archive, name), notices + experiment_notices(archive)
+            choice = chosen_model(archive)
+            file = replace(_member(archive, choice.name), is_listed_as_antimony=choice.is_antimony)
+            return file, choice.notices + experiment_notices(archive)
+        name = normalised(path.relative_to(archive_path).as_posix())
+        return _member(archive, name), experiment_notices(archive)
 
 
-def _member(archive: Archive, name: str) -> ModelFile:
+def _member(archive: Archive, written: str) -> ModelFile:
+    name = archive.find(written)
     if archive.has_versions(name):
         raise InputError(
             f'{archive.path} holds different files under the one name "{name}". Unpack the one '

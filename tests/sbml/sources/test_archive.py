@@ -1,5 +1,6 @@
 """A COMBINE archive as a model."""
 
+import gzip
 import zipfile
 
 import libsbml
@@ -88,6 +89,77 @@ def test_among_several_the_user_chooses(pack, marks):
         read_model(path / "ome.xml")
 
 
+def listed(location, format="", flag='master="true"'):
+    """A manifest with one entry, beside a model that must not be taken for it."""
+    content = f'<content location="{location}" format="{format}" {flag}/>'
+    return {"manifest.xml": f"<omexManifest>{content}</omexManifest>", "old.xml": model(1)}
+
+
+ANTIMONY = "=> X; k\nX = 0; k = 2"
+ANTIMONY_FORMAT = "http://purl.org/NET/mediatypes/text/x-antimony"
+
+
+@pytest.mark.parametrize(
+    "members",
+    [
+        listed("./a.ant", ANTIMONY_FORMAT) | {"a.ant": ANTIMONY},
+        listed("a.model", ANTIMONY_FORMAT) | {"a.model": ANTIMONY},
+        listed("a.txt", "text/plain") | {"a.txt": ANTIMONY},
+        listed("a.sedml")
+        | {"a.sedml": '<sedML><model source="a.ant"/></sedML>', "a.ant": ANTIMONY},
+        listed("new", "application/xml", 'master=" TRUE "') | {"new": model(2)},
+        listed("new.xml", flag='Master="yes"') | {"new.xml": model(2)},
+        listed("new.xml.gz", flag='master="1"') | {"new.xml.gz": gzip.compress(model(2).encode())},
+    ],
+)
+def test_a_master_of_any_format(pack, members):
+    read = read_model(pack(members))
+    assert read.values["k"] == 2
+    assert "master" in read.notices[0]
+
+
+def test_a_master_that_cannot_be_read_is_named(pack):
+    read = read_model(pack(listed("cell.cps") | {"cell.cps": "<COPASI/>"}))
+    assert "master is or simulates cell.cps, which is not read" in read.notices[1]
+
+
+@pytest.mark.parametrize(
+    ("location", "stored"),
+    [
+        ("NFκB.xml", "NFκB.xml".encode()),
+        ("NF%CE%BAB.xml", "NFκB.xml".encode()),
+        ("caf\u00e9.xml", "cafe\u0301.xml".encode()),
+        ("cafe\u0301.xml", "caf\u00e9.xml".encode()),
+        ("café.xml", "café.xml".encode("cp437")),
+        ("søren.xml", "søren.xml".encode("cp850")),
+        ("café.xml", "café.xml".encode("cp1252")),
+        ("models/ÉTÉ.XML", "Models\\été.xml".encode()),
+        ("file:///a b.xml", b"a%20b.xml"),
+    ],
+)
+def test_a_name_in_another_spelling(pack, location, stored):
+    """With no flag for UTF-8, which zipfile would set."""
+    stand_in = "#" * len(stored)
+    path = pack(listed(location, f"{FORMATS}sbml") | {stand_in: model(2)})
+    path.write_bytes(path.read_bytes().replace(stand_in.encode(), stored))
+    assert read_model(path).values["k"] == 2
+
+
+def test_spellings_also_serve_submodels_and_paths(pack):
+    path = pack({"Whole.xml": composed("PARTS/caf%C3%A9.xml"), "parts/cafe\u0301.xml": model(3)})
+    assert read_model(path / "whole.xml").values["a__k"] == 3
+
+
+def test_a_name_that_fits_two_files(pack):
+    two = {"new.xml": model(2), "NEW.xml": model(3)}
+    assert read_model(pack(listed("NEW.xml") | two)).values["k"] == 3
+    path = pack(listed("New.xml") | two)
+    with pytest.raises(InputError, match=r"several models.*NEW.xml and new.xml"):
+        read_model(path)
+    with pytest.raises(InputError, match=r"could mean NEW.xml or new.xml"):
+        read_model(path / "New.xml")
+
+
 def test_it_is_the_same_study_as_the_unpacked_file(pack, tmp_path):
     members = {
         "whole.xml": composed("parts/half.xml"),
@@ -116,6 +188,9 @@ def test_it_is_the_same_study_as_the_unpacked_file(pack, tmp_path):
         ({"one.xml": model(1), "./one.xml": model(2)}, "different files under the one name"),
         ({"one.xml": model(1).replace('"1" const', '"0,5" const')}, "omex/one.xml, line"),
         ({"whole.xml": composed("../outside.xml")}, 'no file "../outside.xml"'),
+        (listed("lost.ant", ANTIMONY_FORMAT), 'no file "lost.ant"'),
+        (listed("a.ant", flag='master="main"') | {"a.ant": ANTIMONY}, "neither true nor false"),
+        (listed("a%20b.xml") | {"a%20b.xml": model(2), "a b.xml": model(3)}, "several models"),
         ({"whole.xml": composed("whole.xml")}, "contains itself"),
     ],
 )

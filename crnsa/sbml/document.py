@@ -7,7 +7,7 @@ from typing import Any
 import libsbml
 
 from crnsa.errors import InputError, listing
-from crnsa.sbml.pruning import DRAWINGS
+from crnsa.sbml.pruning import DISTRIB, DRAWINGS
 from crnsa.sbml.screening import screen
 from crnsa.sbml.sources.embedding import embed_submodels
 from crnsa.sbml.sources.model_file import ModelFile
@@ -25,18 +25,17 @@ class SbmlFile:
 def open_document(file: ModelFile) -> SbmlFile:
     path, data = file.path, file.data
     screened = screen(data, path)
-    if file.archive is None:
-        screen_sources(screened.sources, file, {path.resolve()})
+    are_on_disk = file.archive is None and screen_sources(screened.sources, file, {path.resolve()})
     sbml = libsbml.readSBMLFromString(screened.text)
-    notices = triage(sbml, path, screened.has_fast)
+    notices = screened.notices + triage(sbml, path, screened.has_fast)
     if sbml.getModel() is None:
         raise InputError(f"{path} holds no model.")
     if sbml.getLevel() == 3 and sbml.isPackageEnabled("comp"):
-        if file.archive and screened.sources:
-            embed_submodels(sbml, file)
+        if screened.sources and not are_on_disk:
+            notices += embed_submodels(sbml, file)
         flatten(sbml, path)
     others = {sbml.getPlugin(i).getPackageName() for i in range(sbml.getNumPlugins())}
     others |= screened.optional_packages
-    if ignored := others - DRAWINGS - {"comp", "l3v2extendedmath"}:
+    if ignored := others - DRAWINGS - {DISTRIB, "comp", "l3v2extendedmath"}:
         notices.append(f"The model's optional SBML package {listing(sorted(ignored))} is not used.")
     return SbmlFile(sbml, hashlib.sha256(data).hexdigest(), notices)

@@ -15,8 +15,10 @@ HOLDERS = {
     *("trigger", "delay", "priority", "eventAssignment"),
 }
 
+NUMBER_TYPES = {"real", "integer", "e-notation", "rational"}
+
 _CONSTANTS = {"true", "false", "pi", "exponentiale", "infinity", "notanumber"}
-_VALUES = {"apply", "piecewise", "semantics", *TOKENS, *_CONSTANTS}
+VALUES = {"apply", "piecewise", "semantics", *TOKENS, *_CONSTANTS}
 _PARTS = {"math", "lambda", "bvar", "degree", "logbase", "piece", "otherwise", "sep"}
 _QUALIFIERS = {"root": "degree", "log": "logbase"}
 
@@ -26,7 +28,7 @@ def misuse(name: str, children: Sequence[str]) -> str | None:
     if name == "apply":
         return _misuse_of_apply(children)
     if name in ("math", "semantics"):
-        is_valid = len(children) <= 1 and set(children) <= {"lambda", *_VALUES}
+        is_valid = len(children) <= 1 and set(children) <= {"lambda", *VALUES}
         rule = "one formula"
     elif name == "lambda":
         body = children[children.count("bvar") :]
@@ -48,7 +50,7 @@ def misuse(name: str, children: Sequence[str]) -> str | None:
 
 
 def _misuse_of_apply(children: Sequence[str]) -> str | None:
-    if not children or children[0] in (_VALUES | _PARTS) - {"ci", "csymbol"}:
+    if not children or children[0] in (VALUES | _PARTS) - {"ci", "csymbol"}:
         return f"<apply> must begin with an operator or a function, but holds {_shown(children)}"
     operator, *operands = children
     if qualifier := _QUALIFIERS.get(operator.lower()):  # libsbml takes any letter case
@@ -63,7 +65,7 @@ def _misuse_of_apply(children: Sequence[str]) -> str | None:
 
 
 def _are_values(names: Sequence[str]) -> bool:
-    return set(names) <= _VALUES
+    return set(names) <= VALUES
 
 
 def _shown(names: Sequence[str]) -> str:

@@ -7,9 +7,12 @@ import re
 from dataclasses import dataclass
 
 DRAWINGS = {"layout", "render", "groups"}  # packages that never change the dynamics
+# This package calls itself required even if it only states uncertainties. Its draws are not cut.
+DISTRIB = "distrib"
+DRAFT_DRAW = "drawFromDistribution"  # before its release, it drew by this element in a function
 
 # An unfinished comment runs to the end, and a tag to the next "<": one pass, whatever the damage.
-_MARKUP = re.compile(
+MARKUP = re.compile(
     r"<!--.*?(?:-->|\Z)|<!\[CDATA\[.*?(?:\]\]>|\Z)"
     r"""|<(?P<closes>/?)(?P<name>[\w:.-]++)(?P<rest>(?:[^<>"']++|"[^<"]*+"|'[^<']*+')*+)>""",
     re.DOTALL,
@@ -24,6 +27,7 @@ _NEVER_READ = {
     "annotation-xml",
     "listOfLayouts",
     "listOfGroups",
+    "listOfUncertainties",
 }
 _NO_CONTENT = re.compile(r"(?:\s++|<!--(?:(?!-->).)*+-->)*+</", re.DOTALL)
 # These annotations say that a function definition stands for something other than its formula.
@@ -34,14 +38,15 @@ _MEANINGFUL = re.compile(r"sbml\.org/annotations/(distribution|symbols)")
 class Pruned:
     text: str  # every line keeps its number
     packages: set[str]  # the optional ones that were cut
+    has_uncertainties: bool
 
 
 def prune(text: str) -> Pruned:
     """Cut notes, annotations, drawings, optional packages and the insides of constraints."""
     packages: dict[str, str] | None = None  # prefix → package
     kept: list[str] = []
-    position = 0
-    while tag := _MARKUP.search(text, position):
+    position, has_uncertainties = 0, False
+    while tag := MARKUP.search(text, position):
         kept.append(text[position : tag.start()])
         position = tag.end()
         if not tag["name"] or tag["closes"]:
@@ -55,15 +60,21 @@ def prune(text: str) -> Pruned:
             if end is None:  # the XML parser says what is wrong
                 position = tag.start()
                 break
+            has_uncertainties |= name in ("listOfUncertainties", "uncertainty")
             kept.append(_remainder(tag, text[tag.start() : end], name))
             position = end
         else:
             kept.append(_without_attributes(tag[0], packages))
-    return Pruned("".join(kept) + text[position:], set((packages or {}).values()))
+    cut = set((packages or {}).values())
+    return Pruned("".join(kept) + text[position:], cut, has_uncertainties)
+
+
+def attributes_of(tag: str) -> dict[str, str]:
+    return {found["key"]: found["value"][1:-1] for found in _ATTRIBUTE.finditer(tag)}
 
 
 def _optional_packages(root: str) -> dict[str, str]:
-    attributes = {found["key"]: found["value"][1:-1] for found in _ATTRIBUTE.finditer(root)}
+    attributes = attributes_of(root)
     packages = {}
     for key, address in attributes.items():
         declares, _, prefix = key.partition(":")
@@ -73,7 +84,7 @@ def _optional_packages(root: str) -> dict[str, str]:
         found = _PACKAGE.search(address)
         if _LEVEL_2_LAYOUT in address:
             packages[prefix] = "layout"
-        elif found and found[1] != "comp" and (is_optional or found[1] in DRAWINGS):
+        elif found and found[1] != "comp" and (is_optional or found[1] in (*DRAWINGS, DISTRIB)):
             packages[prefix] = found[1]
     return packages
 
@@ -87,7 +98,7 @@ def _is_empty_math(tag: re.Match[str], text: str) -> bool:
 
 def _end_of_element(start: re.Match[str], text: str) -> int | None:
     depth = 0
-    for tag in _MARKUP.finditer(text, start.start()):
+    for tag in MARKUP.finditer(text, start.start()):
         if tag["name"] == start["name"]:
             if not tag["rest"].endswith("/"):
                 depth += -1 if tag["closes"] else 1
@@ -100,20 +111,22 @@ def _remainder(start: re.Match[str], element: str, name: str) -> str:
     """What stays of an element that is cut."""
     if name == "annotation" and _MEANINGFUL.search(element):
         return element
+    if name == DRAFT_DRAW:
+        return f"<{DRAFT_DRAW}/>{line_ends(element)}"
     if start["name"] == "constraint":  # it gets a notice, and a submodel may refer to it
         attributes, content = start["rest"].removesuffix("/"), element[len(start[0]) :]
-        return f"<constraint{attributes}/>{_line_ends(content)}"
-    return _line_ends(element)
+        return f"<constraint{attributes}/>{line_ends(content)}"
+    return line_ends(element)
 
 
 def _without_attributes(tag: str, packages: dict[str, str]) -> str:
     def keep_or_cut(attribute: re.Match[str]) -> str:
         prefix, _, name = attribute["key"].rpartition(":")
         is_foreign = prefix in packages or (prefix == "xmlns" and name in packages)
-        return _line_ends(attribute[0]) if is_foreign else attribute[0]
+        return line_ends(attribute[0]) if is_foreign else attribute[0]
 
     return _ATTRIBUTE.sub(keep_or_cut, tag) if packages and ":" in tag else tag
 
 
-def _line_ends(text: str) -> str:
+def line_ends(text: str) -> str:
     return "\n" * text.count("\n")

@@ -8,19 +8,26 @@ from xml.parsers import expat
 from crnsa import files, limits
 from crnsa.errors import InputError
 from crnsa.sbml import grammar
-from crnsa.sbml.pruning import prune
+from crnsa.sbml.pruning import DRAFT_DRAW, prune
+from crnsa.sbml.repairs import Repair, is_too_large, repair
 
 _PACKAGE = re.compile(r"sbml\.org/sbml/level3/version\d+/(\w+)/")
 _NUMERIC = {"value", "size", "volume", "initialAmount", "initialConcentration", "stoichiometry"}
 _REAL = r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?"
+_DRAW = re.compile(r"sbml\.org/sbml/symbols/distrib/(\w+)")
+_WHOLE = r"[-+]?\d+(\.0*)?"
 _SEP = "\0"  # stands for <sep/>; no XML text holds it
 # libsbml reads as much of a number as it can, and drops the rest in silence.
 _NUMBERS = {
     "real": rf"{_REAL}|(?i:[-+]?inf|nan)",
-    "integer": r"[-+]?\d+(\.0*)?",
-    "e-notation": rf"{_REAL}\s*{_SEP}\s*[-+]?\d+",
-    "rational": rf"[-+]?\d+\s*{_SEP}\s*[-+]?\d+",
+    "integer": _WHOLE,
+    "e-notation": rf"{_REAL}\s*{_SEP}\s*{_WHOLE}",
+    "rational": rf"{_WHOLE}\s*{_SEP}\s*{_WHOLE}",
 }
+
+
+class _InvalidMath(InputError):
+    """A repair may mend it."""
 
 
 @dataclass
@@ -29,13 +36,42 @@ class Screened:
     optional_packages: set[str]
     sources: list[str] = field(default_factory=list)  # of external submodels
     has_fast: bool = False
+    has_oddities: bool = False  # that the screening lets pass, and libsbml would not
+    notices: list[str] = field(default_factory=list)  # of what was cut or rewritten
 
 
 def screen(data: bytes, path: Path) -> Screened:
     pruned = prune(_as_utf8(data, path))
-    found = Screened(pruned.text, pruned.packages)
-    _SbmlScreen(path, found).run(pruned.text)
+    try:
+        found = _screened(pruned.text, pruned.packages, path)
+    except _InvalidMath:
+        found = None
+    if found is None or found.has_oddities:  # most files need no repair, and are spared its time
+        _XmlScreen(path).run(pruned.text)
+        text, repairs = repair(pruned.text)
+        found = _screened(text, pruned.packages, path)
+        found.notices += [_about_repairs(repairs, path)] if repairs else []
+    if pruned.has_uncertainties:
+        found.notices.append(
+            f"The uncertainties that {path.name} states are not used. To vary a parameter, give it "
+            "a distribution under `parameters` in the config."
+        )
     return found
+
+
+def _screened(text: str, packages: set[str], path: Path) -> Screened:
+    found = Screened(text, packages)
+    _SbmlScreen(path, found).run(text)
+    return found
+
+
+def _about_repairs(repairs: list[Repair], path: Path) -> str:
+    first = min(repairs, key=lambda repair: repair.line)
+    more = f", and {len(repairs) - 1} more like it" if len(repairs) > 1 else ""
+    return (
+        f"The MathML of {path.name} is irregular, but its meaning is clear: it has {first.fault} "
+        f"on line {first.line}{more}."
+    )
 
 
 def screen_whole(data: bytes, path: Path) -> None:
@@ -75,8 +111,8 @@ class _XmlScreen:
         except expat.ExpatError as error:
             raise self.refusal(f"the XML is damaged ({expat.ErrorString(error.code)})") from None
 
-    def refusal(self, problem: str) -> InputError:
-        return InputError(f"{self.path}, line {self.parser.CurrentLineNumber}: {problem}.")
+    def refusal(self, problem: str, error: type[InputError] = InputError) -> InputError:
+        return error(f"{self.path}, line {self.parser.CurrentLineNumber}: {problem}.")
 
     def limit(self, count: int, most: int, what: str) -> None:
         if count > most:
@@ -131,13 +167,28 @@ class _SbmlScreen(_XmlScreen):
         self.reactions += name == "reaction"
         self.limit(self.reactions, limits.REACTIONS, "reactions")
         if name == "cn":
-            if attributes.get("base", "10") != "10":
+            if attributes.get("base", "10").strip() != "10":
                 raise self.refusal("a number is not in base 10. Write it in decimal")
             self.number = [attributes.get("type", "real")]
         elif name == "sep" and self.number:
             self.number.append(_SEP)
+        elif name == "csymbol":
+            self.check_symbol(attributes.get("definitionURL", ""))
+        elif name == DRAFT_DRAW:
+            raise self.draw_refusal("a distribution")
         elif attributes and "sbml.org/sbml/level" in namespace:
             self.component(name, attributes)
+
+    def check_symbol(self, address: str) -> None:
+        if draw := _DRAW.search(address):
+            raise self.draw_refusal(f"the distribution {draw[1]}()")
+        self.found.has_oddities |= address != address.strip() or address.endswith("avogadro")
+
+    def draw_refusal(self, distribution: str) -> InputError:
+        return self.refusal(
+            f'the model draws from {distribution}, by the SBML package "distrib", which crnsa '
+            "lacks. Make the draw a parameter, and give it a distribution in the config"
+        )
 
     def root(self, name: str, attributes: dict[str, str]) -> None:
         if name != "sbml":
@@ -184,13 +235,15 @@ class _SbmlScreen(_XmlScreen):
         if self.open:
             self.open[-1].chain = max(self.open[-1].chain, element.chain)
         if element.is_math and (misuse := grammar.misuse(element.name, element.children)):
-            raise self.refusal(f"the MathML is invalid: {misuse}")
+            raise self.refusal(f"the MathML is invalid: {misuse}", _InvalidMath)
+        self.found.has_oddities |= element.name == "apply" and len(element.children) == 1
         if element.name == "cn" and self.number:
             self.check_number(self.number[0], "".join(self.number[1:]).strip())
             self.number = []
 
     def check_number(self, kind: str, text: str) -> None:
         self.check_comma(text.replace(_SEP, " "))
+        self.found.has_oddities |= kind not in grammar.NUMBER_TYPES or is_too_large(text)
         if not re.fullmatch(_NUMBERS.get(kind, _REAL), text):
             shown = text[:40].replace(_SEP, "<sep/>")
-            raise self.refusal(f'"{shown}" is not a number of type {kind}')
+            raise self.refusal(f'"{shown}" is not a number of type {kind}', _InvalidMath)

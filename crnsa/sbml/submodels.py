@@ -9,13 +9,18 @@ import libsbml
 
 from crnsa import limits
 from crnsa.errors import InputError
+from crnsa.sbml.pruning import DISTRIB
 from crnsa.sbml.screening import screen, screen_whole
 from crnsa.sbml.sources.model_file import ModelFile
 from crnsa.sbml.validity import describe, errors_of, triage
 
 
-def screen_sources(sources: list[str], file: ModelFile, seen: set[Path]) -> None:
-    """libsbml opens the other files itself, so they pass the same checks first."""
+def screen_sources(sources: list[str], file: ModelFile, seen: set[Path]) -> bool:
+    """libsbml opens the other files itself, so they pass the same checks first.
+
+    Returns whether it can read them all as they are on the disk.
+    """
+    are_readable = True
     for source in map(unquote, sources):
         other = file.neighbour(source)
         if other.path.resolve() not in seen:
@@ -23,7 +28,9 @@ def screen_sources(sources: list[str], file: ModelFile, seen: set[Path]) -> None
             screened = screen(other.data, other.path)
             screen_whole(other.data, other.path)
             triage(libsbml.readSBMLFromString(screened.text), other.path, screened.has_fast)
-            screen_sources(screened.sources, other, seen)
+            are_readable &= not (screened.notices or DISTRIB in screened.optional_packages)
+            are_readable &= screen_sources(screened.sources, other, seen)
+    return are_readable
 
 
 def flatten(sbml: Any, path: Path) -> None:

@@ -13,6 +13,9 @@ from crnsa.sbml.pruning import DRAWINGS
 # Level 2's default), a list is empty, or the fault is in notes, annotations, units or a drawing.
 _MISSING = {20307, 20421, 20517, 20623, 20706, 21110, 21116, 21117, 21172, 21225, 21226}
 _HARMLESS = {20202, 20203, 20409, 21103, 21123, 21122, 21205, 10307, 10308, 10309, 10311, 99130}
+# In MathML: an attribute where it means nothing, and an operator of a later version of SBML.
+_STRAY_ATTRIBUTES = {10203, 10204, 10206, 99225}
+_UNKNOWN_OPERATOR, _LATER_OPERATOR = 10202, re.compile(r"<(max|min|rem|quotient|implies)>")
 _HARMLESS_RANGES = ((10400, 10899), (20400, 20499), (99400, 99499))
 
 
@@ -32,8 +35,10 @@ def _is_harmless(error: Any) -> bool:
         return bool(re.search(r"is missing|missing from", message)) and not re.search(
             r"'(id|species|compartment)'[^\n]*missing", message.strip().split("\n")[-1]
         )
+    if code == _UNKNOWN_OPERATOR:
+        return bool(_LATER_OPERATOR.search(message.strip().split("\n")[-1]))
     in_range = any(low <= code <= high for low, high in _HARMLESS_RANGES)
-    return in_range or code in _HARMLESS or error.getPackage() in DRAWINGS
+    return in_range or code in _HARMLESS | _STRAY_ATTRIBUTES or error.getPackage() in DRAWINGS
 
 
 def triage(sbml: Any, path: Path, has_fast: bool = False) -> list[str]:

@@ -21,7 +21,6 @@ _TOP_LEVEL = "__main"  # Antimony's model for what stands outside every `model â
 _AT_LINE = re.compile(r"Error in [^\n]*?line (\d+):\s*")
 _SBML_LINE = re.compile(r"(?:,| on) line \d+| \(line \d+\)")
 _LABELLED_REACTION = re.compile(r"(?:^|;)\s*(\w+)(?:\s+in\s+\w+)?\s*:(?!=)[^;]*[-=]>")
-_DRAW = r"\b(normal|uniform|exponential|gamma|poisson|lognormal|binomial|bernoulli)\s*\("
 
 
 class Translation:
@@ -136,8 +135,8 @@ def _telling_patterns(problem: str) -> Iterator[str]:
     """What the line that a refusal is about would match, the surest first."""
     if "algebraic rule" in problem:
         yield r"(^|[;:])\s*0\s*="
-    if '"distrib"' in problem:
-        yield _DRAW
+    if draw := re.search(r"draws from the distribution (\w+)", problem):
+        yield rf"(^|;)(?![^;=]*\.\s*distribution\s*=)[^;]*\b{draw[1]}\s*\("  # not an annotation
     for name in re.findall(r'"(\w+)"', problem):
         yield rf"(^|;)\s*{name}\s*(:|'?\s*=)"
         yield rf"\b{name}\b"

@@ -1,6 +1,7 @@
-"""Copy the submodels that other files of an archive define into the model's own document.
+"""Copy the submodels that other files define into the model's own document.
 
-libsbml would look for those files on the disk, where they are not.
+libsbml would look for those files on the disk. There, those of an archive are missing, and others
+lack their repairs.
 """
 
 from pathlib import Path
@@ -16,7 +17,8 @@ from crnsa.sbml.sources.model_file import ModelFile
 from crnsa.sbml.validity import triage
 
 
-def embed_submodels(sbml: Any, file: ModelFile) -> None:
+def embed_submodels(sbml: Any, file: ModelFile) -> list[str]:
+    """Returns the notices about the other files."""
     embedding = _Embedding(sbml, file)
     try:
         embedding.redirect(sbml.getModel(), file)
@@ -29,13 +31,19 @@ def embed_submodels(sbml: Any, file: ModelFile) -> None:
         if library.addModelDefinition(definition) != libsbml.LIBSBML_OPERATION_SUCCESS:
             raise InputError(
                 f"{origin} differs from {file.path.name} in its SBML level, version or packages. "
-                "Unpack the archive, and name the model's file."
+                + (
+                    "Unpack the archive, and name the model's file."
+                    if file.archive
+                    else "Export both alike."
+                )
             )
+    return embedding.notices
 
 
 class _Embedding:
     def __init__(self, sbml: Any, file: ModelFile) -> None:
         self.definitions: list[tuple[Any, Path]] = []
+        self.notices: list[str] = []
         self._comp_uri = sbml.getPlugin("comp").getURI()
         self._documents = {file.path: sbml.clone()}  # the original is changed on the way
         self._copies: dict[tuple[Path, str], str] = {}  # a file and a model in it → its copy's id
@@ -76,6 +84,7 @@ class _Embedding:
             screened = screen(file.data, file.path)
             document = libsbml.readSBMLFromString(screened.text)
             triage(document, file.path, screened.has_fast)
+            self.notices += screened.notices
             if document.getLevel() != 3:
                 raise InputError(f"{file.path} is a submodel, and so must be SBML Level 3.")
             document.enablePackage(self._comp_uri, "comp", True)

@@ -14,6 +14,7 @@ from crnsa.network.building.build import NetworkBuilder
 from crnsa.network.building.build_equations import EquationsBuilder
 from crnsa.network.building.builder import BuildOptions
 from crnsa.network.equations import RateEquations
+from crnsa.network.idle_events import idle_event_notices
 from crnsa.network.inspection import FractionalCount, Inspection
 from crnsa.network.model import Model
 from crnsa.network.network import Network
@@ -21,6 +22,7 @@ from crnsa.network.statistics import total_of
 from crnsa.noise import Array, Gives, draw, uniform
 
 _NO_MOLECULES = 0.01  # if no species starts from more, the amounts cannot be counts
+_ORDINARY_PROBES = 32
 
 
 def build_options(config: Config) -> BuildOptions:
@@ -44,7 +46,8 @@ def probes(parameters: Mapping[str, Distribution]) -> dict[str, Array]:
     """The medians, some ordinary draws, and some corners of what can ever be drawn."""
     u = uniform(draw(np.zeros(1, np.uint64), np.arange(len(parameters) * 96))).reshape(-1, 96)
     u[:, 0] = 0.5
-    u[:, 32:] = np.where(u[:, 32:] < 0.5, 2.0**-53, 1 - 2.0**-53)
+    corners = u[:, _ORDINARY_PROBES:]
+    corners[:] = np.where(corners < 0.5, 2.0**-53, 1 - 2.0**-53)
     return {name: d.quantile(row) for (name, d), row in zip(parameters.items(), u, strict=True)}
 
 
@@ -52,11 +55,13 @@ def inspected(
     config: Config, network: Network | RateEquations, parameters: Mapping[str, Distribution]
 ) -> list[str]:
     """The notices. Raises SettingError for what cannot run."""
+    values = probes(parameters)
+    about_events = idle_event_notices(network, values, _ORDINARY_PROBES)
     if isinstance(network, RateEquations):
-        return list(_about_equations(config, network, parameters))
+        return [*_about_equations(config, network, parameters), *about_events]
     with about("model"):
         try:
-            return Inspection(network, probes(parameters)).notices()
+            return [*Inspection(network, values).notices(), *about_events]
         except FractionalCount as error:
             where = ("parameters", min(error.parameters)) if error.parameters else ("model",)
             raise SettingError(str(error), *where) from None

@@ -32,7 +32,7 @@ def load(config):
         ({"reaction": "R1"}, "goes with `statistic: firings`"),
         ({"reaction": "R3", "statistic": "firings"}, 'no reaction "R3"'),
         ({"reaction": "R1.forward", "statistic": "firings"}, "is not split"),
-        ({"formula": "max(X)"}, "add `statistic: max`"),
+        ({"formula": "peak(X)"}, "add `statistic: max`"),
     ],
 )
 def test_refusals(load, output, message):

@@ -82,7 +82,7 @@ def test_kills_at_random_moments(cli, file):
     moments = random.Random(1)
     for _ in range(5):
         before = saved_steps(file)
-        with running(*command(0), *ENDLESS, "--save", file) as process:
+        with running(*command(0), *ENDLESS, "--save", file):
             wait_for(lambda before=before: saved_steps(file) > before)
             time.sleep(moments.uniform(0, 0.15))
     finish(cli, file)

@@ -2,8 +2,6 @@
 
 Cells may be separated by tabs, semicolons or commas. The header may be in any letter case, under
 title rows. Numbers may have decimal commas, where those cannot be thousands separators.
-
-A table that a program wrote may also have comment lines, spaces between its cells, or row names.
 """
 
 import contextlib
@@ -12,7 +10,8 @@ import itertools
 import math
 import re
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -22,13 +21,10 @@ from crnsa import files, limits
 from crnsa.errors import InputError, listing
 
 # A header of one column fits all of them. It gets the first, so that 0,5 stays one cell.
-_SEPARATORS = "\t;,"
+SEPARATORS = "\t;,"
 _HEADER_WITHIN_ROWS = 200
 _ROWS_AT_ONCE = 10_000
 _WORKBOOKS = (".xlsx", ".xlsm", ".xls", ".ods", ".numbers")
-# A spreadsheet's errors, such as #N/A, begin cells and not comments.
-_COMMENT = re.compile(r'"?#(?!N/A|[A-Z/0]+[!?]|#+[,;\t])(.*)')
-_ROWS_THAT_SHOW_NAMES = 50
 
 _POINT = re.compile(r"[-+]?(\d[\d_]*\.?[\d_]*|\.\d[\d_]*)([eE][-+]?\d+)?|(?i:[-+]?inf(inity)?)")
 _COMMA = re.compile(r"[-+]?\d*,\d+([eE][-+]?\d+)?")
@@ -51,7 +47,7 @@ class NumberFormat:
 
     def read(self, cell: str) -> float:
         """Raises ValueError with the end of a sentence that begins with the column's name."""
-        text = cell.strip().replace("−", "-")
+        text = cell.strip().replace("−", "-").replace("∞", "inf")
         if _DECIMAL_OR_THOUSANDS.fullmatch(text) and ("," in text) != self.has_decimal_commas:
             whole, decimal = re.sub("[.,]", "", text), text.replace(",", ".")
             raise ValueError(
@@ -64,6 +60,12 @@ class NumberFormat:
         if grouped := _GROUPED.fullmatch(text):
             return float(text.replace(grouped["mark"], "").replace(",", "."))
         raise ValueError(f'must be a number, not "{text[:60]}"' if text else "must be a number")
+
+
+def is_number(cell: str) -> bool:
+    """Whether a cell is a number in any table's format."""
+    text = cell.strip().replace("−", "-")
+    return any(form.fullmatch(text) for form in (_POINT, _COMMA, _GROUPED))
 
 
 def _shows_decimal_comma(cell: str) -> bool:
@@ -80,22 +82,55 @@ class Table:
     header_line: int
     header: list[str]  # an expected name is spelt as expected, and any other as written
     comments: Sequence[tuple[int, str]] = ()  # with their lines, which are blank in `text`
+    repeated_headers: Sequence[int] = ()  # their lines, which are blank too
 
     @property
     def has_unnamed_column(self) -> bool:
-        return "" in self.header[: self._width]
+        return "" in self.header[: self.width]
 
     @property
-    def _width(self) -> int:
+    def width(self) -> int:
         return max(i for i, name in enumerate(self.header, 1) if name)
 
-    def line_of(self, row: int) -> int:
-        return next(itertools.islice(self.rows(), row, None))[0]
+    @cached_property
+    def lines(self) -> list[int]:
+        """The line of each row."""
+        return list(self._regular_rows or (line for line, _ in self.rows()))
+
+    @cached_property
+    def _regular_rows(self) -> dict[int, str]:
+        """The text of each row, by its line. Empty unless every line is one whole row."""
+        lines = self.text.split("\n")
+        below = enumerate(lines[self.header_line :], self.header_line + 1)
+        rows = {line: text for line, text in below if text.strip()}
+        header = lines[self.header_line - 1]
+        is_regular = (
+            {text.count(self.separator) for text in rows.values()} == {self.width - 1}
+            and not any(text.count('"') % 2 for text in itertools.chain([header], rows.values()))
+            and not any(text.startswith((self.separator, '""')) for text in rows.values())
+        )
+        return rows if is_regular else {}
+
+    def cells_on(self, lines: Collection[int]) -> dict[int, list[str]]:
+        """The rows on some lines, without parsing the others where that can be helped."""
+        if not self._regular_rows:
+            wanted = set(lines)
+            return {line: cells for line, cells in self.rows() if line in wanted}
+        texts = "\n".join(self._regular_rows[line] for line in lines)
+        parsed = (cells for _, cells in records(texts, self.separator, self.path))
+        return dict(zip(lines, parsed, strict=False))
+
+    def column(self, heading: str) -> list[str]:
+        place = self.header.index(heading)
+        if self._regular_rows and '"' not in self.text:
+            texts = self._regular_rows.values()
+            return [text.split(self.separator, place + 1)[place].strip() for text in texts]
+        return [cells[place] for _, cells in self.rows()]
 
     def rows(self) -> Iterator[tuple[int, list[str]]]:
         """Each row that is not blank: its line, and a cell for each column of the header."""
-        width = self._width
-        for line, cells in _records(self.text, self.separator, self.path):
+        width = self.width
+        for line, cells in records(self.text, self.separator, self.path):
             if line <= self.header_line or not any(cells):
                 continue
             if any(cells[width:]) or self._may_have_a_split_number(cells):
@@ -118,6 +153,13 @@ class Table:
 
     def numbers(self, columns: Sequence[str]) -> NDArray[np.float64]:
         """Columns that hold a finite number in each row. Shape: (row, column)."""
+        values = self.numbers_or_nan(columns)
+        for row, column in np.argwhere(~np.isfinite(values))[:1]:
+            raise self.cell_error(row, columns[column], columns)
+        return values
+
+    def numbers_or_nan(self, columns: Sequence[str]) -> NDArray[np.float64]:
+        """With NaN for a cell that is no number, since not every row need be used."""
         if missing := [f"`{column}`" for column in columns if column not in self.header]:
             where = f"{self.path}, line {self.header_line}"
             raise InputError(f"{where}: the header has no column {listing(missing, 'or')}.")
@@ -128,21 +170,22 @@ class Table:
             rows = (cells for _, cells in self._select(columns))
             while block := list(itertools.islice(rows, _ROWS_AT_ONCE)):
                 blocks.append(np.array(block, float))
-            if np.isfinite(values := np.concatenate(blocks)).all():
-                return values
+            return np.concatenate(blocks)
         return np.fromiter(self._each_number(columns), float).reshape(-1, len(columns))
+
+    def cell_error(self, row: int, column: str, read_with: Sequence[str]) -> InputError:
+        """Why a cell is not a finite number, in the format that the columns `read_with` show."""
+        line, problem = self.lines[row], "must be finite"
+        try:
+            self._number_format(read_with).read(self.column(column)[row])
+        except ValueError as error:
+            problem = str(error)
+        return InputError(f"{self.path}, line {line}: `{column}` {problem}.")
 
     def _regular_numbers(self, columns: Sequence[str]) -> NDArray[np.float64] | None:
         """NumPy's reader is ten times as fast as ours. None unless every line is one whole row."""
-        lines = self.text.split("\n")
-        above = lines[: self.header_line]
-        lines = [line for line in lines[self.header_line :] if line]
-        is_regular = (
-            {line.count(self.separator) for line in lines} == {self._width - 1}
-            and not any(line.count('"') % 2 for line in itertools.chain(above[-1:], lines))
-            and not any(line.startswith(self.separator) for line in lines)
-        )
-        if not is_regular:
+        lines = list(self._regular_rows.values())
+        if not lines:
             return None
         positions = [self.header.index(column) for column in columns]
         if self._has_only_decimal_commas(columns, lines):
@@ -158,7 +201,7 @@ class Table:
             )
         except ValueError:
             return None
-        return values if np.isfinite(values).all() and len(values) == len(lines) else None
+        return values if len(values) == len(lines) else None
 
     def _has_only_decimal_commas(self, columns: Sequence[str], lines: list[str]) -> bool:
         first_rows = itertools.islice(self._select(columns), _HEADER_WITHIN_ROWS)
@@ -172,26 +215,26 @@ class Table:
         positions = [self.header.index(column) for column in columns]
         return ((line, [cells[i] for i in positions]) for line, cells in self.rows())
 
+    def _number_format(self, columns: Sequence[str]) -> NumberFormat:
+        return NumberFormat.of(cell for _, row in self._select(columns) for cell in row)
+
     def _each_number(self, columns: Sequence[str]) -> Iterator[float]:
-        number_format = NumberFormat.of(cell for _, row in self._select(columns) for cell in row)
-        for line, cells in self._select(columns):
-            for column, cell in zip(columns, cells, strict=True):
+        number_format = self._number_format(columns)
+        for _, cells in self._select(columns):
+            for cell in cells:
                 try:
-                    value = number_format.read(cell)
-                except ValueError as error:
-                    raise InputError(f"{self.path}, line {line}: `{column}` {error}.") from None
-                if not math.isfinite(value):
-                    raise InputError(f"{self.path}, line {line}: `{column}` must be finite.")
-                yield value
+                    yield number_format.read(cell)
+                except ValueError:
+                    yield math.nan
 
 
 def read_table(path: Path, expected: Collection[str], limit: int = limits.TABLE_BYTES) -> Table:
     """The header is the row that has the most of the `expected` names; it need not have all."""
-    text = _text_of(path, limit)
+    text = text_of(path, limit)
     spellings: dict[str, list[str]] = {}
     for name in expected:
         spellings.setdefault(folded(name), []).append(name)
-    best = _best_header(_possible_headers(text, path), lambda cell: folded(cell) in spellings)
+    best = best_header(possible_headers(text, path), lambda cell: folded(cell) in spellings)
     if best is None:
         raise InputError(
             f"{path} has no header with a column {listing(expected, 'or')}. "
@@ -204,59 +247,13 @@ def read_table(path: Path, expected: Collection[str], limit: int = limits.TABLE_
     return Table(path, text, best.separator, best.header_line, header)
 
 
-def read_program_table(path: Path, is_known: Callable[[str], bool]) -> Table | None:
-    """As Stan, R, NumPy and pandas write them too. The header is the row with the most known
-    names, and stays as written. None if no row has one."""
-    text, comments = _without_comments(_text_of(path, limits.TABLE_BYTES))
-    best = _best_header(_possible_headers(text, path, _SEPARATORS + " "), is_known)
-    if best is None:
-        best = _best_header(_commented_headers(text, path, comments), is_known)
-    return best and _with_row_names(replace(best, comments=comments))
-
-
-def _text_of(path: Path, limit: int) -> str:
+def text_of(path: Path, limit: int) -> str:
     if path.suffix.lower() in _WORKBOOKS:
         raise InputError(f"{path} is a workbook. Save its sheet as CSV or as tab-separated text.")
     return files.read_text(path, limit)
 
 
-def _without_comments(text: str) -> tuple[str, list[tuple[int, str]]]:
-    if "#" not in text:
-        return text, []
-    lines, comments = text.split("\n"), []
-    for i, line in enumerate(lines):
-        if found := _COMMENT.match(line):
-            lines[i] = ""
-            comments.append((i + 1, found[1].strip(" ")))
-    return "\n".join(lines), comments
-
-
-def _commented_headers(text: str, path: Path, comments: list[tuple[int, str]]) -> Iterator[Table]:
-    """NumPy writes the header as the last comment above the rows."""
-    first_row = 1 + len(text) - len(text.lstrip("\n"))
-    for line, comment in [found for found in comments if found[0] < first_row][-1:]:
-        for header in _possible_headers(comment, path, _SEPARATORS + " "):
-            yield replace(header, text=text, header_line=line)
-
-
-def _with_row_names(table: Table) -> Table:
-    """R's write.table gives each row a name, and the header no cell for it."""
-    below = (
-        r for r in _records(table.text, table.separator, table.path) if r[0] > table.header_line
-    )
-    rows = list(itertools.islice((r for r in below if any(r[1])), _ROWS_THAT_SHOW_NAMES))
-    if not rows or any(len(cells) != len(table.header) + 1 or not cells[-1] for _, cells in rows):
-        return table
-    first_line = table.text.split("\n", rows[0][0])[rows[0][0] - 1]
-    is_quoted = first_line.startswith('"') and not first_line.endswith('"')
-    # Between commas, 1,5 and 2,5 may be two numbers with decimal commas.
-    is_counted = table.separator != "," and all(
-        cells[0] == str(number) for number, (_, cells) in enumerate(rows, 1)
-    )
-    return replace(table, header=["", *table.header]) if is_quoted or is_counted else table
-
-
-def _best_header(headers: Iterator[Table], is_known: Callable[[str], bool]) -> Table | None:
+def best_header(headers: Iterator[Table], is_known: Callable[[str], bool]) -> Table | None:
     def fit(table: Table) -> tuple[int, int]:
         # Of two rows with as many names, a title is the emptier.
         return sum(map(is_known, table.header)), sum(map(bool, table.header))
@@ -266,11 +263,11 @@ def _best_header(headers: Iterator[Table], is_known: Callable[[str], bool]) -> T
     return max([t for t in candidates if t.separator != " "] or candidates, key=fit, default=None)
 
 
-def _possible_headers(text: str, path: Path, separators: str = _SEPARATORS) -> Iterator[Table]:
+def possible_headers(text: str, path: Path, separators: str = SEPARATORS) -> Iterator[Table]:
     for separator in separators:
         with contextlib.suppress(InputError):  # under a wrong separator, quotes make no sense
             for line, cells in itertools.islice(
-                _records(text, separator, path), _HEADER_WITHIN_ROWS
+                records(text, separator, path), _HEADER_WITHIN_ROWS
             ):
                 yield Table(path, text, separator, line, cells)
 
@@ -289,9 +286,11 @@ def folded(name: str) -> str:
     return re.sub(r"[\s_]", "", name).casefold()
 
 
-def _records(text: str, separator: str, path: Path) -> Iterator[tuple[int, list[str]]]:
+def records(text: str, separator: str, path: Path) -> Iterator[tuple[int, list[str]]]:
     """Each record's first line, and its cells."""
     lines = (found[0] for found in re.finditer(r"[^\n]*\n|[^\n]+", text))
+    if separator == " ":  # which stands for any blanks
+        lines = (line.replace("\t", " ") for line in lines)
     # A quote that is never closed would swallow the later rows; this last one shows if it did.
     reader = csv.reader(itertools.chain(lines, ["\n"]), delimiter=separator, skipinitialspace=True)
     line, cells = 1, list[str]()

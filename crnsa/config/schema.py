@@ -4,8 +4,9 @@ import contextlib
 import copy
 import os
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Annotated, Any, Self
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
+import yaml
 from pydantic import (
     BeforeValidator,
     Discriminator,
@@ -81,10 +82,10 @@ def _path(value: Any) -> Any:
 
 
 def _file_or_mapping(value: Any) -> Any:
-    if isinstance(value, str | os.PathLike):
+    if isinstance(value, str | os.PathLike | list | tuple):
         return {"file": value}
     if not isinstance(value, Mapping | Section):
-        raise ValueError("must be the path of a CSV or TSV file")
+        raise ValueError("must be the path of a CSV or TSV file, or a list of such paths")
     return value
 
 
@@ -191,10 +192,63 @@ class Intervention(Section):
     tolerance: Positive | None = Field(None, description="Left out, only the direction counts.")
 
 
+FilePath = Annotated[str, BeforeValidator(_path)]
+
+
 class Samples(Section):
-    file: Annotated[str, BeforeValidator(_path)] = Field(description="CSV or TSV, a sample a row.")
+    file: FilePath | list[FilePath] | None = Field(
+        None, description="CSV or TSV, a sample a row; or a list of such files."
+    )
+    files: Annotated[list[FilePath], Field(min_length=1), _OneOrMore()] | None = Field(
+        None, description="The same as a list under `file`."
+    )
     scale: Scale | None = Field(None, description="Whether the columns hold logarithms.")
     weight: Name | None = Field(None, description="The column of weights, or `none`.")
+    burn_in: Annotated[Number, Field(ge=0)] | None = Field(
+        None, description="Rows, or a fraction of them, to drop from the start of each chain."
+    )
+    ignore: Annotated[list[Name], _OneOrMore()] | None = Field(
+        None, description="Columns that are neither parameters nor weights."
+    )
+    summary_rows: Literal["drop", "keep"] | None = Field(
+        None, description="What to do with rows that look like a total or a mean of the others."
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _list_under_files(cls, data: Any) -> Any:
+        """So that `file`, in a result's config, is one path as it has always been."""
+        if not isinstance(data, Mapping):
+            return data
+        if (data.get("file") is None) == (data.get("files") is None) and "files" in data:
+            raise Invalid("give either `file` or `files`.")
+        if isinstance(paths := data.get("file"), list | tuple):
+            if not paths or not all(isinstance(path, str | os.PathLike) for path in paths):
+                raise Invalid("`samples` must list paths, as in {file: [1.csv, 2.csv], scale: ln}.")
+            return {**data, "file": None, "files": paths}
+        return data
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        if not self.paths:
+            raise Invalid("`file` is missing.")
+        if self.burn_in and self.burn_in > 1 and not self.burn_in.is_integer():
+            raise Invalid(
+                "`burn_in` must be a whole number of rows, or a fraction below 1.", "burn_in"
+            )
+        return self
+
+    @property
+    def paths(self) -> list[str]:
+        return self.files or as_list(self.file or [])
+
+    def line_with(self, **settings: Any) -> str:
+        """The line of a config that also states these settings, for a message to show."""
+        data = self.model_dump(exclude_none=True) | settings
+        mapping = yaml.safe_dump(
+            data, default_flow_style=True, sort_keys=False, allow_unicode=True, width=10**6
+        )
+        return f"`samples: {mapping.strip()}`"
 
 
 class Correlation(Section):
@@ -221,7 +275,8 @@ class _OrItsFile:
         return BeforeValidator(_file_or_mapping).__get_pydantic_core_schema__(source, handler)
 
     def __get_pydantic_json_schema__(self, core: Any, handler: GetJsonSchemaHandler) -> Any:
-        return {"anyOf": [{"type": "string"}, handler(core)]}
+        path = {"type": "string"}
+        return {"anyOf": [path, {"type": "array", "items": dict(path)}, handler(core)]}
 
 
 class Settings(Section):
@@ -262,6 +317,14 @@ class Settings(Section):
         | None
     ) = Field(None, description="For SErr: a result's JSON file, or a formula for each moment.")
     interventions: Annotated[list[Intervention], _OneOrMore()] = Field([])
+
+    @model_validator(mode="before")
+    @classmethod
+    def _burn_in_is_under_samples(cls, data: Any) -> Any:
+        if isinstance(data, Mapping) and "burn_in" in data:
+            example = "samples: {file: [1.csv, 2.csv], burn_in: 500}"
+            raise Invalid(f"`burn_in` belongs under `samples`, as in `{example}`.", "burn_in")
+        return data
 
     @property
     def model_gives(self) -> Gives:

@@ -87,24 +87,33 @@ def with_petab(config: Config, model: Model, folder: Path) -> tuple[Config, list
     foreign = [name for name in entries if name not in model.ids]
     if len(foreign) == len(entries):
         hint = id_hint(model, foreign[0], model.values)
-        raise InputError(f'{path}: no row is in the model, starting with "{foreign[0]}". {hint}')
+        raise InputError(
+            f'{path}: no row is in the model, starting with "{foreign[0]}". {hint} Conditions and '
+            "mappings are not read, so give what they set under `parameters`."
+        )
     for name, (line, entry) in entries.items():
         if name not in foreign and name not in config.parameters:
             with ConfigSource({}, f"{path}, line {line}").locating():
                 row = validated(Settings, {"parameters": {name: entry}})
                 distributions(row)
             parameters |= row.parameters
+    notice = (
+        "Only the parameter table of the PEtab problem is read, and not its conditions, "
+        "experiments, mapping or observables."
+    )
     if foreign:
-        notices.append(
-            f"The model has no id for these PEtab rows: {listing(foreign, most=20)}. "
-            "That is right for observables and noise; check that none is a misspelt or local id."
-        )
+        notice += f" These rows are not in the model, and not used: {listing(foreign, most=20)}."
+    notices.append(notice)
     update = {"parameters": parameters | config.parameters, "petab": None}
     return config.model_copy(update=update), list(dict.fromkeys(notices))
 
 
 def read_petab(path: Path, notices: list[str]) -> dict[str, tuple[int, Any]]:
     """For each parameter, its line in the table and its entry."""
+    if path.suffix.lower() in (".yaml", ".yml"):
+        raise InputError(
+            f"{path} looks like a whole PEtab problem. `petab` takes only its parameter table."
+        )
     table = read_table(path, _COLUMNS, limits.CONFIG_BYTES)
     notices += _check_header(table)
     rows = [(line, dict(zip(table.header, cells, strict=True))) for line, cells in table.rows()]
@@ -156,6 +165,8 @@ def _entry(row: _Row, is_version_1: bool) -> Any:
         return row.number("nominalValue")
     # In both versions, the bounds are on the linear scale.
     low, high = row.number("lowerBound"), row.number("upperBound")
+    if low > high:
+        raise Invalid("`lowerBound` must not be above `upperBound`.")
     own = _PRIORS_1 if is_version_1 else _PRIORS_2
     if strays := [key for key in _PRIORS if key in row.cells and key not in own]:
         version = "1, since it has" if is_version_1 else "2, since it has no"

@@ -1,4 +1,4 @@
-"""Which column of a table of samples holds which parameter, and which holds the weights."""
+"""Which column of a table of samples holds which parameter, and which may hold the weights."""
 
 import itertools
 import re
@@ -7,7 +7,9 @@ from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field
 
 from crnsa.config.parameters.priors import Sampled
-from crnsa.config.parameters.sample_table import WEIGHT_HEADING
+from crnsa.config.parameters.row_numbers import Numbering, numbering_of
+from crnsa.config.parameters.sample_chains import pyabc_columns
+from crnsa.config.parameters.sample_weights import WEIGHT_HEADING
 from crnsa.config.schema import Samples
 from crnsa.errors import InputError, SettingError, listing, near_names, suggest
 from crnsa.network.names import Names
@@ -105,12 +107,15 @@ class Columns:
         self.stated, self.settled = stated, settled
         self.headings = [heading for heading in table.header if heading]
         self._candidates = self._find_candidates()
+        self._row_numbers = self._find_row_numbers()
+        for heading in self._row_numbers:
+            self._remove_candidate(heading)
         names = [name for name in {**self._candidates, **stated} if name not in settled]
         self.entries = {name: self._entry(name) for name in names}
+        self.drawn = [entry.column or name for name, entry in self.entries.items()]
         self.weight = self._weight()
-        self.used = [entry.column for entry in self.entries.values()] + [self.weight]
-        for heading in self.used:
-            if self.headings.count(heading or "") > 1:
+        for heading in [*self.drawn, self.weight or ""]:
+            if self.headings.count(heading) > 1:
                 raise InputError(f"{self._header}: two columns are named `{heading}`.")
 
     @property
@@ -119,8 +124,7 @@ class Columns:
 
     def _find_candidates(self) -> dict[str, list[_Candidate]]:
         claimed = {self.samples.weight, *(entry.column for entry in self.stated.values())}
-        if "X" not in self.stated and self._has_index_named_x():
-            claimed.add("X")
+        claimed.update(self.samples.ignore or (), pyabc_columns(self.table) - {*self.stated})
         found = defaultdict(list)
         for heading in dict.fromkeys(h for h in self.headings if h not in claimed):
             if name := self.vocabulary.id_of(heading):
@@ -135,13 +139,28 @@ class Columns:
                 )
         return dict(found)
 
-    def _has_index_named_x(self) -> bool:
-        """R gives that name to an unnamed index that it has read, and models have a species X."""
-        if self.headings[0] != "X":
-            return False
-        place = self.table.header.index("X")
-        first = [cells[place] for _, cells in itertools.islice(self.table.rows(), 100)]
-        return any(first == [str(start + i) for i in range(len(first))] for start in (0, 1))
+    def _find_row_numbers(self) -> list[str]:
+        """The columns that number the rows, though they are headed like an id of the model."""
+        found = []
+        first_rows = [cells for _, cells in itertools.islice(self.table.rows(), 100)]
+        for name in [n for n in self._candidates if n not in {*self.stated, *self.settled}]:
+            for heading in (candidate.heading for candidate in self._candidates[name]):
+                numbering = numbering_of(heading, self.table.header, first_rows)
+                if numbering is Numbering.POSSIBLE:
+                    ignored = [*(self.samples.ignore or ()), heading]
+                    raise InputError(
+                        f'{self._header}: the column "{heading}" may be {name}, or may only number '
+                        f"the rows. If it numbers them, write "
+                        f"{self.samples.line_with(ignore=ignored)}. To draw it, write "
+                        f"`{name}: {{distribution: samples}}` under `parameters`."
+                    )
+                if numbering is Numbering.CERTAIN:
+                    found.append(heading)
+        return found
+
+    def _remove_candidate(self, heading: str) -> None:
+        left = {n: [c for c in cs if c.heading != heading] for n, cs in self._candidates.items()}
+        self._candidates = {name: candidates for name, candidates in left.items() if candidates}
 
     def _entry(self, name: str) -> Sampled:
         stated = self.stated.get(name, Sampled.model_validate({"distribution": "samples"}))
@@ -191,17 +210,20 @@ class Columns:
                 message = f'{self.table.path} has no column "{stated}". {hint}'
                 raise SettingError(message, "samples", "weight")
             return stated if stated in self.headings else None
-        parameters = {entry.column for entry in self.stated.values()} | {*self.stated}
-        found = [h for h in self.headings if WEIGHT_HEADING.fullmatch(h) and h not in parameters]
-        if len(found) > 1 or any(map(self.vocabulary.knows, found)):
+        others = {entry.column for entry in self.stated.values()}
+        others.update(self.stated, self.samples.ignore or ())
+        found = [h for h in self.headings if WEIGHT_HEADING.fullmatch(h) and h not in others]
+        unclear = set(found) - pyabc_columns(self.table)
+        if len(found) > 1 or any(map(self.vocabulary.knows, unclear)):
             raise InputError(
                 f"{self._header}: it is not clear whether {listing(found, 'or')} holds the rows' "
-                f"weights. Say so, as samples: {{file: …, weight: {found[0]}}}, or `weight: none`."
+                f"weights. If so, write {self.samples.line_with(weight=found[0])}. If the rows "
+                f"count alike, write {self.samples.line_with(weight='none')}."
             )
         return found[0] if found else None
 
     def notices(self) -> Iterator[str]:
-        file, explained = self.table.path.name, set(self.used)
+        file, explained = self.table.path.name, {*self.drawn, self.weight}
         by_reason: dict[str, list[str]] = defaultdict(list)
         for name, candidates in self._candidates.items():
             if name in self.settled:
@@ -215,12 +237,18 @@ class Columns:
                 f"These columns of {file} are not used: {listing(unused, most=20)}."
                 + "".join(itertools.islice(self._slips(unused), 3))
             )
+        for heading in self._row_numbers:
+            yield (
+                f'The column "{heading}" of {file} is taken for row numbers. To draw it, write '
+                f"`{heading}: {{distribution: samples}}` under `parameters`."
+            )
         if self.table.has_unnamed_column:
             yield f"A column of {file} has no name, as an index has none, and is not used."
 
     def _slips(self, unused: list[str]) -> Iterator[str]:
         undrawn = sorted(set(self.vocabulary.ids).difference(self.entries, self.settled))
-        for heading in unused[:50]:
+        known = {*self._row_numbers, *(self.samples.ignore or ()), *pyabc_columns(self.table)}
+        for heading in [heading for heading in unused if heading not in known][:50]:
             local = [name for name in undrawn if name.endswith(f".{heading}")]
             if near := local or near_names(heading, undrawn):
                 yield f' If "{heading}" is {listing(near, "or", most=3)}, rename it.'

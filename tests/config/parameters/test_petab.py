@@ -66,6 +66,8 @@ def test_petab_fixed_overridden_and_faulty_rows(petab):
         petab(f"parameterScale,{V2}", "1,0.1,100,lin,normal,1;1")
     with pytest.raises(crnsa.InputError, match=r"line 2: `sd` must be greater"):
         petab(V2, "true,0.1,100,normal,1;-1")
+    with pytest.raises(crnsa.InputError, match=r"line 2: `lowerBound` must not be above"):
+        petab(V2, "true,inf,100,normal,1;1")
 
 
 @pytest.mark.parametrize("column", ["priorSource", "prior", "notes on the prior", "unit"])
@@ -99,3 +101,48 @@ def test_table_from_a_spreadsheet(config, tmp_path):
     entry = crnsa.simulate(model, 2).run["config"]["parameters"]["k"]
     assert entry == {"distribution": "normal", "mean": 1, "sd": 0.25, "low": 0.5, "high": 1.25}
     assert "not used: Source" in notices(model)
+
+
+PROBLEM_1 = "parameter_file: p.tsv\nproblems: [{{{kind}_files: [other.tsv]}}]"
+PROBLEM_2 = "parameter_files: [p.tsv]\n{kind}_files: [other.tsv]"
+
+
+@pytest.fixture
+def warnings(config, tmp_path):
+    """Of a model with k and a0, whose parameter table has k and `row`."""
+
+    def run(row, problem="", other=""):
+        rows = ["parameterId,estimate,nominalValue", "k,0,1", *[f"{row},0,10"] * bool(row)]
+        (tmp_path / "p.tsv").write_text("\n".join(rows))
+        (tmp_path / "problem.yaml").write_text(problem)
+        (tmp_path / "other.tsv").write_text(other.replace(",", "\t"))
+        settings = {"petab": tmp_path / "p.tsv"}
+        model = config({"X": 0}, ["-> X; k * a0"], {"k": 1, "a0": 1}, settings=settings)
+        study = crnsa.load(model | {"channels": True})._study
+        assert "not its conditions, experiments, mapping" in " ".join(study.notices)
+        return study.provenance.get("samples_warnings", [])
+
+    return run
+
+
+@pytest.mark.parametrize(
+    ("problem", "kind", "row", "other"),
+    [
+        (PROBLEM_1, "condition", "a0_treated", "conditionId,a0\nc,a0_treated"),
+        (PROBLEM_1, "condition", "", "conditionId,X\nc,5"),
+        (PROBLEM_1, "condition", "", "conditionId,a0\nc,k"),
+        (PROBLEM_2, "condition", "fold", "conditionId,targetId,targetValue\nc,a0,2*fold"),
+        (PROBLEM_2, "mapping", "alias", "petabEntityId,modelEntityId\nalias,a0"),
+    ],
+)
+def test_tables_that_change_the_model_are_warned_of(warnings, problem, kind, row, other):
+    found = warnings(row, problem.format(kind=kind), other)
+    assert "other.tsv is not read" in found[0]
+    assert len(found) == 1 + bool(row)
+    assert row in found[-1]
+
+
+def test_a_row_outside_the_model_is_warned_of_unless_it_is_known_to_be_noise(warnings):
+    assert "the PEtab rows sd, so they have no effect" in warnings("sd")[0]
+    assert warnings("sd", PROBLEM_2.format(kind="observable"), "observableId,noise\ny,sd") == []
+    assert warnings("", PROBLEM_1.format(kind="condition"), "conditionId\nc") == []

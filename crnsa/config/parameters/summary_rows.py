@@ -1,0 +1,154 @@
+"""The rows of a spreadsheet that sum up the others: totals, means, deviations and so on."""
+
+import math
+import re
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from decimal import Decimal, InvalidOperation
+
+import numpy as np
+
+from crnsa.config.schema import Samples
+from crnsa.errors import InputError, listing
+from crnsa.noise import Array
+from crnsa.tables import Table, is_number
+
+_LABEL = re.compile(
+    r"(?i)((grand|sub|overall|column|geo(metric)?|arithmetic|weighted|posterior)[-_. ]?)?"
+    r"(totals?|sums?|means?|averages?|avg|median|s\.?d"
+    r"|st(an)?d(ard)?[-_. ]*(dev(iation)?|err(or)?)?"
+    r"|stdev(\.?[sp])?|s\.?e\.?m?|var(iance)?|cv|min(imum)?|max(imum)?|count)"
+    r"\.?\s*(\(.*\)|%)?\s*[:=]?|.+ (total|average)"
+)
+# A percentage may as well be a dose, so it labels a summary only beside one of those words.
+_QUANTILE = re.compile(r"(?i)[\d.,]+ ?%|[qp][\d.]+|(1st|3rd) qu\.?")
+_WORDED = re.compile(r"[A-DF-Za-df-z%]")  # which no number is
+_STATISTICS: Mapping[str, Callable[[Array], Array]] = {
+    "sum": lambda rows: rows.sum(axis=0),
+    "mean": lambda rows: rows.mean(axis=0),
+    "standard deviation": lambda rows: rows.std(axis=0, ddof=1),
+    "population standard deviation": lambda rows: rows.std(axis=0),
+    "variance": lambda rows: rows.var(axis=0, ddof=1),
+    "standard error": lambda rows: rows.std(axis=0, ddof=1) / math.sqrt(len(rows)),
+    "median": lambda rows: np.median(rows, axis=0),
+    "count": lambda rows: np.full(rows.shape[1], len(rows), float),
+    "minimum": lambda rows: rows.min(axis=0),
+    "maximum": lambda rows: rows.max(axis=0),
+}
+_MOST_ROWS = 8  # of summaries without a label, at either end of a table
+_COINCIDENCE = 1e-3  # a sample matches a statistic less often than this, or the match is no sign
+_COLUMNS_COMPARED = 6
+
+
+class _Sheet:
+    """A table's drawn columns. Rows are addressed by their place among the table's rows."""
+
+    def __init__(self, table: Table, headings: Sequence[str], numbers: Array) -> None:
+        self.table = table
+        self.numbers = numbers[:, : min(len(headings), _COLUMNS_COMPARED)]
+        self.places = [table.header.index(heading) for heading in headings[:_COLUMNS_COMPARED]]
+        self.labels = _labels(table)
+        is_sample = np.asarray(np.isfinite(self.numbers).all(axis=1))
+        is_sample[list(self.labels)] = False
+        self.samples = np.flatnonzero(is_sample)
+        ends = {*self.samples[: _MOST_ROWS + 1], *self.samples[-_MOST_ROWS - 1 :], *self.labels}
+        self.cells = table.cells_on([table.lines[row] for row in sorted(ends)])
+
+    def matches(self, row: int, others: Array) -> Iterator[tuple[str, float]]:
+        """The statistics of `others` that a row equals, each with the chance that a sample does."""
+        cells = self.cells[self.table.lines[row]]
+        rounding = np.array([_half_last_digit(cells[place]) for place in self.places])
+        values = self.numbers[row]
+        if len(others) < 2:
+            return
+        spread = others.std(axis=0, ddof=1)
+        is_telling = np.isfinite(values) & (spread > 1e-12 * abs(others[0]))
+        if not is_telling.any():
+            return
+        tolerance = rounding + 1e-12 * abs(values)
+        distance = (values - others.mean(axis=0)) / spread
+        # By Cauchy's density, so that a far sample from a long tail is no surprise.
+        chances = np.minimum(1, 2 * tolerance / spread / (math.pi * (1 + distance**2)))
+        for name, statistic in _STATISTICS.items():
+            # The rows may be rounded too, as a sheet shows them.
+            slack = math.sqrt(len(others)) if name == "sum" else 1
+            if (abs(statistic(others) - values) <= slack * tolerance)[is_telling].all():
+                # A chain that stays put repeats a row, which may be its median or an extreme.
+                is_repeat = (others == values).all(axis=1).any()
+                yield name, 1.0 if is_repeat else float(chances[is_telling].prod())
+
+    def stands_apart(self, row: int, neighbour: int) -> bool:
+        """Whether a row lacks a number that its neighbour has, or alone has a note."""
+        own, other = (self.cells[self.table.lines[i]] for i in (row, neighbour))
+        return any(
+            (is_number(theirs) and not is_number(ours)) or (bool(ours) and not theirs)
+            for ours, theirs in zip(own, other, strict=True)
+        )
+
+    def unlabelled(self) -> Iterator[tuple[list[int], str]]:
+        """Rows at the bottom or the top, of which the innermost is a statistic of all the rest."""
+        for order in (self.samples, self.samples[::-1]):
+            for size in range(min(_MOST_ROWS, len(order) - 2), 0, -1):
+                row, others = order[-size], self.numbers[order[:-size]]
+                is_apart = self.stands_apart(row, order[-size - 1])
+                for name, chance in self.matches(row, others):
+                    if is_apart or (chance < _COINCIDENCE and len(others) > 2):
+                        yield order[-size:].tolist(), name
+
+
+def summary_rows(
+    table: Table, headings: Sequence[str], numbers: Array, samples: Samples
+) -> list[int]:
+    """The rows to leave out: those whose label and numbers agree that they are summaries.
+
+    Where only one of the two says so, the user is asked. `numbers` are those under `headings`.
+    """
+    if samples.summary_rows == "keep":
+        return []
+    sheet = _Sheet(table, headings, numbers)
+    labelled = sorted(sheet.labels)
+    with np.errstate(all="ignore"):
+        unlabelled, statistic = next(sheet.unlabelled(), ([], ""))
+        others = sheet.numbers[sheet.samples]
+        is_confirmed = any(any(sheet.matches(row, others)) for row in labelled)
+    if is_confirmed and not unlabelled:
+        return labelled
+    if samples.summary_rows == "drop" or not (labelled or unlabelled):
+        return sorted({*labelled, *unlabelled})
+    if unlabelled:
+        row, sign = unlabelled[0], f"equals the {statistic} of the other rows"
+    else:
+        row, sign = labelled[0], f'is labelled "{sheet.labels[labelled[0]]}"'
+    lines = [str(table.lines[i]) for i in sorted({*labelled, *unlabelled})]
+    raise InputError(
+        f"{table.path}, line {table.lines[row]}: the row {sign}, so it may be a summary and no "
+        f"sample. To leave out line{'s' * (len(lines) > 1)} {listing(lines)}, write "
+        f"{samples.line_with(summary_rows='drop')}. If every row is a sample, write `keep` there."
+    )
+
+
+def _labels(table: Table) -> dict[int, str]:
+    """The rows that have a word such as Total in a cell."""
+    texts = table.text.split("\n")
+    worded = {line: row for row, line in enumerate(table.lines) if _WORDED.search(texts[line - 1])}
+    rows = {worded[line]: cells for line, cells in table.cells_on(list(worded)).items()}
+    found = _cells_like(_LABEL, rows)
+    # A word that two rows in turn have is a category, such as the rat strain SD.
+    categories = {label for row, label in found.items() if found.get(row + 1) == label}
+    labels = {row: label for row, label in found.items() if label not in categories}
+    quantiles = _cells_like(_QUANTILE, rows) if labels else {}
+    return labels | quantiles if len(quantiles) <= _MOST_ROWS else labels
+
+
+def _cells_like(pattern: re.Pattern[str], rows: Mapping[int, list[str]]) -> dict[int, str]:
+    return {
+        row: cell for row, cells in rows.items() for cell in cells if pattern.fullmatch(cell[:99])
+    }
+
+
+def _half_last_digit(cell: str) -> float:
+    """The most by which a number differs from what is written of it."""
+    try:
+        exponent = Decimal(cell.replace(",", ".")).as_tuple().exponent
+    except InvalidOperation:
+        return 0
+    return 10.0 ** min(exponent, 300) / 2 if isinstance(exponent, int) else 0

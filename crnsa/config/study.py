@@ -158,10 +158,11 @@ def _resolved(source: ConfigSource, for_simulate: bool, model: Model | None) -> 
         question = with_formulas(resolved, question, model.ids)
         precision, precision_notices = usable_precision(resolved, question, source.options)
         resolved = resolved.model_copy(update={"precision": precision})
+        doubts = _about_formulas(resolved, model)
         notices += inspected(config, network, question.parameters)
         notices = [
             *naming_notices,
-            *_about_formulas(resolved, model),
+            *doubts,
             *simulator_notices(config, is_smooth),
             *builder.notices,
             *sampling.notices,
@@ -182,6 +183,7 @@ def _resolved(source: ConfigSource, for_simulate: bool, model: Model | None) -> 
                 "model_sha256": model.sha256,
                 "network_sha256": network.digest(),
                 **sampling.provenance,
+                **({"formula_warnings": doubts} if doubts else {}),
                 **({"names": in_use} if in_use else {}),
             },
             model=model,

@@ -126,6 +126,8 @@ def _quotient(top: Bounds, under: Bounds) -> Bounds:
 
 
 def _power(base: Bounds, exponent: Bounds) -> Bounds:
+    if exponent.high < 0:
+        return _quotient(Bounds(1.0, 1.0), _power(base, _negated(exponent)))
     if base.low < 0 or exponent.low < 0 or exponent.moves:
         return UNKNOWN
     corners = np.power.outer([base.low, base.high], [exponent.low, exponent.high])

@@ -33,7 +33,7 @@ def idle_event_notices(
     if missed := [event for event in idle if not whole.is_false_at_start(event)]:
         yield (
             f"{_named(missed)} can never fire. A trigger fires only when it turns from false to "
-            f"true, and here it is true from the start. {_REMEDY}"
+            f"true, and here it is true from the start, if at all. {_REMEDY}"
         )
     if unmet := [event for event in idle if whole.is_false_at_start(event)]:
         yield f"{_named(unmet)} can never fire, since the trigger is never true."

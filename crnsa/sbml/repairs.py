@@ -82,6 +82,9 @@ class _Repairer:
         if self.is_spare(element):
             fault, standing = f"a spare <{element.name}> around one formula", element.children[0]
             start, end = line_ends(start), line_ends(end)
+        elif element.start["name"] == "math" and self.lacks_namespace(element):
+            fault = "a <math> with no namespace"
+            start = start.replace("<math", f'<math xmlns="{grammar.NAMESPACE}"', 1)
         elif element.name == "cn" and (kind := _proper_type(element)):
             fault = f'a number of type "{element.attributes["type"]}" that is read as {kind}'
             start = _with_value(start, "type", kind)
@@ -103,10 +106,16 @@ class _Repairer:
     def level(self) -> str | None:
         return self.open[0].attributes.get("level") if self.open else None
 
+    def lacks_namespace(self, math: _Element) -> bool:
+        return "xmlns" not in math.attributes and self.open[-1].name in grammar.HOLDERS
+
     def is_spare(self, element: _Element) -> bool:
         """Whether it only wraps its one child."""
-        if len(element.children) != 1 or not self.open or "xmlns" in element.start[0]:
+        if len(element.children) != 1 or not self.open:
             return False
+        declared = {key for key in element.attributes if key.startswith("xmlns")}
+        if declared and (declared != {"xmlns"} or ":" in self.open[-1].start["name"]):
+            return False  # its child may need that namespace, and would not inherit it
         (child,) = element.children
         if element.name == "semantics":  # libsbml takes it around anything but an operator
             return self.open[-1].name == "apply" and not self.open[-1].children

@@ -164,6 +164,7 @@ class _SbmlScreen(_XmlScreen):
         if namespace == grammar.NAMESPACE and not (is_in_math or name == "math"):
             raise self.refusal(f"the MathML is invalid: <{name}> stands outside <math>")
         self.open.append(_OpenElement(name, is_in_math or name == "math"))
+        self.found.has_oddities |= name == "math" and namespace != grammar.NAMESPACE
         self.reactions += name == "reaction"
         self.limit(self.reactions, limits.REACTIONS, "reactions")
         if name == "cn":

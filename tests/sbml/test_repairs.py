@@ -13,6 +13,7 @@ from crnsa.sbml.reader import read_model
 K, TWO = "<ci>k</ci>", "<cn>2</cn>"
 PRODUCT = f"<apply><times/>{K}{TWO}</apply>"
 SYMBOLS = "http://www.sbml.org/sbml/symbols/"
+NAMESPACE = ' xmlns="http://www.w3.org/1998/Math/MathML"'
 COMP = "http://www.sbml.org/sbml/level3/version1/comp/version1"
 
 
@@ -34,7 +35,7 @@ def with_term(tmp_path):
     [
         (f"<apply>{PRODUCT}</apply>", 6),
         (f"<apply><!-- a --><apply>\n{PRODUCT}</apply></apply>", 6),
-        (f"<apply>{TWO}</apply>", 2),
+        (f"<apply{NAMESPACE}>{TWO}</apply>", 2),
         (f"<apply><apply>{K}</apply></apply>", 3),
         ("<apply><apply><ci>f</ci></apply></apply>", 7),
         ("<apply><pi/></apply>", math.pi),
@@ -71,6 +72,14 @@ def test_one_meaning(with_term, term, expected):
 def test_no_one_meaning(with_term, term):
     with pytest.raises(InputError, match=r"line \d+"):
         read_model(with_term(term))
+
+
+def test_math_with_no_namespace(with_term):
+    path = with_term(TWO)
+    path.write_text(path.read_text().replace(NAMESPACE, ""))
+    model = read_model(path)
+    assert model.reactions["R1"].law.value == 3
+    assert "no namespace" in model.notices[0]
 
 
 def test_lines_keep_their_numbers(with_term):

@@ -1,5 +1,6 @@
 """The commands that come before a run."""
 
+import contextlib
 import json
 from pathlib import Path
 from typing import Any
@@ -8,6 +9,7 @@ import click
 from click.shell_completion import get_completion_class
 
 from crnsa.cli import console, options
+from crnsa.cli.meter import Reading
 from crnsa.errors import log
 from crnsa.guide.examples import EXAMPLES, write_example
 
@@ -26,6 +28,19 @@ def example(name: str, folder: Path) -> None:
     console.say(f"Wrote {model} and {config}. Next: crnsa run {config}")
 
 
+class _PlanningMeter(console.Meter):
+    """On a terminal, a bar of the effort that `init` allows itself. Elsewhere, a line a stage."""
+
+    _activity = ""
+
+    def show(self, activity: str, part: float) -> None:
+        if self._has_bar:
+            self._draw(Reading(activity, round(100 * part), 100))
+        elif activity != self._activity:
+            console.say(f"{activity} ({part:.0%} of the effort allowed is spent).")
+        self._activity = activity
+
+
 @click.command()
 @click.argument("model", type=options.FILE)
 def init(model: Path) -> None:
@@ -39,7 +54,8 @@ def init(model: Path) -> None:
     """
     from crnsa.guide.starter import starter_config
 
-    text, notices = starter_config(model)
+    with contextlib.closing(_PlanningMeter()) as meter:
+        text, notices = starter_config(model, meter.show)
     for notice in notices:
         log.warning(notice)
     console.write(text)

@@ -12,12 +12,14 @@ import numpy as np
 
 from crnsa.config.schema import Config
 from crnsa.errors import InputError, listing
+from crnsa.guide.planning.budget import Budget, Progress
 from crnsa.guide.planning.draft import SEED, precision_under
 from crnsa.guide.planning.first_look import first_look
 from crnsa.guide.planning.parameters import MOVED_LESS, TOO_MANY
 from crnsa.guide.planning.planner import Plan, planned
 from crnsa.guide.planning.reasons import (
     about_cost,
+    about_omissions,
     about_scheme,
     about_simulator,
     passed_over,
@@ -32,19 +34,22 @@ from crnsa.sbml.reader import read_model
 _MOST_STEPS = 1_000_000
 
 
-def starter_config(path: Path) -> tuple[str, list[str]]:
+def starter_config(path: Path, progress: Progress = lambda *_: None) -> tuple[str, list[str]]:
     """The config, and the notices about how the model was read and what the run will cost."""
+    budget = Budget(progress)
+    budget.begin("Reading the model")
     model = read_model(path)
     shown = Names(model).shown
     try:
         with explaining(shown), np.errstate(all="ignore"):
-            plan = planned(first_look(path, model))
+            plan = planned(first_look(path, model, budget), budget)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     chosen = plan.chosen
     lines = [
         f"# crnsa config for {printable(model.name)[:80]}",
         "# Each choice comes with its reason. Replace the guesses with what you know.",
+        *(_comment(about_omissions(plan)) if plan.omitted else []),
         f"model: {_quoted(str(path))}  # relative to this file",
         "",
         *_reading_lines(chosen, shown),
@@ -173,7 +178,7 @@ def _method_lines(plan: Plan) -> Iterator[str]:
 
 def _step_cap(chosen: Trial) -> int:
     """Well past the forecast, which is rough."""
-    if chosen.flaw:  # more steps will not mend it
+    if chosen.flaw or not chosen.seconds_a_step:  # more will not mend it, or may be very dear
         return int(float(f"{3 * chosen.steps:.0e}"))
     affordable = min(1.3 * AFFORDABLE_SECONDS / chosen.seconds_a_step, _MOST_STEPS)
     return int(float(f"{max(3 * chosen.steps, affordable):.0e}"))

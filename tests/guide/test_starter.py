@@ -114,3 +114,13 @@ def test_of_too_many_parameters_it_keeps_those_that_move_the_output(init, monkey
 @pytest.mark.slow
 def test_a_refusal_names_its_cause(init, species, reactions, cause):
     assert cause in words(init(species, reactions))
+
+
+@pytest.mark.slow
+def test_a_log_gets_a_line_for_each_stage(cli, tmp_path):
+    (tmp_path / "m.xml").write_text(sbml({"X": 0.5}, ["-> X; k", "X -> ; X"], {"k": 3}))
+    done = cli("init", "m.xml")
+    stages = [line.partition(" (")[0] for line in done.stderr.splitlines() if "effort" in line]
+    assert (stages[0], stages[-1]) == ("Reading the model", "Trying study 1, under ode")
+    assert len(stages) == len(set(stages))
+    assert "effort" not in done.stdout

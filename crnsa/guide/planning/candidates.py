@@ -38,6 +38,14 @@ def candidates_for(b: Behaviour, model: Model, scale: float, name: str) -> list[
     return list(by_kind[b.kind]())
 
 
+def early_level(id: str, model: Model, time: float, name: str, why_this_time: str) -> Candidate:
+    """The last resort: a level at about `time`, which asks the least of a simulator."""
+    time = float(f"{time:.0e}")
+    output = {"species" if id in model.species else "formula": id, "time": time}
+    why = "Nothing that suits the model better could be shown to run"
+    return Candidate([output], f"the level of {name}", why, why_this_time, time)
+
+
 class _Variable:
     def __init__(self, b: Behaviour, name: str, key: str, scale: float) -> None:
         self.b, self.name, self.scale = b, name, scale

@@ -16,7 +16,7 @@ from crnsa.simulation.kernel import Status
 
 PRECISION = {"mean": 0.02, "variance": 0.05}
 SEED = 1
-_LEAST_SPREAD = 0.05
+LEAST_SPREAD = 0.05
 
 
 class OutOfRange(SimulationFailure):
@@ -71,7 +71,7 @@ class Draft:
             return replace(self, parameters=self.parameters.without(suspects, NEGATIVE))
         if culprits and culprits[0].is_net:
             return replace(self, split=[*self.split, culprits[0].id])
-        if study.settings.simulator != "rtc" and self.spread / 2 >= _LEAST_SPREAD:
+        if study.settings.simulator != "rtc" and self.spread / 2 >= LEAST_SPREAD:
             return replace(self, spread=self.spread / 2)
         return None
 

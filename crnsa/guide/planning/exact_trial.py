@@ -1,13 +1,15 @@
 """Forecast an exact run from a small grid of parameter vectors by noise keys."""
 
+import functools
 import math
 from dataclasses import replace
 
 import numpy as np
 
 from crnsa.config.study import NetworkStudy
+from crnsa.guide.planning.budget import Budget, OverBudget, Prices
 from crnsa.guide.planning.draft import PRECISION, OutOfRange
-from crnsa.guide.planning.trial import AFFORDABLE_SECONDS, Trial, compiling_seconds
+from crnsa.guide.planning.trial import AFFORDABLE_SECONDS, Trial
 from crnsa.limits import POLYNOMIAL_TERMS
 from crnsa.network.network import Network
 from crnsa.noise import Array, Noise, draw
@@ -21,6 +23,7 @@ from crnsa.simulation.kernel import Status
 
 _TRIAL_SECONDS = 1.5
 _SHORTEST_SIDE, _LONGEST_SIDE = 12, 160  # of the grid
+_PROBE_SIDE = 4  # of a first grid, which shows that the model runs and how many events it has
 _PILOT_SIMULATIONS = 3_000  # the polynomial's, roughly
 _USUAL_SIMULATIONS = 40_000  # of a run that is too dear to try
 _FEWEST_SIMULATIONS = 16_000  # before the σ of a variance's share stops being doubtful
@@ -29,9 +32,12 @@ _MARGIN = 1.3  # for σ's own floors, and the pilot's rough fit
 _OF_THE_AUDITS_COST = 0.75  # which is cautious
 _USUAL_CHANGE = 0.05, 0.35  # of a variance across the parameters: the least and the most
 _MOST_CENSORED = 0.007
+_EXACT_TRIAL = "a trial of exact simulations"
 
 
-def try_exactly(trial: Trial, study: NetworkStudy, events: float, is_first: bool) -> Trial:
+def try_exactly(
+    trial: Trial, study: NetworkStudy, events: float, is_first: bool, budget: Budget, prices: Prices
+) -> Trial:
     """`events` is the rate equations' count for one simulation. Raises SimulationFailure."""
     assert isinstance(study.network, Network)
     per_event = _OF_THE_AUDITS_COST * seconds_an_event(study.network)
@@ -47,39 +53,74 @@ def try_exactly(trial: Trial, study: NetworkStudy, events: float, is_first: bool
             seconds_before=1 + each * _PILOT_SIMULATIONS * bool(study.question.parameters),
         )
 
-    most_events = int(30 * events + 0.05 / per_event)
-    if forecast(events, _FEWEST_SIMULATIONS).seconds > 1.2 * AFFORDABLE_SECONDS:
-        if not is_first or 16 * events * per_event > _TRIAL_SECONDS:
-            return forecast(events, _USUAL_SIMULATIONS)
-        _, events = _grid(study, 4, most_events)  # to see that the model runs at all
-        effort = compiling_seconds(trial.draft) + 16 * events * per_event
-        return replace(forecast(events, _USUAL_SIMULATIONS), effort=effort)
-    side = math.sqrt(_TRIAL_SECONDS / (per_event * (events + 100)))
-    side = 4 * round(min(max(side, _SHORTEST_SIDE), _LONGEST_SIDE) / 4)
-    outputs, events = _grid(study, side, most_events)
-    simulations = max(_simulations_needed(y, len(study.question.names)) for y in outputs)
-    return replace(
-        forecast(events, simulations),
-        flaw=_flaw(study, outputs),
-        effort=compiling_seconds(trial.draft) + side**2 * events * per_event,
-    )
+    def untried(events: float) -> Trial:
+        usual = forecast(events, _USUAL_SIMULATIONS)
+        return replace(usual, fewest_steps=_FEWEST_SIMULATIONS / per_step)
 
+    def is_too_dear(events: float) -> bool:
+        return forecast(events, _FEWEST_SIMULATIONS).seconds > 1.2 * AFFORDABLE_SECONDS
 
-def _grid(study: NetworkStudy, side: int, max_events: int) -> tuple[Array, float]:
-    """The outputs, with shape (output, key, vector), and the events of one simulation."""
+    probing = _PROBE_SIDE**2 * events * per_event
+    if is_too_dear(events) and (not is_first or probing > _TRIAL_SECONDS):
+        return untried(events)
+    if not budget.allows(prices.compiling + 2 * probing, _EXACT_TRIAL):
+        return untried(events)
+    budget.spend(prices.compiling)
     engine = ExactEngine(study)
-    engine.simulator = engine.simulator.limited_to(max_events)
-    parameters = study.analysis().scheme.draws(0, range(side), "trial").parameters(1)
-    noise = Noise(draw(np.ones((1, 1), np.uint64), np.arange(side)[:, None]))
-    with Threads(engine, 1) as threads:
+    try:
+        with Threads(engine, 1) as threads:
+            grid = functools.partial(_grid, engine, threads, per_event, budget)
+            events = max(events, grid(_PROBE_SIDE, events)[1])
+            each = per_event * (events + 100 + len(study.network.reactions))
+            side = math.sqrt(min(_TRIAL_SECONDS, budget.left / 2) / each)
+            side = 4 * round(min(max(side, _SHORTEST_SIDE), _LONGEST_SIDE) / 4)
+            if is_too_dear(events) or not budget.allows(side**2 * each, _EXACT_TRIAL):
+                return untried(events)
+            outputs, events = grid(side, events)
+    except OverBudget:
+        budget.omit(_EXACT_TRIAL)
+        return untried(max(events, engine.simulator.max_events))
+    simulations = max(_simulations_needed(y, len(study.question.names)) for y in outputs)
+    return replace(forecast(events, simulations), flaw=_flaw(study, outputs))
+
+
+def _grid(
+    engine: ExactEngine,
+    threads: Threads,
+    per_event: float,
+    budget: Budget,
+    side: int,
+    events: float,
+) -> tuple[Array, float]:
+    """The outputs, with shape (output, key, vector), and the events of one simulation. It has
+    fewer keys than vectors if simulations take far more than the expected `events`."""
+    study = engine.study
+    wanted = int(30 * events + 0.05 / per_event)
+    most_events = min(wanted, 1 + int(budget.left / (2 * _PROBE_SIDE**2 * per_event)))
+    simulator = engine.simulator = engine.simulator.limited_to(most_events)
+    parameters = study.analysis().scheme.draws(0, range(side), "trial").parameters(1).swapaxes(1, 2)
+    keys = draw(np.ones((1, 1), np.uint64), np.arange(side)[:, None])
+    until = budget.spent + min(2 * _TRIAL_SECONDS, budget.left)
+    rows: list[Array] = []
+    for noise in map(Noise, np.split(keys, side // _PROBE_SIDE)):
+        before = simulator.usage.events
         try:
-            outputs = threads.call(lambda: engine(parameters.swapaxes(1, 2), noise))
+            rows.append(threads.call(functools.partial(engine, parameters, noise)))
         except SimulationFailure as failure:
+            is_at_limit = failure.status == Status.TOO_MANY_EVENTS
+            budget.spend(_PROBE_SIDE**2 * per_event * (most_events if is_at_limit else events))
+            if is_at_limit and most_events < wanted:
+                raise OverBudget(failure.time) from None
             if failure.status != Status.BAD_RATE:
                 raise
-            threads.call(lambda: engine(medians(study), noise))  # fails too, or else:
+            noise = Noise(keys)
+            threads.call(functools.partial(engine, medians(study), noise))  # fails too, or:
             raise OutOfRange(failure) from None
-    return outputs[..., 0], engine.simulator.usage.events / side**2
+        budget.spend((simulator.usage.events - before) * per_event)
+        if budget.spent > until:
+            break
+    outputs = np.concatenate(rows, axis=1)[..., 0]
+    return outputs, simulator.usage.events / outputs[0].size
 
 
 def _flaw(study: NetworkStudy, outputs: Array) -> str:

@@ -21,6 +21,7 @@ _TEMPERATURE = re.compile(r"(?i)t|temp\w*")
 MOVED_LESS = "they moved the output least, and each one more makes a run dearer"
 TOO_MANY = "they come last of very many, which could not all be ranked"
 EXPONENT = "exact runs are much faster while an exponent stays whole"
+UNSOLVABLE = "a change can keep the rate equations from being solved at all"
 NEGATIVE = "a change can make a rate negative"
 
 
@@ -38,8 +39,9 @@ class Parameters:
         return replace(self, values=values, left_out=self.left_out | dict.fromkeys(dropped, reason))
 
 
-def parameters_of(model: Model) -> Parameters:
-    """Those that reach a rate or an event. An initial value is no parameter."""
+def parameters_of(model: Model) -> tuple[Parameters, RateEquations]:
+    """Those that reach a rate or an event, with the equations that show it. An initial value is no
+    parameter."""
     assigned = {name for event in model.events for name in event.assignments}
     computed = assigned.union(model.rules, model.initial_assignments, model.rate_rules)
     stated = {
@@ -55,7 +57,7 @@ def parameters_of(model: Model) -> Parameters:
     found = Parameters(values, {}, builder.counting, exponents)
     for names, reason in _not_to_vary(equations, values):
         found = found.without(names, reason)
-    return found
+    return found, equations
 
 
 def initial_amounts(model: Model, left_out: dict[str, str]) -> Parameters:

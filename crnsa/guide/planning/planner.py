@@ -1,28 +1,26 @@
 """Choose a first study: the output that suits best, of those that can be answered in minutes."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from crnsa.config.statistics import UNDER_LNA
 from crnsa.errors import CrnsaError, InputError
+from crnsa.guide.planning.budget import Budget
 from crnsa.guide.planning.candidates import Candidate
+from crnsa.guide.planning.draft import Draft
 from crnsa.guide.planning.exact_trial import try_exactly
-from crnsa.guide.planning.first_look import FirstLook
+from crnsa.guide.planning.first_look import GUESSED_TIME, FirstLook
 from crnsa.guide.planning.parameters import EXPONENT
-from crnsa.guide.planning.solver_trial import (
-    audited,
-    solve_seconds,
-    try_solving,
-    untried,
-)
-from crnsa.guide.planning.trial import AFFORDABLE_SECONDS, Trial, compiling_seconds
+from crnsa.guide.planning.solver_trial import try_solving
+from crnsa.guide.planning.trial import AFFORDABLE_SECONDS, Trial
 from crnsa.simulation.failures import SimulationFailure
+from crnsa.simulation.kernel import Status
 
-_EFFORT_SECONDS = 9  # of CPU, after which no further output is tried
-_USUAL_SOLVER_STEPS, _LNA_OVER_ODE = 200, 3
+_SECONDS_FOR_ANOTHER = 4  # beside compiling: with less, a trial of another output would tell little
 _MOST_MENDS = 8
+_MOST_RETREATS = 3  # to an earlier time
 _LONGEST_SECONDS = 3 * 3600  # past this, the mean alone is the better first answer
-_SLOW_TO_COMPILE = 2  # seconds
 
 
 @dataclass(frozen=True)
@@ -31,25 +29,26 @@ class Plan:
     trials: Sequence[Trial]  # all that were made, in order
     others: Sequence[Candidate]  # to offer
     caveat: str
+    omitted: Sequence[str]  # for lack of time
 
 
-def planned(look: FirstLook) -> Plan:
+def planned(look: FirstLook, budget: Budget) -> Plan:
     """Raises InputError if no study of the model runs."""
-    planner = _Planner(look)
+    planner = _Planner(look, budget)
     has_molecules = bool(look.draft.scale.molecules_per_unit)
     chosen = planner.search(with_noise=has_molecules)
     if has_molecules and (chosen is None or chosen.seconds > _LONGEST_SECONDS):
         mean_only = planner.search(with_noise=False)
         chosen = mean_only if mean_only and mean_only.is_sound else chosen or mean_only
-    if chosen is None:
-        raise InputError(planner.trials[-1].refusal)
+    chosen = chosen or planner.last_resort()
     others = [candidate for candidate in look.offered if candidate != chosen.candidate]
-    return Plan(chosen, planner.trials, others, look.caveat)
+    return Plan(chosen, planner.trials, others, look.caveat, budget.omitted)
 
 
 class _Planner:
-    def __init__(self, look: FirstLook) -> None:
-        self.look, self.draft = look, look.draft
+    def __init__(self, look: FirstLook, budget: Budget) -> None:
+        self.look, self.draft, self.budget = look, look.draft, budget
+        self.failed_at = math.inf  # the earliest time at which a trial of a solver did
         self.trials: list[Trial] = []
 
     def search(self, with_noise: bool) -> Trial | None:
@@ -58,6 +57,10 @@ class _Planner:
         for candidate in self.look.candidates:
             if with_noise and _is_an_area(candidate):
                 continue
+            is_runnable = any(not trial.refusal for trial in made)
+            another = self.look.prices.compiling + _SECONDS_FOR_ANOTHER * is_runnable
+            if made and not self.budget.allows(another, "trying further outputs"):
+                break
             for trial in self._trials(candidate, with_noise):
                 made.append(trial)
                 self.trials.append(trial)
@@ -65,14 +68,24 @@ class _Planner:
                     return trial
                 if trial.simulator == "rtc" and trial.refusal:  # no audit could run either
                     return None
-            is_runnable = any(not trial.refusal for trial in made)
-            if self._effort > _EFFORT_SECONDS * (1 if is_runnable else 1.5):
-                break
         return _least_bad([trial for trial in made if not trial.refusal])
 
-    @property
-    def _effort(self) -> float:
-        return self.look.effort + sum(trial.effort for trial in self.trials)
+    def last_resort(self) -> Trial:
+        """The mean of a level, well before any failure. Raises InputError if that fails too."""
+        look = self.look
+        time, why = GUESSED_TIME, "a mere guess, since the model was not seen to do anything"
+        if look.candidates:
+            time, why = look.candidates[0].until, "that of the first choice"
+        elif look.survey:
+            time = min(time, look.survey.end / 2)
+        for _ in range(_MOST_RETREATS):
+            safe = min(self.failed_at / 4, look.ranges.safe_time if look.ranges else math.inf)
+            if 0 < safe / 2 < time:
+                time, why = safe / 2, "well before the earliest at which a solve failed"
+            self.trials.append(trial := self._try(look.level_at(time, why), "ode"))
+            if not trial.refusal:
+                return trial
+        raise InputError(trial.refusal)
 
     def _trials(self, candidate: Candidate, with_noise: bool) -> Iterator[Trial]:
         if not with_noise:
@@ -83,49 +96,57 @@ class _Planner:
         exponents = parameters.exponents & parameters.values.keys()
         if exponents and exact.seconds > AFFORDABLE_SECONDS and _is_within_reach(exact):
             self.draft = replace(self.draft, parameters=parameters.without(exponents, EXPONENT))
-            again = self._try(candidate, "rtc")
-            exact = replace(again, effort=exact.effort + again.effort)
+            exact = self._try(candidate, "rtc")
         yield exact
         suits_lna = all(x.get("statistic") in (None, *UNDER_LNA) for x in candidate.outputs)
         # One audit is all that there is time for, and it tells much about the other outputs.
         is_audited = any(
             t.simulator == "lna" and (t.is_sound or t.audit_agrees is False) for t in self.trials
         )
-        if suits_lna and not exact.flaw and self.look.is_solved and not is_audited:
+        if suits_lna and not exact.flaw and self.look.ranges and not is_audited:
             yield _unless_too_rough(self._try(candidate, "lna"), exact)
 
     def _try(self, candidate: Candidate, simulator: str) -> Trial:
         """With whatever settings the model turns out to need."""
-        draft, effort = self.draft, 0.0
+        draft, budget, prices = self.draft, self.budget, self.look.prices
+        budget.begin(f"Trying study {len(self.trials) + 1}, under {simulator}")
         for _ in range(_MOST_MENDS):
-            trial = Trial(draft, candidate, simulator)
-            if simulator != "rtc" and compiling_seconds(draft) > _SLOW_TO_COMPILE:
-                return self._by_count(trial)
+            trial, study = Trial(draft, candidate, simulator), None
             try:
+                if simulator != "rtc":
+                    draft, seconds = self._solvable(draft, candidate)
+                    trial = replace(trial, draft=draft)
+                budget.spend(prices.building)
                 study = draft.study(candidate, simulator)
                 if simulator == "rtc":
-                    trial = try_exactly(trial, study, self.look.events(candidate), not self.trials)
+                    events = self.look.events(candidate)
+                    trial = try_exactly(trial, study, events, not self.trials, budget, prices)
                 else:
-                    trial = try_solving(trial, study)
-                if simulator == "lna" and trial.is_sound:
-                    trial = audited(trial, study)
+                    trial = try_solving(trial, study, seconds, budget, prices)
             except CrnsaError as error:
-                effort += compiling_seconds(draft) + 0.3
-                refusal = str(error).splitlines()[0].removeprefix("config: ")
-                trial = replace(trial, refusal=refusal)
-                if isinstance(error, SimulationFailure) and (mended := draft.mended(study, error)):
-                    draft = mended
-                    continue
+                trial = replace(trial, refusal=str(error).splitlines()[0].removeprefix("config: "))
+                if study and isinstance(error, SimulationFailure):
+                    if simulator == "ode":
+                        self.failed_at = min(self.failed_at, error.time)
+                    mended = draft.mended(study, error)
+                    if mended and budget.allows(2 * prices.compiling, "mending a failed trial"):
+                        draft = mended
+                        continue
             break
         if not trial.refusal:  # narrower ranges were for this output alone
             self.draft = replace(draft, spread=self.draft.spread)
-        return replace(trial, effort=trial.effort + effort)
+        return trial
 
-    def _by_count(self, trial: Trial) -> Trial:
-        """For a network so large that compiling it again would take too long."""
-        each = solve_seconds(_USUAL_SOLVER_STEPS, self.look.operations)
-        trial = untried(trial, each * (_LNA_OVER_ODE if trial.simulator == "lna" else 1))
-        return replace(trial, effort=_EFFORT_SECONDS)
+    def _solvable(self, draft: Draft, candidate: Candidate) -> tuple[Draft, float]:
+        """With ranges that can be solved, and the price of one solve, or 0 if that is unknown."""
+        ranges, survey = self.look.ranges, self.look.survey
+        if not (ranges and survey):
+            return draft, 0
+        end = max(output["time"] for output in candidate.outputs)
+        if survey.failure and survey.failure.status == Status.TOO_MANY_EVENTS:
+            end = min(end, survey.end)
+        draft = ranges.narrowed(draft, end)
+        return draft, ranges.steps * ranges.courses.seconds_a_step
 
 
 def _is_an_area(candidate: Candidate) -> bool:

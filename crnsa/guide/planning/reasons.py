@@ -27,7 +27,20 @@ def _fault(trial: Trial) -> str:
 
 
 def _cpu_time(trial: Trial) -> str:
-    return f"{duration(float(f'{trial.seconds:.2g}'))} of CPU time"
+    if trial.fewest_steps:
+        return f"{_rounded(trial.least_seconds)} of CPU time or more"
+    return f"{_rounded(trial.seconds)} of CPU time"
+
+
+def _rounded(seconds: float) -> str:
+    return duration(float(f"{seconds:.2g}"))
+
+
+def about_omissions(plan: Plan) -> str:
+    return (
+        f"`init` bounds its own work, and had no time for: {'; '.join(plan.omitted)}. "
+        "`crnsa check` tries this config further."
+    )
 
 
 def about_simulator(plan: Plan) -> str:
@@ -56,7 +69,8 @@ def about_simulator(plan: Plan) -> str:
         if chosen.is_unchecked:
             audit = "nothing has shown that it is right or wrong here. The run's audit will try"
         return f"The linear noise approximation: {faults}, and {audit}."
-    faults = faults or _fault(next(t for t in reversed(plan.trials) if t.simulator == "rtc"))
+    exact = [_fault(trial) for trial in plan.trials if trial.simulator == "rtc"]
+    faults = faults or (exact[-1] if exact else "no other simulator was tried")
     return f"The rate equations, an approximation that gives only the mean: {faults}."
 
 
@@ -67,6 +81,12 @@ def about_scheme(chosen: Trial) -> str:
 
 
 def about_cost(chosen: Trial) -> str:
+    if chosen.fewest_steps:
+        least = f"at least {_rounded(chosen.least_seconds)} of CPU time"
+        return (
+            f"No trial has shown how long the run takes: {least}, and perhaps far more. With "
+            "`--time-limit` and `--save study.json`, it can be stopped, read and continued."
+        )
     if chosen.serves:
         return f"The run should take about {_cpu_time(chosen)}."
     if chosen.flaw:

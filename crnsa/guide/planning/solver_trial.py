@@ -1,23 +1,29 @@
 """Forecast a run under `lna` or `ode` by making a short one, and by a short audit."""
 
 import logging
+import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 
 from crnsa.config.study import NetworkStudy
 from crnsa.errors import log
+from crnsa.guide.planning.budget import Budget, Prices
 from crnsa.guide.planning.draft import SEED, precision_under
 from crnsa.guide.planning.parameters import MOVED_LESS
-from crnsa.guide.planning.trial import AFFORDABLE_SECONDS, Trial, compiling_seconds
+from crnsa.guide.planning.trial import AFFORDABLE_SECONDS, Trial
 from crnsa.noise import Noise
 from crnsa.result import ResultData
 from crnsa.runner import running
 from crnsa.runner.audit.auditing import audit
-from crnsa.runner.audit.verdict import AGREES
+from crnsa.runner.audit.verdict import AGREES, Audit
 from crnsa.runner.engines.solver import SolverEngine
 from crnsa.runner.options import Options
+from crnsa.runner.stopping.precision import FEWEST_STEPS
 from crnsa.runner.workers.threads import Threads
+from crnsa.simulation.continuous.failures import EVENTS_A_STEP
+from crnsa.simulation.failures import SimulationFailure
+from crnsa.simulation.kernel import Status
 
 _TRIAL_SECONDS = 2.5
 _PILOT_SOLVES, _TRIAL_STEPS = 1_024, 600
@@ -28,41 +34,73 @@ _MOST_DROPPED = 0.05  # the sum of the total shares of the parameters that are l
 _LEAST_CHANGE = 0.01  # of the mean, across the parameters
 _MOST_MISSED = 0.02  # of the variation, by the polynomial
 _SHORT_AUDIT, _FULL_AUDIT = 3.5, 15  # CPU seconds
-_SECONDS_AN_OPERATION = 4e-10
+_FEWEST_AUDIT_SECONDS, _AUDITED_SOLVES = 1, 100
+_FIRST_SOLVES = 64  # what the solver's measure of its own error costs, with its idle lanes
+_IDLE_LANES = 1.5  # solves that share a register wait for the slowest
+_LNA_OVER_ODE, _LNA_COMPILING = 3, 1.5  # the cost of a solve, and of compiling
+_STEPS_OF_A_DRAW = 100  # as a multiple of the usual steps; more is chatter
 
 
-def try_solving(trial: Trial, study: NetworkStudy) -> Trial:
-    """Raises SimulationFailure."""
+def try_solving(
+    trial: Trial, study: NetworkStudy, ode_seconds: float, budget: Budget, prices: Prices
+) -> Trial:
+    """`ode_seconds` is the survey's price for one solve. Raises SimulationFailure."""
+    is_lna, short_run = trial.simulator == "lna", f"a trial run under {trial.simulator}"
+    each = _IDLE_LANES * ode_seconds * (_LNA_OVER_ODE if is_lna else 1)
+    compiling = prices.compiling * (_LNA_COMPILING if is_lna else 1)
+    if not budget.allows(compiling + 2 * _FIRST_SOLVES * each, short_run):
+        return _untried(trial, each)
+    budget.spend(compiling)
     engine = SolverEngine(study)
+    a_step = _IDLE_LANES * prices.solver_step(engine.solver.operations)
+    wanted = engine.solver.max_steps
+    engine.solver.max_steps = min(wanted, 1 + int(budget.left / (_FIRST_SOLVES / 2 * a_step)))
     with Threads(engine, 1) as threads:
-        steps = threads.call(lambda: engine.solver_error.steps)
-        each = solve_seconds(steps + 1, engine.solver.operations)
-        trial = untried(trial, each)
-        trial = replace(trial, effort=compiling_seconds(trial.draft) + 40 * each)
-        if (_PILOT_SOLVES + _TRIAL_STEPS) * each > _TRIAL_SECONDS:  # only see that it can be solved
-            draws = study.analysis().scheme.draws(
-                0, range(min(_CHECKED_SOLVES, 1 + int(0.5 / each))), "trial"
-            )
+        try:
+            steps = threads.call(lambda: engine.solver_error.steps) + 1
+        except SimulationFailure as failure:
+            if failure.status != Status.TOO_MANY_EVENTS:
+                raise
+            budget.spend(_FIRST_SOLVES / 4 * engine.solver.max_steps * a_step)
+            budget.omit(short_run)
+            raise
+        each, most_steps = steps * a_step, min(wanted, int(_STEPS_OF_A_DRAW * steps) + 5_000)
+        budget.spend(_FIRST_SOLVES * each)
+        trial = _untried(trial, each)
+        solving = (_PILOT_SOLVES + _TRIAL_STEPS) * each
+        fitting = 0.3 + 0.035 * len(study.question.parameters)
+        price = compiling + fitting + solving
+        if budget.allows(price if solving <= _TRIAL_SECONDS else math.inf, short_run):
+            budget.spend(price)
+            trial = _after_a_short_run(trial, study, most_steps)
+        elif count := min(_CHECKED_SOLVES, int(min(0.5, budget.left) / each)):
+            budget.spend(count * each)  # only see that it can be solved
+            engine.solver.max_steps = min(most_steps, engine.solver.max_steps)
+            draws = study.analysis().scheme.draws(0, range(count), "trial")
             threads.call(lambda: engine(draws.parameters(1), Noise(draws.noise(1))))
-            return replace(trial, effort=trial.effort + 0.5)
-    return _after_a_short_run(trial, study)
+        if is_lna and trial.is_sound:
+            # It may compile an exact simulator for two end times, and a solver.
+            setting_up = 2 * prices.compiling + compiling + _AUDITED_SOLVES * each
+            if budget.allows(setting_up + _FEWEST_AUDIT_SECONDS, "an audit of lna"):
+                seconds = min(_SHORT_AUDIT, budget.left - setting_up)
+                budget.begin("Auditing lna by exact simulations")
+                budget.spend(setting_up + seconds)
+                trial = _audited(trial, audit(engine, SEED, threads, lambda: None, seconds))
+    return trial
 
 
-def solve_seconds(steps: float, operations: float) -> float:
-    return steps * operations * _SECONDS_AN_OPERATION
-
-
-def untried(trial: Trial, seconds_a_solve: float) -> Trial:
+def _untried(trial: Trial, seconds_a_solve: float) -> Trial:
     has_audit = bool(trial.draft.scale.molecules_per_unit)
-    before = 1 + _PILOT_SOLVES * seconds_a_solve + has_audit * _FULL_AUDIT
-    return replace(trial, steps=_USUAL_STEPS, seconds_a_step=seconds_a_solve, seconds_before=before)
+    return replace(
+        trial,
+        steps=_USUAL_STEPS,
+        fewest_steps=FEWEST_STEPS,
+        seconds_a_step=seconds_a_solve,
+        seconds_before=1 + _PILOT_SOLVES * seconds_a_solve + has_audit * _FULL_AUDIT,
+    )
 
 
-def audited(trial: Trial, study: NetworkStudy) -> Trial:
-    engine = SolverEngine(study)
-    with Threads(engine, 1) as threads:
-        found = audit(engine, SEED, threads, lambda: None, _SHORT_AUDIT)
-    trial = replace(trial, effort=trial.effort + 2 * compiling_seconds(trial.draft) + _SHORT_AUDIT)
+def _audited(trial: Trial, found: Audit) -> Trial:
     if found["is_warning"]:
         flaw = "a short audit finds that it differs from exact simulations"
         return replace(trial, audit_agrees=False, flaw=flaw)
@@ -79,14 +117,12 @@ def _quietly() -> Iterator[None]:
         log.setLevel(level)
 
 
-def _after_a_short_run(trial: Trial, study: NetworkStudy) -> Trial:
-    short = study.settings.model_copy(update={"audit": False, "steps": _TRIAL_STEPS})
+def _after_a_short_run(trial: Trial, study: NetworkStudy, most_steps: int) -> Trial:
+    limits = {"steps": _TRIAL_STEPS, "max_events": most_steps * EVENTS_A_STEP}
+    short = study.settings.model_copy(update={"audit": False, **limits})
     with _quietly():
         result = running.run(replace(study, settings=short), Options(jobs=1), lambda *_: None)
-    solves = _PILOT_SOLVES + _TRIAL_STEPS
-    fitting = 0.3 + 0.035 * len(study.question.parameters)
-    effort = trial.effort + compiling_seconds(trial.draft) + fitting + solves * trial.seconds_a_step
-    trial = replace(trial, effort=effort, flaw=_flaw(result))
+    trial = replace(trial, fewest_steps=0, flaw=_flaw(result))
     if trial.flaw or not study.question.parameters:
         return trial
     missed = [

@@ -15,7 +15,8 @@ from crnsa.simulation.kernel import Status
 SPREAD = 0.2  # of every parameter, around the model's value
 _EARLIEST = 1e-7
 _NEARBY = 8  # parameter vectors
-_RETRIES = 4
+_RETREATS = 0.8, 0.8, 0.5, 0.1, 0.01  # the part of the way to a failure that is tried next
+_CLOSE_UPS = "a closer look for cycles"
 
 
 @dataclass(frozen=True)
@@ -52,14 +53,13 @@ def surveyed(courses: Courses, names: Sequence[str], nominal: Array) -> Survey:
         courses, lambda end: _logarithmic_grid(end, stimuli), nominal[:, None]
     )
     never_rests = failure is not None and failure.status == Status.TOO_MANY_EVENTS
-    has_close_ups = never_rests and courses.is_cheap
     return Survey(
         names,
         Course(times, values[:-1, :, 0], _nearby(courses, times, nominal)),
         np.nan_to_num(values[-1, :, 0]),
         [time for time in stimuli if time < times[-1]],
         failure,
-        list(_close_ups(courses, times[-1], nominal)) if has_close_ups else [],
+        list(_close_ups(courses, times[-1], nominal)) if never_rests else [],
     )
 
 
@@ -88,12 +88,12 @@ def _as_far_as_possible(
     courses: Courses, grid: Callable[[float], Array], parameters: Array
 ) -> tuple[Array, Array, SimulationFailure | None]:
     end, first_failure = LATEST, None
-    for _ in range(_RETRIES):
+    for retreat in _RETREATS:
         try:
             return grid(end), courses(grid(end), parameters), first_failure
         except SimulationFailure as failure:
             first_failure = first_failure or failure
-            end = 0.8 * min(failure.time, end)
+            end = retreat * min(failure.time, end)
             if not end > 1e-12:
                 break
     assert first_failure
@@ -101,7 +101,7 @@ def _as_far_as_possible(
 
 
 def _nearby(courses: Courses, times: Array, nominal: Array) -> Array | None:
-    if not (len(nominal) and courses.is_cheap):
+    if not (len(nominal) and courses.affords(_NEARBY, "time courses at other parameter values")):
         return None
     bits = draw(np.ones(1, np.uint64), np.arange(len(nominal) * _NEARBY))
     parameters = nominal[:, None] * (1 + SPREAD * (2 * uniform(bits).reshape(-1, _NEARBY) - 1))
@@ -116,6 +116,8 @@ def _nearby(courses: Courses, times: Array, nominal: Array) -> Array | None:
 
 def _close_ups(courses: Courses, end: float, nominal: Array) -> Iterator[Course]:
     for part in (0.001, 0.003, 0.01, 0.03, 0.1, 0.3, 0.9):
+        if not courses.affords(1, _CLOSE_UPS):
+            return
         times = np.linspace(0, part * end, TIMES)
         try:
             values = courses(times, nominal[:, None])[:-1, :, 0]

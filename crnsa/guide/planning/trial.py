@@ -21,11 +21,16 @@ class Trial:
     audit_agrees: bool | None = None  # None if there was no audit, or it could not tell
     flaw: str = ""  # a warning that the run would end with
     refusal: str = ""  # why it cannot run at all
-    effort: float = 0  # CPU seconds that the trial itself took, by count
+    fewest_steps: float = 0  # where `steps` is only what is usual, since nothing was run to tell
 
     @property
     def seconds(self) -> float:
         return self.seconds_before + self.steps * self.seconds_a_step
+
+    @property
+    def least_seconds(self) -> float:
+        """Prices are cautious, and a fast processor takes about a third of them."""
+        return (self.seconds_before + self.fewest_steps * self.seconds_a_step) / 3
 
     @property
     def is_sound(self) -> bool:
@@ -38,7 +43,3 @@ class Trial:
     @property
     def is_unchecked(self) -> bool:
         return self.simulator == "lna" and self.audit_agrees is None
-
-
-def compiling_seconds(draft: Draft) -> float:
-    return 0.2 + 0.004 * min(len(draft.model.reactions), 200) + 0.0008 * len(draft.model.reactions)

@@ -44,6 +44,8 @@ def idle_event_notices(
     ]
     sometimes: list[Event] = []
     for draw in range(ordinary if probes else 0):
+        if not doubtful:
+            break
         one = _Reach(network, {name: Bounds(x[draw], x[draw]) for name, x in probes.items()})
         if true_at_start := [event for event in doubtful if not one.is_false_at_start(event)]:
             doubtful = [event for event in doubtful if event not in true_at_start]
@@ -64,10 +66,10 @@ class _Reach:
     """Where a network's variables can go, with its parameters within some bounds."""
 
     def __init__(self, network: Network | RateEquations, parameters: Mapping[str, Bounds]) -> None:
-        self.network = network
+        self.network, counts = network, network.counts
         self.at_start = {symbol(name): bounds for name, bounds in parameters.items()}
         for variable in network.variables:
-            is_whole = variable.name in network.counts
+            is_whole = variable.name in counts
             initial = apply("floor", variable.initial + 0.5) if is_whole else variable.initial
             self.at_start[state(variable.name)] = bounds_of(initial, self.start_of)
 
@@ -79,7 +81,8 @@ class _Reach:
 
     def idle_events(self) -> list[Event]:
         """At first none is taken to fire. Each that can may then make others able to."""
-        changes = _changes(self.network)
+        reads_state = any(event.trigger.names("state") for event in self.network.events)
+        changes = _changes(self.network) if reads_state else {}  # or else they cannot matter
         free = self.signs(changes)
         reach = {state(v.name): self.at_start[state(v.name)] for v in self.network.variables}
         for x, terms in changes.items():

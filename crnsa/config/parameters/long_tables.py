@@ -1,9 +1,8 @@
 """A long table, with a row for each parameter of each draw → one with a row for each draw."""
 
 import re
-from collections import Counter
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 
 from crnsa.config.parameters.program_tables import IsKnown, first_records, row_text
 from crnsa.errors import InputError, listing
@@ -17,6 +16,13 @@ _DRAWS = re.compile(
     r"|id)([ _.]?id)?"
 )
 _ROWS_LOOKED_AT = 200
+
+
+@dataclass
+class _Draw:
+    line: int
+    first_row: dict[str, str]
+    values: dict[str, str] = field(default_factory=dict)  # by parameter
 
 
 def long_header(table: Table, is_known: IsKnown) -> Table | None:
@@ -56,26 +62,26 @@ def widened(table: Table) -> Table:
         raise _not_by_columns(table)
     name, value = names[0], values[0]
     prefix = "par_" if name == "par_name" else ""  # which keeps them apart from pyABC's own
-    draws: dict[tuple[str, ...], tuple[int, dict[str, str]]] = {}
-    parameters, varying = Counter[str](), {name, value, ""}
+    draws: dict[tuple[str, ...], _Draw] = {}
+    varying = {name, value, ""}
     for line, cells in table.rows():
         row = dict(zip(header, cells, strict=True))
-        _, draw = draws.setdefault(tuple(row[key] for key in keys), (line, dict(row)))
-        varying.update(heading for heading in header if row[heading] != draw[heading])
-        parameter = prefix + row[name]
-        parameters[parameter] += 1
+        draw = draws.setdefault(tuple(row[key] for key in keys), _Draw(line, row))
+        varying.update(heading for heading in header if row[heading] != draw.first_row[heading])
         # pyABC repeats a value for each summary statistic.
-        if draw.setdefault(f"={parameter}", row[value]) != row[value]:
+        if draw.values.setdefault(prefix + row[name], row[value]) != row[value]:
             raise InputError(
                 f"{table.path}, line {line}: {row[name]} has a second value for the same "
                 f"{listing(keys)}. Save this long table with a row for each draw, and a column for "
                 "each parameter."
             )
+    parameters = dict.fromkeys(parameter for draw in draws.values() for parameter in draw.values)
     shared = [heading for heading in header if heading not in {*varying, *parameters}]
     lines = [""] * (table.lines[-1] if draws else table.header_line)
-    for line, draw in draws.values():
-        cells = [*(draw[h] for h in shared), *(draw.get(f"={p}", "") for p in parameters)]
-        lines[line - 1] = row_text(cells, "\t").replace("\n", " ")
+    for draw in draws.values():
+        cells = [draw.first_row[heading] for heading in shared]
+        cells += [draw.values.get(parameter, "") for parameter in parameters]
+        lines[draw.line - 1] = row_text(cells, "\t").replace("\n", " ")
     return replace(table, text="\n".join(lines), separator="\t", header=[*shared, *parameters])
 
 

@@ -58,14 +58,21 @@ def petab_warnings(settings: Settings, model: Model | None, folder: Path) -> lis
 
 
 def _problem_of(table: Path) -> dict[str, Any]:
-    """The keys of a problem file beside the parameter table that names it; empty if none does."""
+    """The keys of a problem file beside the parameter table that names it.
+
+    Without one, as for an edited copy of the table, the tables beside it are known by their names.
+    """
     for path in sorted([*table.parent.glob("*.yaml"), *table.parent.glob("*.yml")]):
         with contextlib.suppress(InputError, yaml.YAMLError, RecursionError):
             data = files.read_bytes(path, limits.CONFIG_BYTES)
             problem = yaml.load(data, yaml.BaseLoader) if b"parameter_file" in data else None
             if isinstance(problem, dict) and table in _tables(problem, table.parent, ["parameter"]):
                 return problem
-    return {}
+    beside = sorted(path.name for path in table.parent.glob("*.tsv") if path != table)
+    return {
+        f"{kind}_files": [name for name in beside if kind in name.lower()]
+        for kind in _CHANGING_THE_MODEL
+    }
 
 
 def _tables(problem: dict[str, Any], folder: Path, kinds: Sequence[str]) -> Iterator[Path]:

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from decimal import Decimal, InvalidOperation
 
 import numpy as np
+from numpy.typing import NDArray
 
 from crnsa.config.schema import Samples
 from crnsa.errors import InputError, listing
@@ -35,8 +36,11 @@ _STATISTICS: Mapping[str, Callable[[Array], Array]] = {
     "maximum": lambda rows: rows.max(axis=0),
 }
 _MOST_ROWS = 8  # of summaries without a label, at either end of a table
-_COINCIDENCE = 1e-3  # a sample matches a statistic less often than this, or the match is no sign
+# Samples match a statistic by chance less often than this, or the match is no sign. A total gets
+# less benefit of the doubt, since drawing it does the most harm.
+_COINCIDENCE, _COINCIDENCE_OF_A_SUM = 1e-5, 1e-3
 _COLUMNS_COMPARED = 6
+_LONG_TABLE = 200_000  # rows, which take a second to search
 
 
 class _Sheet:
@@ -53,27 +57,29 @@ class _Sheet:
         ends = {*self.samples[: _MOST_ROWS + 1], *self.samples[-_MOST_ROWS - 1 :], *self.labels}
         self.cells = table.cells_on([table.lines[row] for row in sorted(ends)])
 
-    def matches(self, row: int, others: Array) -> Iterator[tuple[str, float]]:
+    def summarised(self, rows: NDArray[np.intp]) -> dict[str, Array]:
+        columns = np.asfortranarray(self.numbers[rows])
+        return {name: statistic(columns) for name, statistic in _STATISTICS.items()}
+
+    def matches(self, row: int, others: Mapping[str, Array]) -> Iterator[tuple[str, float]]:
         """The statistics of `others` that a row equals, each with the chance that a sample does."""
         cells = self.cells[self.table.lines[row]]
         rounding = np.array([_half_last_digit(cells[place]) for place in self.places])
         values = self.numbers[row]
-        if len(others) < 2:
-            return
-        spread = others.std(axis=0, ddof=1)
-        is_telling = np.isfinite(values) & (spread > 1e-12 * abs(others[0]))
+        spread = others["standard deviation"]
+        is_telling = np.isfinite(values) & (spread > 1e-12 * abs(others["mean"]))
         if not is_telling.any():
             return
         tolerance = rounding + 1e-12 * abs(values)
-        distance = (values - others.mean(axis=0)) / spread
+        distance = (values - others["mean"]) / spread
         # By Cauchy's density, so that a far sample from a long tail is no surprise.
         chances = np.minimum(1, 2 * tolerance / spread / (math.pi * (1 + distance**2)))
-        for name, statistic in _STATISTICS.items():
+        for name, statistic in others.items():
             # The rows may be rounded too, as a sheet shows them.
-            slack = math.sqrt(len(others)) if name == "sum" else 1
-            if (abs(statistic(others) - values) <= slack * tolerance)[is_telling].all():
+            slack = np.sqrt(others["count"]) if name == "sum" else 1
+            if (abs(statistic - values) <= slack * tolerance)[is_telling].all():
                 # A chain that stays put repeats a row, which may be its median or an extreme.
-                is_repeat = (others == values).all(axis=1).any()
+                is_repeat = (self.numbers == values).all(axis=1).sum() > 1
                 yield name, 1.0 if is_repeat else float(chances[is_telling].prod())
 
     def stands_apart(self, row: int, neighbour: int) -> bool:
@@ -85,14 +91,21 @@ class _Sheet:
         )
 
     def unlabelled(self) -> Iterator[tuple[list[int], str]]:
-        """Rows at the bottom or the top, of which the innermost is a statistic of all the rest."""
+        """Rows at the bottom or the top that are statistics of the rest, and what the first is."""
         for order in (self.samples, self.samples[::-1]):
             for size in range(min(_MOST_ROWS, len(order) - 2), 0, -1):
-                row, others = order[-size], self.numbers[order[:-size]]
-                is_apart = self.stands_apart(row, order[-size - 1])
-                for name, chance in self.matches(row, others):
-                    if is_apart or (chance < _COINCIDENCE and len(others) > 2):
-                        yield order[-size:].tolist(), name
+                block, others = order[-size:].tolist(), self.summarised(order[:-size])
+                matches = [dict(self.matches(row, others)) for row in block]
+                if not matches[0]:
+                    continue
+                name = min(matches[0], key=matches[0].__getitem__)
+                limit = _COINCIDENCE_OF_A_SUM if name == "sum" else _COINCIDENCE
+                chance = math.prod(min(found.values(), default=1) for found in matches)
+                # A block with a row that is no known statistic needs far more to count.
+                is_beyond_chance = chance < (limit if all(matches) else limit**2)
+                is_apart = self.stands_apart(block[0], order[-size - 1])
+                if is_apart or (is_beyond_chance and len(order) - size > 2):
+                    yield block, name
 
 
 def summary_rows(
@@ -102,14 +115,16 @@ def summary_rows(
 
     Where only one of the two says so, the user is asked. `numbers` are those under `headings`.
     """
-    if samples.summary_rows == "keep":
+    if samples.summary_rows == "keep" or not _is_worth_searching(numbers):
         return []
     sheet = _Sheet(table, headings, numbers)
     labelled = sorted(sheet.labels)
     with np.errstate(all="ignore"):
         unlabelled, statistic = next(sheet.unlabelled(), ([], ""))
-        others = sheet.numbers[sheet.samples]
-        is_confirmed = any(any(sheet.matches(row, others)) for row in labelled)
+        is_confirmed = False
+        if labelled and len(sheet.samples) > 1:
+            others = sheet.summarised(sheet.samples)
+            is_confirmed = any(any(sheet.matches(row, others)) for row in labelled)
     if is_confirmed and not unlabelled:
         return labelled
     if samples.summary_rows == "drop" or not (labelled or unlabelled):
@@ -124,6 +139,14 @@ def summary_rows(
         f"sample. To leave out line{'s' * (len(lines) > 1)} {listing(lines)}, write "
         f"{samples.line_with(summary_rows='drop')}. If every row is a sample, write `keep` there."
     )
+
+
+def _is_worth_searching(numbers: Array) -> bool:
+    """Among very many rows only a total does harm, and it is a column's largest number."""
+    if len(numbers) < _LONG_TABLE:
+        return True
+    largest = np.nan_to_num(abs(numbers)).argmax(axis=0)
+    return bool(((largest < _MOST_ROWS) | (largest >= len(numbers) - _MOST_ROWS)).any())
 
 
 def _labels(table: Table) -> dict[int, str]:

@@ -146,3 +146,10 @@ def test_a_row_outside_the_model_is_warned_of_unless_it_is_known_to_be_noise(war
     assert "the PEtab rows sd, so they have no effect" in warnings("sd")[0]
     assert warnings("sd", PROBLEM_2.format(kind="observable"), "observableId,noise\ny,sd") == []
     assert warnings("", PROBLEM_1.format(kind="condition"), "conditionId\nc") == []
+
+
+def test_conditions_beside_the_table_are_warned_of_in_the_result(config, tmp_path):
+    (tmp_path / "p.tsv").write_text("parameterId,estimate,nominalValue\nk,0,1\n")
+    (tmp_path / "conditions.tsv").write_text("conditionId\tX\ntreated\t5\n")
+    model = config({"X": 0}, ["-> X; k"], {"k": 1}, settings={"petab": tmp_path / "p.tsv"})
+    assert "conditions.tsv is not read" in crnsa.simulate(model, 2).warnings[0]

@@ -321,3 +321,16 @@ def test_a_short_row_is_not_split_again(read):
 def test_faults(read, texts, samples, message):
     with pytest.raises(InputError, match=message):
         read(*texts, **samples)
+
+
+def test_a_table_has_the_hash_that_saved_runs_hold(read):
+    """As release 0.2.0 gave it."""
+    sampling = read("X,k,d,weight\n1,9,0.1,1\n2,10,0.12,0\n3,11.3,0.09,3\n")
+    assert sampling.table.sha256.startswith("9c56fb0182eb3488")
+
+
+@pytest.mark.parametrize("rows", ["40,0.40", "10,0.1\n1.825742,0.018257"], ids=["sum", "mean, SD"])
+def test_unlabelled_summaries_of_a_few_round_numbers(read, rows):
+    text = f"k,d\n9,0.09\n11,0.12\n8,0.11\n12,0.08\n{rows}\n"
+    (answer,) = answers(read, text)
+    assert len(read(text, **answer).table.probabilities) == 4

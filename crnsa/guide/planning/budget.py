@@ -24,6 +24,8 @@ _READING_A_PART, _BUILDING_A_PART = 1.6e-4, 4e-5
 _COMPILING_ANYTHING, _COMPILING_A_PART = 0.2, 5e-5
 # Only so many parts become code of their own. Larger models are walked from tables.
 _WRITING_OUT_A_PART, _MOST_WRITTEN_OUT = 2.2e-3, 1_000
+_COMPILING_AN_EVENT = 0.01  # and as much for each of its assignments; all are written out
+_ORDERING_AN_ENTRY = 2e-6  # of the solver's matrix, whose factors may fill all of it
 _AN_OPERATION = 2.5e-10
 _OPERATIONS_A_FUNCTION = 40  # such as a power or a logarithm
 _OPERATIONS_OF_ALL_STAGES = 3  # for one of a rate, which each stage of a solver's step evaluates
@@ -73,6 +75,8 @@ class Prices:
     parts: int  # its flows, the operations in its formulas, and their derivatives
     rate_operations: int  # to evaluate all its formulas once
     derivatives: int
+    event_parts: int  # its events, and their assignments
+    unknowns: int
 
     @classmethod
     def of(cls, equations: RateEquations) -> "Prices":
@@ -83,7 +87,9 @@ class Prices:
             is_function = node.op in LIBM and not (node.op == "pow" and whole_exponent(node))
             if not node.is_constant:
                 operations += _OPERATIONS_A_FUNCTION if is_function else len(node.args) - 1
-        return cls(len(equations.flows) + len(nodes) + derivatives, operations, derivatives)
+        parts = len(equations.flows) + len(nodes) + derivatives
+        event_parts = sum(1 + len(event.assignments) for event in equations.events)
+        return cls(parts, operations, derivatives, event_parts, equations.integrated)
 
     @property
     def reading(self) -> float:
@@ -97,8 +103,13 @@ class Prices:
     @property
     def compiling(self) -> float:
         """Of a solver or an exact simulator."""
-        written_out = _WRITING_OUT_A_PART * min(self.parts, _MOST_WRITTEN_OUT)
-        return _COMPILING_ANYTHING + written_out + _COMPILING_A_PART * self.parts
+        return (
+            _COMPILING_ANYTHING
+            + _COMPILING_A_PART * self.parts
+            + _WRITING_OUT_A_PART * min(self.parts, _MOST_WRITTEN_OUT)
+            + _COMPILING_AN_EVENT * self.event_parts
+            + _ORDERING_AN_ENTRY * self.unknowns**2
+        )
 
     def solver_step(self, operations: float) -> float:
         """For one parameter vector. The solver's own count of `operations` takes every rate law

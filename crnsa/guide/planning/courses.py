@@ -110,7 +110,7 @@ class SolvedCourses:
         vectors, wanted = parameters.shape[1], most_steps or self.most_steps
         solver, before = self._solver.at_times(times), self._solver.usage.events
         solver.max_steps = min(wanted, self._affordable_steps(vectors))
-        if solver.max_steps < 1:
+        if solver.max_steps < len(np.unique(times)):
             raise OverBudget
         try:
             values = interruptibly(lambda: solver(parameters, _TOLERANCE), solver.cancel)

@@ -1,7 +1,6 @@
 """Forecast a run under `lna` or `ode` by making a short one, and by a short audit."""
 
 import logging
-import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -25,7 +24,7 @@ from crnsa.simulation.continuous.failures import EVENTS_A_STEP
 from crnsa.simulation.failures import SimulationFailure
 from crnsa.simulation.kernel import Status
 
-_TRIAL_SECONDS = 2.5
+_KEPT_FROM_A_RUN = {"ode": 3, "lna": 6}  # seconds, for another output or for the audit
 _PILOT_SOLVES, _TRIAL_STEPS = 1_024, 600
 _CHECKED_SOLVES = 256  # where a short run is too dear
 _USUAL_STEPS = 1_000  # of a run that is too dear to try
@@ -70,7 +69,7 @@ def try_solving(
         solving = (_PILOT_SOLVES + _TRIAL_STEPS) * each
         fitting = 0.3 + 0.035 * len(study.question.parameters)
         price = compiling + fitting + solving
-        if budget.allows(price if solving <= _TRIAL_SECONDS else math.inf, short_run):
+        if budget.allows(price + _KEPT_FROM_A_RUN[trial.simulator], short_run):
             budget.spend(price)
             trial = _after_a_short_run(trial, study, most_steps)
         elif count := min(_CHECKED_SOLVES, int(min(0.5, budget.left) / each)):
@@ -79,8 +78,8 @@ def try_solving(
             draws = study.analysis().scheme.draws(0, range(count), "trial")
             threads.call(lambda: engine(draws.parameters(1), Noise(draws.noise(1))))
         if is_lna and trial.is_sound:
-            # It may compile an exact simulator for two end times, and a solver.
-            setting_up = 2 * prices.compiling + compiling + _AUDITED_SOLVES * each
+            # It compiles an exact simulator, and may compile a solver of a smaller system.
+            setting_up = prices.compiling + compiling + _AUDITED_SOLVES * each
             if budget.allows(setting_up + _FEWEST_AUDIT_SECONDS, "an audit of lna"):
                 seconds = min(_SHORT_AUDIT, budget.left - setting_up)
                 budget.begin("Auditing lna by exact simulations")

@@ -115,10 +115,11 @@ class SolvedCourses:
         try:
             values = interruptibly(lambda: solver(parameters, _TOLERANCE), solver.cancel)
         except SimulationFailure as failure:
-            # A call that fails does not count its steps.
+            # A call that fails may not have counted all its steps.
             is_at_limit = failure.status == Status.TOO_MANY_EVENTS
             steps = min(solver.max_steps, 2 * self._latest_steps or solver.max_steps / 2)
             steps = solver.max_steps if is_at_limit else steps * (failure.time > 0)
+            steps = max(steps, (solver.usage.events - before) / solver.lanes)
             self._budget.spend(self._seconds(min(vectors, _LANES), steps))
             if is_at_limit and solver.max_steps < wanted:
                 raise OverBudget(failure.time) from None

@@ -107,7 +107,10 @@ def first_look(path: Path, model: Model, budget: Budget | None = None) -> FirstL
         ranges, end = Ranges(courses, budget), behaviours[0].end if behaviours else GUESSED_TIME
         if survey.failure and survey.failure.status != Status.TOO_MANY_EVENTS:
             ranges.note(survey.failure)
-        parameters = ranges.without_culprits(parameters, _AT_ONCE * end)
+        sound = ranges.without_culprits(parameters, _AT_ONCE * end)
+        if not sound.values and of_rates.values:
+            sound = initial_amounts(model, sound.left_out)
+        parameters = sound if sound.values else parameters  # a narrower range may yet serve
         if len(parameters.values) > MOST_PARAMETERS and behaviours:
             parameters = _leading(parameters, courses, survey, behaviours[0])
     parameters = parameters.without(list(parameters.values)[MOST_PARAMETERS:], TOO_MANY)

@@ -22,6 +22,7 @@ MOVED_LESS = "they moved the output least, and each one more makes a run dearer"
 TOO_MANY = "they come last of very many, which could not all be ranked"
 EXPONENT = "exact runs are much faster while an exponent stays whole"
 UNSOLVABLE = "a change can keep the rate equations from being solved at all"
+UNCLEARED = "there was no time to see whether a change keeps the equations from being solved"
 NEGATIVE = "a change can make a rate negative"
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 from crnsa.config.statistics import UNDER_LNA
 from crnsa.errors import CrnsaError, InputError
-from crnsa.guide.planning.budget import Budget
+from crnsa.guide.planning.budget import Budget, OverBudget
 from crnsa.guide.planning.candidates import Candidate
 from crnsa.guide.planning.draft import Draft
 from crnsa.guide.planning.exact_trial import try_exactly
@@ -85,6 +85,8 @@ class _Planner:
             self.trials.append(trial := self._try(look.level_at(time, why), "ode"))
             if not trial.refusal:
                 return trial
+            if self.failed_at == 0:  # no time is earlier
+                break
         raise InputError(trial.refusal)
 
     def _trials(self, candidate: Candidate, with_noise: bool) -> Iterator[Trial]:
@@ -128,7 +130,7 @@ class _Planner:
                 if study and isinstance(error, SimulationFailure):
                     if simulator == "ode":
                         self.failed_at = min(self.failed_at, error.time)
-                    mended = draft.mended(study, error)
+                    mended = None if isinstance(error, OverBudget) else draft.mended(study, error)
                     if mended and budget.allows(2 * prices.compiling, "mending a failed trial"):
                         draft = mended
                         continue

@@ -14,7 +14,7 @@ import numpy as np
 from crnsa.guide.planning.budget import Budget, OverBudget
 from crnsa.guide.planning.courses import SolvedCourses
 from crnsa.guide.planning.draft import LEAST_SPREAD, Draft
-from crnsa.guide.planning.parameters import UNSOLVABLE, Parameters
+from crnsa.guide.planning.parameters import UNCLEARED, UNSOLVABLE, Parameters
 from crnsa.guide.planning.survey import SPREAD
 from crnsa.noise import draw, uniform
 from crnsa.simulation.failures import SimulationFailure
@@ -44,14 +44,16 @@ class Ranges:
 
     def without_culprits(self, parameters: Parameters, end: float) -> Parameters:
         """Without those whose change makes a solve fail by `end`, a time near the start."""
+        suspects: list[str] = []
         try:
             self._solve_own_values(end)
-            while found := self._first_failure(list(parameters.values), SPREAD, end, 1):
-                if len(parameters.values) == 1:  # a narrower range may yet serve it
-                    break
-                culprit = self._culprit(list(parameters.values), found[0], end)
-                parameters = parameters.without([culprit], UNSOLVABLE)
-        except SimulationFailure:  # `narrowed` will meet it too
+            while found := self._first_failure(names := list(parameters.values), SPREAD, end, 1):
+                place = self._culprit(names, found[0], end)
+                parameters = parameters.without([names[place]], UNSOLVABLE)
+                suspects = names[place + 1 :]
+        except OverBudget:
+            return parameters.without(suspects, UNCLEARED)
+        except SimulationFailure:  # at the model's own values, where `narrowed` will meet it too
             pass
         return parameters
 
@@ -96,13 +98,13 @@ class Ranges:
                 return batch, failure
         return None
 
-    def _culprit(self, varied: Sequence[str], batch: int, end: float) -> str:
-        """The first parameter that makes a batch fail, when it varies with those before it."""
+    def _culprit(self, varied: Sequence[str], batch: int, end: float) -> int:
+        """The place of the first parameter that makes a batch fail, along with those before it."""
 
         def fails(last: int) -> bool:
             return self._failure(varied[: last + 1], SPREAD, batch, end) is not None
 
-        return varied[bisect.bisect_left(range(len(varied) - 1), True, key=fails)]
+        return bisect.bisect_left(range(len(varied) - 1), True, key=fails)
 
     def _failure(
         self, varied: Sequence[str], spread: float, batch: int, end: float

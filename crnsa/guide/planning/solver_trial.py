@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from crnsa.config.study import NetworkStudy
 from crnsa.errors import log
-from crnsa.guide.planning.budget import Budget, Prices
+from crnsa.guide.planning.budget import Budget, OverBudget, Prices
 from crnsa.guide.planning.draft import SEED, precision_under
 from crnsa.guide.planning.parameters import MOVED_LESS
 from crnsa.guide.planning.trial import AFFORDABLE_SECONDS, Trial
@@ -61,8 +61,10 @@ def try_solving(
             if failure.status != Status.TOO_MANY_EVENTS:
                 raise
             budget.spend(_FIRST_SOLVES / 4 * engine.solver.max_steps * a_step)
+            if engine.solver.max_steps == wanted:
+                raise
             budget.omit(short_run)
-            raise
+            raise OverBudget(failure.time) from None
         each, most_steps = steps * a_step, min(wanted, int(_STEPS_OF_A_DRAW * steps) + 5_000)
         budget.spend(_FIRST_SOLVES * each)
         trial = _untried(trial, each)

@@ -35,6 +35,11 @@ def test_parameters_that_make_a_rate_undefined_from_the_start_are_left_out(plann
     assert "from being solved at all: top and floor" in text
 
 
+def test_where_no_parameter_can_vary_an_initial_amount_does(planned):
+    config, _ = planned({"X": 0.5}, ["X -> ; X * (1 + sqrt(a - b))"], {"a": 1, "b": 1})
+    assert config["parameters"].keys() == {"X"}
+
+
 def test_a_failure_in_a_far_corner_narrows_the_ranges(planned):
     # X settles at the mean of eight rates. It passes 1.13 in about one draw in 2,000.
     rates = {f"k{i}": 1 for i in range(8)}

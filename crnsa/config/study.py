@@ -18,6 +18,7 @@ from crnsa.config.networks import builder_for, inspected
 from crnsa.config.outputs import Coordinates
 from crnsa.config.parameters.dependence import for_scheme
 from crnsa.config.parameters.petab import with_petab
+from crnsa.config.parameters.petab_problem import petab_warnings
 from crnsa.config.parameters.sample_scales import with_scale_warning
 from crnsa.config.parameters.samples import with_samples
 from crnsa.config.precision import usable_precision
@@ -133,6 +134,7 @@ def _resolved(source: ConfigSource, for_simulate: bool, model: Model | None) -> 
             config, coordinates = _checked(data, for_simulate)
         check_ids(config, model)
         config, sampling = with_samples(config, model, source.folder)
+        unread = petab_warnings(config, model, source.folder)
         config, notices = with_petab(config, model, source.folder)
         check_ids(config, model)
         if not for_simulate:
@@ -167,6 +169,7 @@ def _resolved(source: ConfigSource, for_simulate: bool, model: Model | None) -> 
             *builder.notices,
             *sampling.notices,
             *sampling.warnings,
+            *unread,
             *notices,
             *precision_notices,
             *_unused(config, model, builder),
@@ -184,6 +187,7 @@ def _resolved(source: ConfigSource, for_simulate: bool, model: Model | None) -> 
                 "network_sha256": network.digest(),
                 **sampling.provenance,
                 **({"formula_warnings": doubts} if doubts else {}),
+                **({"petab_warnings": unread} if unread else {}),
                 **({"names": in_use} if in_use else {}),
             },
             model=model,

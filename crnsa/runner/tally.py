@@ -102,7 +102,8 @@ class Tally:
         estimates = estimates_of(quantities, analysis.question.labels, self.steps)
         with np.errstate(all="ignore"):
             bins = {x for names in self.description.get("histograms", {}).values() for x in names}
-            warnings = [*notes, *run.get("samples_warnings", ())]
+            warnings = [*notes, *run.get("formula_warnings", ()), *run.get("petab_warnings", ())]
+            warnings += run.get("samples_warnings", ())
             warnings += analysis.warnings(quantities, self.sums)
             contradicted = _contradicted(quantities, analysis.question.labels, self.steps)
             names, question = run.get("names", {}), analysis.question

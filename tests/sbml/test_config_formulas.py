@@ -64,6 +64,7 @@ def test_valid_but_hardly_meant(config, text, in_first_release, warning):
     model = config({"X": 3, "Pi": 5, "Inf": 7}, ["X -> ; 0"], output=text)
     assert value(model) == pytest.approx(in_first_release)
     assert warning in notices(model)
+    assert warning in crnsa.simulate(model, 2).warnings[0]
 
 
 @pytest.mark.parametrize("name", ["twice", "sqr", "log", "max", "mean"])

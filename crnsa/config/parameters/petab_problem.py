@@ -13,7 +13,7 @@ from typing import Any
 import yaml
 
 from crnsa import files, limits
-from crnsa.config.schema import Config, Settings
+from crnsa.config.schema import Config
 from crnsa.errors import InputError, listing
 from crnsa.network.model import Model
 from crnsa.tables import read_table
@@ -23,10 +23,10 @@ _OF_THE_DATA = ("observable", "measurement")
 _ID = re.compile(r"(?<![\w.])[A-Za-z_]\w*")
 
 
-def petab_warnings(settings: Settings, model: Model | None, folder: Path) -> list[str]:
-    if not isinstance(settings, Config) or settings.petab is None or model is None:
+def petab_warnings(config: Config, model: Model, folder: Path) -> list[str]:
+    if config.petab is None:
         return []
-    path = files.located(settings.petab, folder)
+    path = files.located(config.petab, folder)
     try:
         rows = read_table(path, ["parameterId"], limits.CONFIG_BYTES).column("parameterId")
     except InputError:  # which reading the table for its priors reports

@@ -9,7 +9,6 @@ from typing import Any, TypeVar
 import numpy as np
 
 from crnsa import files
-from crnsa.config.parameters.petab_problem import petab_warnings
 from crnsa.config.parameters.priors import ColumnSummary, Prior, Sampled
 from crnsa.config.parameters.sample_columns import Vocabulary
 from crnsa.config.parameters.sample_file import SampleFile, read_sample_file
@@ -27,7 +26,7 @@ _FEW_ROWS = 100
 
 @dataclass(frozen=True)
 class Sampling:
-    """What was read. Without `samples`, at most a warning about a PEtab table."""
+    """What was read; empty without `samples`."""
 
     table: SampleTable | None = None
     entries: Mapping[str, Sampled] = field(default_factory=dict)  # constant columns too
@@ -37,7 +36,7 @@ class Sampling:
     @property
     def provenance(self) -> dict[str, Any]:
         if self.table is None:
-            return {"samples_warnings": self.warnings} if self.warnings else {}
+            return {}
         return {"samples_sha256": self.table.sha256, "samples_warnings": self.warnings}
 
 
@@ -45,12 +44,11 @@ def with_samples(settings: S, model: Model | None, folder: Path) -> tuple[S, Sam
     """A Python function has no model, and names its columns under `parameters`."""
     stated = {name: p for name, p in settings.parameters.items() if isinstance(p, Sampled)}
     samples = settings.samples
-    warnings = petab_warnings(settings, model, folder)
     if samples is None:
         for name in stated:
             message = "`distribution: samples` needs a table, as in `samples: posterior.csv`."
             raise SettingError(message, "parameters", name)
-        return settings, Sampling(warnings=warnings)
+        return settings, Sampling()
     settled = dict.fromkeys(settings.parameters.keys() - stated, "`parameters` overrides them")
     if model:
         vocabulary = Vocabulary.of(model.values, model.species, Names(model))
@@ -84,7 +82,7 @@ def with_samples(settings: S, model: Model | None, folder: Path) -> tuple[S, Sam
     parameters = dict(settings.parameters)
     for name, entry in first.entries.items():
         parameters[name] = _summarised(entry, name, read)
-    sampling = Sampling(read, first.entries, notices, warnings)
+    sampling = Sampling(read, first.entries, notices)
     return settings.model_copy(update={"parameters": parameters}), sampling
 
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from crnsa.config.source import ConfigSource
 from crnsa.config.study import NetworkStudy, resolve_study
-from crnsa.errors import InputError
+from crnsa.errors import InputError, listing
 from crnsa.result import ResultData
 from crnsa.sbml.sources.model_file import model_exists
 
@@ -40,11 +40,13 @@ def study_of(result: ResultData, model: Path | None = None) -> NetworkStudy:
 def _resolved(result: ResultData, model: Path, folders: list[Path]) -> NetworkStudy:
     config = result.run["config"]
     data = {key: config[key] for key in _KEYS if key in config} | {"model": model.absolute()}
-    table = config.get("samples", {}).get("file", "")
-    folder = next((folder for folder in folders if (folder / table).exists()), folders[0])
+    samples = config.get("samples", {})
+    tables = samples.get("files") or [samples.get("file", "")]
+    complete = (folder for folder in folders if all((folder / t).exists() for t in tables))
+    folder = next(complete, folders[0])
     study = resolve_study(ConfigSource(data, "the run's config", folder), for_simulate=True)
     for key, what in _HASHES.items():
         if study.provenance.get(key) != result.run.get(key):
-            file = model if what == "model" else folder / table
+            file = model if what == "model" else listing(str(folder / t) for t in tables)
             raise InputError(f"{file} is not the {what} that was run.")
     return study

@@ -120,7 +120,7 @@ def warnings(config, tmp_path):
         model = config({"X": 0}, ["-> X; k * a0"], {"k": 1, "a0": 1}, settings=settings)
         study = crnsa.load(model | {"channels": True})._study
         assert "not its conditions, experiments, mapping" in " ".join(study.notices)
-        return study.provenance.get("samples_warnings", [])
+        return study.provenance.get("petab_warnings", [])
 
     return run
 

@@ -17,13 +17,13 @@ from crnsa.simulation.kernel import Status
 
 Progress = Callable[[str, float], None]  # what is being done, and the part of the budget spent
 
-SECONDS = 17.0  # which leaves some of twenty for starting Python, and for prices that are low
+SECONDS = 18.0  # which leaves some of twenty for starting Python
 
 # Fitted to timings of curated BioModels; `make first-runs` shows how they hold.
 _READING_A_PART, _BUILDING_A_PART = 1.6e-4, 4e-5
 _COMPILING_ANYTHING, _COMPILING_A_PART = 0.2, 5e-5
 # Only so many parts become code of their own. Larger models are walked from tables.
-_WRITING_OUT_A_PART, _MOST_WRITTEN_OUT = 2.2e-3, 1_000
+_WRITING_OUT_A_PART, _MOST_WRITTEN_OUT = 1.7e-3, 1_000
 _COMPILING_AN_EVENT = 0.01  # and as much for each of its assignments; all are written out
 _ORDERING_AN_ENTRY = 2e-6  # of the solver's matrix, whose factors may fill all of it
 _AN_OPERATION = 2.5e-10

@@ -106,7 +106,8 @@ class _Planner:
             t.simulator == "lna" and (t.is_sound or t.audit_agrees is False) for t in self.trials
         )
         if suits_lna and not exact.flaw and self.look.ranges and not is_audited:
-            yield _unless_too_rough(self._try(candidate, "lna"), exact)
+            has_failed = any(t.simulator == "lna" and t.flaw for t in self.trials)
+            yield _unless_suspect(self._try(candidate, "lna"), exact, has_failed)
 
     def _try(self, candidate: Candidate, simulator: str) -> Trial:
         """With whatever settings the model turns out to need."""
@@ -156,11 +157,14 @@ def _is_an_area(candidate: Candidate) -> bool:
     return candidate.outputs[0].get("statistic") == "integral"
 
 
-def _unless_too_rough(lna: Trial, exact: Trial) -> Trial:
-    """A response that no polynomial fits is a sign of switching, where lna is most often wrong."""
-    is_suspect = lna.is_sound and lna.is_unchecked and lna.scheme != "polynomial"
-    if is_suspect and exact.seconds < _LONGEST_SECONDS:
-        return replace(lna, flaw="the response is far from smooth, and no audit confirms it")
+def _unless_suspect(lna: Trial, exact: Trial, has_failed: bool) -> Trial:
+    """A response that no polynomial fits is a sign of switching, where lna is most often wrong.
+    Without a trial run, all there is to go by is whether it `has_failed` for another output."""
+    if lna.is_sound and lna.is_unchecked and exact.seconds < _LONGEST_SECONDS:
+        if lna.scheme != "polynomial":
+            return replace(lna, flaw="the response is far from smooth, and no audit confirms it")
+        if lna.fewest_steps and has_failed:
+            return replace(lna, flaw="another output's trial went badly, and no audit confirms it")
     return lna
 
 

@@ -81,7 +81,7 @@ def try_solving(
             threads.call(lambda: engine(draws.parameters(1), Noise(draws.noise(1))))
         if is_lna and trial.is_sound:
             # It compiles an exact simulator, and may compile a solver of a smaller system.
-            setting_up = prices.compiling + compiling + _AUDITED_SOLVES * each
+            setting_up = 2 * prices.compiling + _AUDITED_SOLVES * each
             if budget.allows(setting_up + _FEWEST_AUDIT_SECONDS, "an audit of lna"):
                 seconds = min(_SHORT_AUDIT, budget.left - setting_up)
                 budget.begin("Auditing lna by exact simulations")

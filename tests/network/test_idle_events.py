@@ -36,14 +36,19 @@ def said(request):
     [
         *("time >= 0", "time >= start", "time > -k", "time == 0", "time <= 0", "time < 5", "true"),
         *("time >= 0 && time < k", "!(time > 1)", "k > 0", "exp(-time) > 0.5", "sin(time) > -2"),
-        *("A < 10", "A > 1", "B >= 0", "C >= 0", "time >= 0 || C > 5"),
+        "time >= 0 || C > 5",
     ],
 )
 def test_true_from_the_start(dosed, said, when):
-    assert 'Event "E1" can never fire. A trigger fires only' in said(dosed(when))
+    assert 'Event "E1" can never fire, since the trigger is true from' in said(dosed(when))
 
 
-@pytest.mark.parametrize("when", ["false", "time < 0", "k > 3", "A > 5", "C < 0", "start > 0"])
+@pytest.mark.parametrize("when", ["A < 10", "A + B == 5", "C > 1", "time < 1 || time > 2"])
+def test_true_at_the_start_and_perhaps_again(dosed, said, when):
+    assert "can never fire unless the trigger first turns false" in said(dosed(when))
+
+
+@pytest.mark.parametrize("when", ["false", "time < 0", "k > 3", "start > 0"])
 def test_never_true(dosed, said, when):
     assert "the trigger is never true" in said(dosed(when, initially=False))
 
@@ -51,8 +56,8 @@ def test_never_true(dosed, said, when):
 @pytest.mark.parametrize(
     "when",
     [
-        *("time > 0", "time >= k", "time == 1", "time < 1 || time > 2", "cos(time) > 0"),
-        *("time - floor(time) < 0.5", "A < 2", "B > 0", "C > 1", "k > 1.5 && time > 1"),
+        *("time > 0", "time >= k", "time == 1", "cos(time) < 0"),
+        *("time - floor(time) > 0.5", "A < 2", "B > 0", "C > 3", "k > 1.5 && time > 1"),
     ],
 )
 def test_can_fire(dosed, said, when):
@@ -61,11 +66,6 @@ def test_can_fire(dosed, said, when):
 
 def test_fires_at_the_start_if_asked(dosed, said):
     assert not said(dosed("time >= 0", initially=False))
-
-
-def test_another_event_can_make_the_trigger_false(dosed, said):
-    assert not said(dosed("A < 10", {"when": "time > 1", "set": {"A": 20}}))
-    assert '"E1" and "E2"' in said(dosed("A < 10", {"when": "time >= 0", "set": {"A": 20}}))
 
 
 def test_only_for_some_values(dosed, said):

@@ -97,13 +97,10 @@ def with_petab(config: Config, model: Model, folder: Path) -> tuple[Config, list
                 row = validated(Settings, {"parameters": {name: entry}})
                 distributions(row)
             parameters |= row.parameters
-    notice = (
+    notices.append(
         "Only the parameter table of the PEtab problem is read, and not its conditions, "
         "experiments, mapping or observables."
     )
-    if foreign:
-        notice += f" These rows are not in the model, and not used: {listing(foreign, most=20)}."
-    notices.append(notice)
     update = {"parameters": parameters | config.parameters, "petab": None}
     return config.model_copy(update=update), list(dict.fromkeys(notices))
 

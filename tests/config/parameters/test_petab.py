@@ -142,9 +142,9 @@ def test_tables_that_change_the_model_are_warned_of(warnings, problem, kind, row
     assert row in found[-1]
 
 
-def test_a_row_outside_the_model_is_warned_of_unless_it_is_known_to_be_noise(warnings):
+def test_a_row_outside_the_model_is_warned_of_and_a_harmless_table_is_not(warnings):
     assert "the PEtab rows sd, so they have no effect" in warnings("sd")[0]
-    assert warnings("sd", PROBLEM_2.format(kind="observable"), "observableId,noise\ny,sd") == []
+    assert warnings("", PROBLEM_2.format(kind="observable"), "observableId,formula\ny,X") == []
     assert warnings("", PROBLEM_1.format(kind="condition"), "conditionId\nc") == []
 
 

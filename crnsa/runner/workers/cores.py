@@ -39,19 +39,11 @@ def _slurm_count(variable: str) -> int | None:
 
 
 def _slurm_tasks_on_node() -> int:
-    """How many tasks srun started on this node. A batch script itself runs once, whatever its
+    """The most tasks that srun started on a node. A batch script itself runs once, whatever its
     --ntasks, so the job's own SLURM_TASKS_PER_NODE does not count."""
-    text = os.environ.get("SLURM_STEP_TASKS_PER_NODE", "").strip()
-    if not text:
-        return 1
+    text = os.environ.get("SLURM_STEP_TASKS_PER_NODE", "")
     # "2(x3),1" is two tasks on each of three nodes, and one on the fourth.
-    groups = [re.fullmatch(r"([1-9]\d*)(?:\(x([1-9]\d{0,5})\))?", x) for x in text.split(",")]
-    if not all(groups):
-        log.warning(f'SLURM_STEP_TASKS_PER_NODE is not used: "{text}" is not a list of tasks.')
-        return 1
-    tasks = [int(group[1]) for group in groups if group for _ in range(int(group[2] or 1))]
-    node = os.environ.get("SLURM_NODEID", "").strip()
-    return tasks[int(node)] if node.isdecimal() and int(node) < len(tasks) else max(tasks)
+    return max(map(int, re.findall(r"(?:^|,)([1-9]\d*)", text)), default=1)
 
 
 def _cgroups(root: Path) -> Iterator[Path]:

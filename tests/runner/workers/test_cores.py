@@ -99,17 +99,15 @@ def test_senseless_slurm_count_is_reported(tmp_path, monkeypatch, caplog, given)
         ({"NTASKS": "12", "TASKS_PER_NODE": "12"}, 12),  # the batch script, with no srun
         ({"STEP_TASKS_PER_NODE": "3"}, 4),
         ({"STEP_TASKS_PER_NODE": "24"}, 1),
-        ({"STEP_TASKS_PER_NODE": "4(x2),2", "NODEID": "1"}, 3),
-        ({"STEP_TASKS_PER_NODE": "4(x2),2", "NODEID": "2"}, 6),
+        ({"STEP_TASKS_PER_NODE": "4(x12),2"}, 3),
         ({"STEP_TASKS_PER_NODE": "2,4"}, 3),
         ({"STEP_TASKS_PER_NODE": "many"}, 12),
     ],
 )
-def test_tasks_share_the_cores_of_their_node(tmp_path, monkeypatch, caplog, variables, cores):
+def test_tasks_share_the_cores_of_their_node(tmp_path, monkeypatch, variables, cores):
     for name, text in ({"CPUS_ON_NODE": "12"} | variables).items():
         monkeypatch.setenv(f"SLURM_{name}", text)
     assert available_cores(tmp_path) == cores
-    assert ("is not used" in caplog.text) == ("many" in variables.values())
 
 
 def test_threads_follow_the_job_unless_told_otherwise(monkeypatch):

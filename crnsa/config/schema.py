@@ -192,15 +192,19 @@ class Intervention(Section):
     tolerance: Positive | None = Field(None, description="Left out, only the direction counts.")
 
 
-FilePath = Annotated[str, BeforeValidator(_path)]
+def _paths(value: Any) -> Any:
+    if not isinstance(value, list | tuple):
+        value = _path(value)
+    elif value and all(isinstance(path, str | os.PathLike) for path in value):
+        return [os.fspath(path) for path in value]
+    if not isinstance(value, str):
+        raise ValueError("must be a path, or must list paths, as in [1.csv, 2.csv]")
+    return value
 
 
 class Samples(Section):
-    file: FilePath | list[FilePath] | None = Field(
-        None, description="CSV or TSV, a sample a row; or a list of such files."
-    )
-    files: Annotated[list[FilePath], Field(min_length=1), _OneOrMore()] | None = Field(
-        None, description="The same as a list under `file`."
+    file: Annotated[str | list[str], BeforeValidator(_paths)] = Field(
+        description="CSV or TSV, a sample a row; or a list of such files."
     )
     scale: Scale | None = Field(None, description="Whether the columns hold logarithms.")
     weight: Name | None = Field(None, description="The column of weights, or `none`.")
@@ -214,24 +218,8 @@ class Samples(Section):
         None, description="What to do with rows that look like a total or a mean of the others."
     )
 
-    @model_validator(mode="before")
-    @classmethod
-    def _list_under_files(cls, data: Any) -> Any:
-        """So that `file`, in a result's config, is one path as it has always been."""
-        if not isinstance(data, Mapping):
-            return data
-        if (data.get("file") is None) == (data.get("files") is None) and "files" in data:
-            raise Invalid("give either `file` or `files`.")
-        if isinstance(paths := data.get("file"), list | tuple):
-            if not paths or not all(isinstance(path, str | os.PathLike) for path in paths):
-                raise Invalid("`samples` must list paths, as in {file: [1.csv, 2.csv], scale: ln}.")
-            return {**data, "file": None, "files": paths}
-        return data
-
     @model_validator(mode="after")
-    def _complete(self) -> Self:
-        if not self.paths:
-            raise Invalid("`file` is missing.")
+    def _whole_burn_in(self) -> Self:
         if self.burn_in and self.burn_in > 1 and not self.burn_in.is_integer():
             raise Invalid(
                 "`burn_in` must be a whole number of rows, or a fraction below 1.", "burn_in"
@@ -240,7 +228,7 @@ class Samples(Section):
 
     @property
     def paths(self) -> list[str]:
-        return self.files or as_list(self.file or [])
+        return [self.file] if isinstance(self.file, str) else self.file
 
     def line_with(self, **settings: Any) -> str:
         """The line of a config that also states these settings, for a message to show."""

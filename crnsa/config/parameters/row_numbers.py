@@ -13,8 +13,7 @@ _COUNTER = re.compile(
     r"|\.?(row|chain|draw|iter(ation)?|sample|step|run|rep|sim|set|fit|time)([ _.]?(id|no|names?))?"
 )
 # The fewest rows in which a pattern is unlikely to be a parameter's values.
-_RISING_UNDER_A_COUNTERS_HEADING = 5
-_RISING_UNDER_ANY_HEADING = 10
+_RISING = 5
 _BEYOND_CHANCE = 20
 
 
@@ -27,35 +26,25 @@ class Numbering(enum.Enum):
 def numbering_of(heading: str, header: Sequence[str], rows: Sequence[Sequence[str]]) -> Numbering:
     """A heuristic, on a table's first rows. Row numbers are whole and do not repeat within a
     chain. They rise, also after thinning or subsetting, unless the rows were shuffled."""
+    if len(header) == 1 or not _COUNTER.fullmatch(heading):
+        return Numbering.NONE
     place = header.index(heading)
     cells = [row[place] for row in rows if is_number(row[place])]  # a total's label is none
     numbers = _whole_numbers(cells)
-    if len(numbers) < 2:
-        return Numbering.NONE
     steps = [later - earlier for earlier, later in itertools.pairwise(numbers)]
-    is_consecutive = set(steps) == {1}
     is_leading = all(map(_COUNTER.fullmatch, header[:place]))
     is_r_index = heading == "X" and is_leading
-    is_alone = len(header) == 1
-    if is_r_index and is_consecutive:
-        is_first = not any(header[:place])
-        if is_first and cells[0] in ("0", "1"):
+    if is_r_index and set(steps) == {1}:
+        is_from_the_top = not any(header[:place]) and cells[0] in ("0", "1")
+        if is_from_the_top or len(numbers) >= _BEYOND_CHANCE:
             return Numbering.CERTAIN
-        if len(numbers) >= _BEYOND_CHANCE and not is_alone:
-            return Numbering.CERTAIN
-    if _COUNTER.fullmatch(heading):
-        # Where chains were joined, the count starts again.
-        stretches = 1 + sum(step <= 0 for step in steps)
-        starts = {later for later, step in zip(numbers[1:], steps, strict=True) if step <= 0}
-        rises = starts <= {numbers[0]} and (is_leading or len(set(steps) - {0}) <= 2)
-        is_shuffled = is_r_index and len(set(numbers)) == len(numbers) >= _BEYOND_CHANCE
-        is_long = len(numbers) >= _RISING_UNDER_A_COUNTERS_HEADING * stretches
-        is_possible = (rises and is_long) or is_shuffled
-    else:
-        rises = is_consecutive or (is_leading and min(steps) > 0)
-        is_possible = rises and len(numbers) >= _RISING_UNDER_ANY_HEADING
-    is_possible |= is_r_index and is_consecutive and len(numbers) > 2
-    return Numbering.POSSIBLE if is_possible and not is_alone else Numbering.NONE
+        return Numbering.POSSIBLE if len(numbers) > 2 else Numbering.NONE
+    # Where chains were joined, the count starts again.
+    starts = [later for earlier, later in itertools.pairwise(numbers) if later <= earlier]
+    rises = {*starts} <= {*numbers[:1]} and (is_leading or len(set(steps) - {0}) <= 2)
+    is_long = len(numbers) >= _RISING * (1 + len(starts))
+    is_shuffled = is_r_index and len(set(numbers)) == len(numbers) >= _BEYOND_CHANCE
+    return Numbering.POSSIBLE if (rises and is_long) or is_shuffled else Numbering.NONE
 
 
 def _whole_numbers(cells: Sequence[str]) -> list[int]:

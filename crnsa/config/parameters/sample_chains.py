@@ -20,7 +20,7 @@ _BETWEEN_CHAINS = re.compile(r"Elapsed Time|(stan_version_major|model|method|(ch
 _STEP_SIZE = re.compile(r"(?i)step_?size__")
 _WARM_UP_FLAG = re.compile(r"(?i)\.?(is[_.]?)?(tune|tuning|warm[-_. ]?up|burn[-_. ]?in)(__)?")
 _CHAIN = re.compile(r"(?i)\.?(chain|walker)([ _.]?id)?(__)?")
-_ITERATION = re.compile(r"(?i)\.?(draw|iter(ation)?)(__)?")
+_ITERATION = re.compile(r"(?i)|unnamed: 0|\.?(draw|iter(ation)?)(__)?")  # or an index
 _STEADY_ROWS = 5  # in a row with one step size, which adaptation never gives
 _PYABC = {"t", "epsilon", "samples", "m", "w", "distance", "particle_id"}
 
@@ -117,8 +117,11 @@ def _adapting(step_sizes: Array) -> Mask | None:
     is_rare: Mask = ~is_steady & (counts[kinds] <= max(1, counts.max() / 4))
     if not is_steady.any() and counts.max() < max(2, len(step_sizes) / 100):
         return None
-    # One rare step size is a chain that was thinned to a row or two.
-    return is_rare if (is_rare[1:] & is_rare[:-1] & changes).any() else np.zeros_like(is_rare)
+    # Adaptation gives several rows in turn a step size of their own. A sample of many chains
+    # has such rows only here and there.
+    is_alone = counts[kinds] == 1
+    adapts = (is_alone[:-2] & is_alone[1:-1] & is_alone[2:]).any()
+    return is_rare if adapts else np.zeros_like(is_rare)
 
 
 def _chains(table: Table, warm_up: Mask) -> NDArray[np.int64]:

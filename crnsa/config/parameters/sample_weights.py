@@ -18,11 +18,10 @@ WEIGHT_HEADING = re.compile(
 # The columns of a table of subjects, as NONMEM and Monolix write them.
 _OF_SUBJECTS = re.compile(
     r"(?i)id|(u?subj(ect)?|patient|animal|individual)([ _.]?id)?|age|sex|gender|ht|height|bmi|bsa"
-    r"|crcl|dose|amt"
+    r"|crcl|dose|amt|mouse|rat"
 )
 _OF_MARKOV_CHAINS = re.compile(r"(?i)lp__|\.?chain")
 _WIDEST_BODY_WEIGHTS = 1000  # the heaviest over the lightest; people span less from birth
-_HEAVIEST = 500  # kilograms
 
 
 def are_log_weights(heading: str) -> bool:
@@ -46,21 +45,24 @@ def holds_row_weights(table: Table, heading: str, column: Array, samples: Sample
     found = WEIGHT_HEADING.fullmatch(heading)
     if not found or found["kind"] or heading.startswith(".") or np.isnan(column).any():
         return True
+    # WT is also short for wild type. Of logarithms, only such as LNWT may be a body's.
+    is_wt = found["word"].lower() == "wt" and not (found["log"] and heading.islower())
+    if len(set(column.tolist())) < 2 or (found["log"] and not is_wt):
+        return True
     with np.errstate(over="ignore"):
         weights = np.exp(column) if found["log"] else column
-        if len(set(column.tolist())) < 2 or _are_normalised(weights):
-            return True
-        is_narrow = weights.max() < _WIDEST_BODY_WEIGHTS * weights.min()
-    # Logarithms of sampling weights may have any offset, so large ones are no sign.
-    is_heavy = is_narrow and weights.min() > 1 and not (found["log"] and weights.max() > _HEAVIEST)
+    if _are_normalised(weights):
+        return True
+    known = np.unique(weights[weights > 0])  # 0 or -99 may stand for a missing one
+    is_narrow = len(known) > 1 and known[-1] / _WIDEST_BODY_WEIGHTS < known[0]
+    is_heavy = is_narrow and known[0] > 1
     has_subjects = any(map(_OF_SUBJECTS.fullmatch, table.header))
-    # WT is also short for wild type. Only dynesty's `logwt` is a sampler's.
-    is_wt = found["word"].lower() == "wt" and not (found["log"] and heading.islower())
     if is_wt and is_heavy and has_subjects:
         return False
     # The draws of a Markov chain count alike, so its `w` is likelier a parameter.
     is_fitted = heading.lower() == "w" and any(map(_OF_MARKOV_CHAINS.fullmatch, table.header))
-    if is_wt or is_fitted or (is_narrow and has_subjects) or is_heavy:
+    is_of_subjects = is_narrow and has_subjects and heading != "w"
+    if is_wt or is_fitted or is_of_subjects or is_heavy:
         raise InputError(
             f'{table.path}, line {table.header_line}: the column "{heading}", from '
             f"{column.min():g} to {column.max():g}, may be how much each row counts, or something "

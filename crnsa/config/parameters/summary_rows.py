@@ -2,11 +2,10 @@
 
 import math
 import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from decimal import Decimal, InvalidOperation
 
 import numpy as np
-from numpy.typing import NDArray
 
 from crnsa.config.schema import Samples
 from crnsa.errors import InputError, listing
@@ -23,19 +22,7 @@ _LABEL = re.compile(
 # A percentage may as well be a dose, so it labels a summary only beside one of those words.
 _QUANTILE = re.compile(r"(?i)[\d.,]+ ?%|[qp][\d.]+|(1st|3rd) qu\.?")
 _WORDED = re.compile(r"[A-DF-Za-df-z%]")  # which no number is
-_STATISTICS: Mapping[str, Callable[[Array], Array]] = {
-    "sum": lambda rows: rows.sum(axis=0),
-    "mean": lambda rows: rows.mean(axis=0),
-    "standard deviation": lambda rows: rows.std(axis=0, ddof=1),
-    "population standard deviation": lambda rows: rows.std(axis=0),
-    "variance": lambda rows: rows.var(axis=0, ddof=1),
-    "standard error": lambda rows: rows.std(axis=0, ddof=1) / math.sqrt(len(rows)),
-    "median": lambda rows: np.median(rows, axis=0),
-    "count": lambda rows: np.full(rows.shape[1], len(rows), float),
-    "minimum": lambda rows: rows.min(axis=0),
-    "maximum": lambda rows: rows.max(axis=0),
-}
-_MOST_ROWS = 8  # of summaries without a label, at either end of a table
+_MOST_ROWS = 8  # of summaries, at either end of a table
 # Samples match a statistic by chance less often than this, or the match is no sign. A total gets
 # less benefit of the doubt, since drawing it does the most harm.
 _COINCIDENCE, _COINCIDENCE_OF_A_SUM = 1e-5, 1e-3
@@ -54,12 +41,8 @@ class _Sheet:
         is_sample = np.asarray(np.isfinite(self.numbers).all(axis=1))
         is_sample[list(self.labels)] = False
         self.samples = np.flatnonzero(is_sample)
-        ends = {*self.samples[: _MOST_ROWS + 1], *self.samples[-_MOST_ROWS - 1 :], *self.labels}
+        ends = {*self.samples[:2], *self.samples[-_MOST_ROWS - 1 :], *self.labels}
         self.cells = table.cells_on([table.lines[row] for row in sorted(ends)])
-
-    def summarised(self, rows: NDArray[np.intp]) -> dict[str, Array]:
-        columns = np.asfortranarray(self.numbers[rows])
-        return {name: statistic(columns) for name, statistic in _STATISTICS.items()}
 
     def matches(self, row: int, others: Mapping[str, Array]) -> Iterator[tuple[str, float]]:
         """The statistics of `others` that a row equals, each with the chance that a sample does."""
@@ -76,9 +59,9 @@ class _Sheet:
         chances = np.minimum(1, 2 * tolerance / spread / (math.pi * (1 + distance**2)))
         for name, statistic in others.items():
             # The rows may be rounded too, as a sheet shows them.
-            slack = np.sqrt(others["count"]) if name == "sum" else 1
+            slack = math.sqrt(len(self.samples)) if name == "sum" else 1
             if (abs(statistic - values) <= slack * tolerance)[is_telling].all():
-                # A chain that stays put repeats a row, which may be its median or an extreme.
+                # A chain that stays put repeats a row, which may be its median.
                 is_repeat = (self.numbers == values).all(axis=1).sum() > 1
                 yield name, 1.0 if is_repeat else float(chances[is_telling].prod())
 
@@ -91,21 +74,27 @@ class _Sheet:
         )
 
     def unlabelled(self) -> Iterator[tuple[list[int], str]]:
-        """Rows at the bottom or the top that are statistics of the rest, and what the first is."""
-        for order in (self.samples, self.samples[::-1]):
-            for size in range(min(_MOST_ROWS, len(order) - 2), 0, -1):
-                block, others = order[-size:].tolist(), self.summarised(order[:-size])
-                matches = [dict(self.matches(row, others)) for row in block]
-                if not matches[0]:
-                    continue
-                name = min(matches[0], key=matches[0].__getitem__)
-                limit = _COINCIDENCE_OF_A_SUM if name == "sum" else _COINCIDENCE
-                chance = math.prod(min(found.values(), default=1) for found in matches)
-                # A block with a row that is no known statistic needs far more to count.
-                is_beyond_chance = chance < (limit if all(matches) else limit**2)
-                is_apart = self.stands_apart(block[0], order[-size - 1])
-                if is_apart or (is_beyond_chance and len(order) - size > 2):
-                    yield block, name
+        """Rows at the bottom that are statistics of the rest, and what the first is; or a total
+        at the top. A mean at the top is likelier the centre of a design."""
+        rows = self.samples
+        sizes = range(min(_MOST_ROWS, len(rows) - 2), 0, -1)
+        splits = [(rows[-size:], rows[:-size], True) for size in sizes]
+        for block, rest, is_below in splits + [(rows[:1], rows[:0:-1], False)] * bool(sizes):
+            others = _statistics(self.numbers[rest])
+            is_apart = self.stands_apart(block[0], rest[-1])
+            # A total may be from before some rows were added or deleted.
+            is_near_sum = np.allclose(self.numbers[block[0]], others["sum"], rtol=0.1, atol=0)
+            if is_apart and is_near_sum:
+                yield block.tolist(), "sum"
+            matches = [dict(self.matches(row, others)) for row in block]
+            if not matches[0] or not (is_below or "sum" in matches[0]):
+                continue
+            name = min(matches[0], key=matches[0].__getitem__)
+            limit = _COINCIDENCE_OF_A_SUM if name == "sum" else _COINCIDENCE
+            chance = math.prod(min(found.values(), default=1) for found in matches)
+            # A block with a row that is no known statistic needs far more to count.
+            if is_apart or (len(rest) > 2 and chance < (limit if all(matches) else limit**2)):
+                yield block.tolist(), name
 
 
 def summary_rows(
@@ -121,24 +110,33 @@ def summary_rows(
     labelled = sorted(sheet.labels)
     with np.errstate(all="ignore"):
         unlabelled, statistic = next(sheet.unlabelled(), ([], ""))
-        is_confirmed = False
-        if labelled and len(sheet.samples) > 1:
-            others = sheet.summarised(sheet.samples)
-            is_confirmed = any(any(sheet.matches(row, others)) for row in labelled)
-    if is_confirmed and not unlabelled:
-        return labelled
-    if samples.summary_rows == "drop" or not (labelled or unlabelled):
-        return sorted({*labelled, *unlabelled})
+        if labelled and not unlabelled and len(sheet.samples) > 1:
+            others = _statistics(sheet.numbers[sheet.samples])
+            if any(any(sheet.matches(row, others)) for row in labelled):
+                return labelled
+    found = sorted({*labelled, *unlabelled})
+    if samples.summary_rows == "drop" or not found:
+        return found
     if unlabelled:
-        row, sign = unlabelled[0], f"equals the {statistic} of the other rows"
+        row, sign = unlabelled[0], f"is about the {statistic} of the other rows"
     else:
         row, sign = labelled[0], f'is labelled "{sheet.labels[labelled[0]]}"'
-    lines = [str(table.lines[i]) for i in sorted({*labelled, *unlabelled})]
+    lines = listing(str(table.lines[i]) for i in found)
     raise InputError(
         f"{table.path}, line {table.lines[row]}: the row {sign}, so it may be a summary and no "
-        f"sample. To leave out line{'s' * (len(lines) > 1)} {listing(lines)}, write "
+        f"sample. To leave out line{'s' * (len(found) > 1)} {lines}, write "
         f"{samples.line_with(summary_rows='drop')}. If every row is a sample, write `keep` there."
     )
+
+
+def _statistics(rows: Array) -> dict[str, Array]:
+    columns = np.asfortranarray(rows)
+    return {
+        "sum": columns.sum(axis=0),
+        "mean": columns.mean(axis=0),
+        "standard deviation": columns.std(axis=0, ddof=1),
+        "median": np.median(columns, axis=0),
+    }
 
 
 def _is_worth_searching(numbers: Array) -> bool:
@@ -158,7 +156,10 @@ def _labels(table: Table) -> dict[int, str]:
     # A word that two rows in turn have is a category, such as the rat strain SD.
     categories = {label for row, label in found.items() if found.get(row + 1) == label}
     labels = {row: label for row, label in found.items() if label not in categories}
-    quantiles = _cells_like(_QUANTILE, rows) if labels else {}
+    # So is a code such as SE for Sweden, unless it is at an end or comes with another label.
+    if all(len(label) == 2 and 0 < row < len(table.lines) - 1 for row, label in labels.items()):
+        return {}
+    quantiles = _cells_like(_QUANTILE, rows)
     return labels | quantiles if len(quantiles) <= _MOST_ROWS else labels
 
 

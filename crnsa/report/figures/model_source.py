@@ -3,6 +3,7 @@
 import os
 from pathlib import Path
 
+from crnsa.config.schema import Samples
 from crnsa.config.source import ConfigSource
 from crnsa.config.study import NetworkStudy, resolve_study
 from crnsa.errors import InputError, listing
@@ -40,8 +41,7 @@ def study_of(result: ResultData, model: Path | None = None) -> NetworkStudy:
 def _resolved(result: ResultData, model: Path, folders: list[Path]) -> NetworkStudy:
     config = result.run["config"]
     data = {key: config[key] for key in _KEYS if key in config} | {"model": model.absolute()}
-    samples = config.get("samples", {})
-    tables = samples.get("files") or [samples.get("file", "")]
+    tables = Samples.model_validate(config["samples"]).paths if "samples" in config else []
     complete = (folder for folder in folders if all((folder / t).exists() for t in tables))
     folder = next(complete, folders[0])
     study = resolve_study(ConfigSource(data, "the run's config", folder), for_simulate=True)

@@ -1,5 +1,6 @@
 """Which rows and columns of a file of `samples` are drawn, and when the user is asked."""
 
+import json
 import re
 
 import numpy as np
@@ -12,6 +13,7 @@ from crnsa.config.fields import validated
 from crnsa.config.parameters.samples import with_samples
 from crnsa.config.schema import Settings
 from crnsa.network.model import Model
+from crnsa.report.figures.model_source import study_of
 
 RANDOM = np.random.default_rng(1)
 DRAWS = RANDOM.lognormal(np.log([10, 0.1]), 0.1, (40, 2)).round(5)
@@ -81,6 +83,11 @@ def test_interleaved_chains_lose_their_warm_up(read):
     assert_draws(read("stepsize__,k,d\n" + lines(steps, np.vstack([EARLY, DRAWS]))))
 
 
+def test_a_sample_of_many_chains_has_no_warm_up(read):
+    steps = [*[0.11, 0.12] * 9, 0.13, 0.14, *[0.11, 0.15] * 10]
+    assert_draws(read("stepsize__,k,d\n" + lines(steps, DRAWS)))
+
+
 def test_jittered_step_size_needs_a_comment_or_a_burn_in(read):
     rows = lines(np.linspace(0.1, 0.2, 40), DRAWS)
     assert_draws(read("stepsize__,k,d\n# Adaptation terminated\n" + rows))
@@ -107,9 +114,10 @@ CHAINS = [np.vstack([EARLY[:5], half]) for half in (DRAWS[:20], DRAWS[20:])]
         ["# k,d\n" + lines(CHAINS[0]) + "# k,d\n" + lines(CHAINS[1])],
         ["chain,k,d\n" + lines([0] * 25 + [1] * 25, np.vstack(CHAINS))],
         ["draw,k,d\n" + lines([*range(25)] * 2, np.vstack(CHAINS))],
+        [",k,d\n" + lines([*range(25)] * 2, np.vstack(CHAINS))],
         [stan(DRAWS[:20], 0.1, warm_up=EARLY[:5]), stan(DRAWS[20:], 0.2, warm_up=EARLY[:5])],
     ],
-    ids=["files", "cat", "NumPy", "chain", "draw", "Stan"],
+    ids=["files", "cat", "NumPy", "chain", "draw", "pandas", "Stan"],
 )
 def test_burn_in_is_dropped_from_each_chain(read, texts, burn_in):
     sampling = read(*texts, burn_in=burn_in)
@@ -126,6 +134,16 @@ def test_a_run_of_a_list_of_files_is_saved_and_continued(births, tmp_path):
     result = crnsa.load(study | {"steps": 40}).run(save=tmp_path / "run.json")
     assert result.run["steps"] == 40
     assert result.run["config"]["parameters"]["a"]["summary"]["mean"] == 2
+
+
+def test_a_saved_run_finds_its_list_of_files(births, tmp_path):
+    for name, text in {"1.csv": "a\n1\n2\n", "2.csv": "a\n3\n4\n"}.items():
+        (tmp_path / name).write_text(text)
+    study = births | {"parameters": {}, "samples": ["1.csv", "2.csv"], "steps": 20}
+    (tmp_path / "study.yaml").write_text(json.dumps(study, default=str))
+    (tmp_path / "runs").mkdir()
+    crnsa.load(tmp_path / "study.yaml").run(save=tmp_path / "runs" / "run.json")
+    assert study_of(crnsa.read(tmp_path / "runs" / "run.json")._data).provenance["samples_sha256"]
 
 
 @pytest.mark.parametrize(
@@ -147,9 +165,8 @@ def test_consecutive_row_numbers_under_x_are_left_out(read, header, index):
         ("X", [*range(1, 21)] * 2),
         ("n", range(1, 41)),
         ("V1", np.arange(40.0)),
-        ("S", range(5, 205, 5)),
     ],
-    ids=["thinned", "subset", "shuffled", "joined", "n", "floats", "any heading"],
+    ids=["thinned", "subset", "shuffled", "joined", "n", "floats"],
 )
 def test_other_row_numbers_are_asked_about(read, heading, index):
     text = f"{heading},k,d\n" + lines(index, DRAWS)
@@ -158,7 +175,8 @@ def test_other_row_numbers_are_asked_about(read, heading, index):
     assert heading in read(text, also=[heading], parameters={heading: SAMPLED}).table.marginals
 
 
-def test_counts_are_no_row_numbers(read):
+def test_counts_and_sweeps_are_no_row_numbers(read):
+    assert "S" in read("S,k,d\n" + lines(range(5, 205, 5), DRAWS), also=["S"]).table.marginals
     assert "X" in read("X,k,d\n" + lines(RANDOM.poisson(50, 40), DRAWS)).table.marginals
     assert "X" in read("X,k\n10,1\n20,2\n40,4\n").table.marginals
     assert "X" in read("X\n" + lines(range(50, 90))).table.marginals
@@ -181,7 +199,7 @@ def test_body_weights_of_subjects_do_not_weight_the_rows(read):
         ("id,weight", BODY / 200),
         ("note,WT", [0, 1] * 20),
         ("note,LNWT", np.log(BODY / 70)),
-        ("note,log_weight", np.log(BODY)),
+        ("note,Weight", [0, *BODY[1:]]),
         ("lp__,w", BODY / 200),
     ],
 )
@@ -194,10 +212,15 @@ def test_weights_that_may_be_something_else_are_asked_about(read, header, column
 
 @pytest.mark.parametrize(
     ("header", "column"),
-    [("id,w", BODY / BODY.sum()), ("id,WT", BODY / BODY.sum()), ("note,weight", BODY / 200)],
+    [("id,w", BODY / 200), ("id,WT", BODY / BODY.sum()), ("note,weight", BODY / 200)],
 )
 def test_sampling_weights_need_no_word(read, header, column):
     assert_draws(read(f"{header},k,d\n" + lines(range(40), column, DRAWS)), weights=BODY)
+
+
+def test_log_weights_may_have_any_offset(read):
+    text = "id,log_weight,k,d\n" + lines(range(40), np.log(BODY), DRAWS)
+    assert_draws(read(text), weights=BODY)
 
 
 @pytest.mark.parametrize("values", ["1,1", "NA,", "inf,1e300"])
@@ -233,13 +256,19 @@ def test_unlabelled_summaries_are_asked_about(read, labels):
     assert len(read(text, summary_rows="keep").table.probabilities) == 40 + len(labels)
 
 
-@pytest.mark.parametrize("row", ["Mittelwert,10,0.1", ",10,0.1", "Max,12,0.3"])
+@pytest.mark.parametrize("row", ["Mittelwert,10,0.1", ",10,0.1", "Max,12,0.3", "All,390,3.9"])
 def test_a_label_or_a_rounded_mean_alone_is_asked_about(read, row):
     assert answers(read, f"{NUMBERED}{row}\n")[0]["summary_rows"] == "drop"
 
 
 def test_a_category_is_no_summary(read):
     assert_draws(read("strain,k,d\n" + lines(["SD"] * 20 + ["Wistar"] * 20, DRAWS)))
+    assert_draws(read("country,k,d\n" + lines(["DE"] * 20 + ["SE"] + ["FR"] * 19, DRAWS)))
+
+
+def test_the_centre_of_a_design_is_no_summary(read):
+    text = "k,d,note\n10,0.1,nominal\n8,0.08,\n12,0.12,\n8,0.12,\n12,0.08,\n"
+    assert len(read(text).table.probabilities) == 5
 
 
 @pytest.mark.parametrize("digits", [1, 3, 6])

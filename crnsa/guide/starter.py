@@ -118,7 +118,7 @@ def _parameter_lines(chosen: Trial, shown: Mapping[str, str]) -> Iterator[str]:
     if parameters.values:
         guess = f"A guess: each within ±{draft.spread:.0%} of the model's value."
         if draft.spread < SPREAD:
-            guess += f" Within ±{2 * draft.spread:.0%}, the rate equations could not be solved."
+            guess += f" Within ±{SPREAD:.0%}, the rate equations could not be solved everywhere."
         yield from _comment(f"{guess} The shares are of this uncertainty.")
     if parameters.values or draft.fixed:
         yield "parameters:"

@@ -5,10 +5,10 @@ however fast or busy the machine is. Work is priced before it starts, or is give
 steps or events that the budget can pay for.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
-from crnsa.formulas.expression import descendants
+from crnsa.formulas.expression import Expr, descendants
 from crnsa.formulas.operators import LIBM
 from crnsa.network.equations import RateEquations
 from crnsa.simulation.compiler.formulas import whole_exponent
@@ -63,9 +63,20 @@ class Budget:
 class OverBudget(SimulationFailure):
     """A simulation was given up for its cost, and for no fault of the model."""
 
-    def __init__(self, time: float = 0) -> None:
+    def __init__(self, time: float = 0, steps: int = 0) -> None:
         super().__init__(f"there was no time to follow it past time {time:.3g}")
         self.status, self.time = Status.TOO_MANY_EVENTS, time
+        self.steps = steps  # that a solver was allowed
+
+
+def operations_in(formulas: Iterable[Expr]) -> int:
+    """The cost of evaluating them once, in additions. Their constant parts are not counted."""
+    operations = 0
+    for node in descendants(formulas):
+        is_function = node.op in LIBM and not (node.op == "pow" and whole_exponent(node))
+        if node.args and not node.is_constant:
+            operations += _OPERATIONS_A_FUNCTION if is_function else len(node.args) - 1
+    return operations
 
 
 @dataclass(frozen=True)
@@ -82,11 +93,7 @@ class Prices:
     def of(cls, equations: RateEquations) -> "Prices":
         nodes = [node for node in descendants(equations.followed) if node.args]
         derivatives = sum(len(node.names("state")) for node in nodes)
-        operations = 0
-        for node in nodes:
-            is_function = node.op in LIBM and not (node.op == "pow" and whole_exponent(node))
-            if not node.is_constant:
-                operations += _OPERATIONS_A_FUNCTION if is_function else len(node.args) - 1
+        operations = operations_in(equations.followed)
         parts = len(equations.flows) + len(nodes) + derivatives
         event_parts = sum(1 + len(event.assignments) for event in equations.events)
         return cls(parts, operations, derivatives, event_parts, equations.integrated)

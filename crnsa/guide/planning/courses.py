@@ -7,8 +7,8 @@ from typing import Protocol
 
 import numpy as np
 
-from crnsa.formulas.expression import Expr, apply, symbol
-from crnsa.guide.planning.budget import Budget, OverBudget, Prices
+from crnsa.formulas.expression import Expr, apply, descendants, symbol
+from crnsa.guide.planning.budget import Budget, OverBudget, Prices, operations_in
 from crnsa.guide.planning.waiting import interruptibly
 from crnsa.network.building.build import NetworkBuilder
 from crnsa.network.building.build_equations import EquationsBuilder
@@ -31,8 +31,10 @@ _OPERATIONS_A_SOLVE = 1e8
 _FEWEST_STEPS, _MOST_STEPS = 3_000, 12_000  # enough for some cycles, or some bursts of spikes
 _RUNS, _MOST_EVENTS = 32, 100_000
 _SMOOTHING = 9  # times
+_MOST_IN_THE_TOTAL = 1_000  # operations; it is written out, and evaluated at every time
 _LANES = 8  # so many solves cost no more than one
 _SECONDS_A_VALUE = 1.5e-8  # that is recorded
+_SECONDS_AN_OPERATION = 1.5e-9  # of an output
 _PART_OF_THE_BUDGET = 0.4  # the most that one call may take of what is left
 _KEPT_FOR_TRIALS = 7  # seconds, of which a closer look takes none
 _THINNING = 4  # each time ends a step, so where steps are dear only every few are solved for
@@ -80,7 +82,8 @@ class SolvedCourses:
         affordable = int(_OPERATIONS_A_SOLVE / self._solver.operations)
         self.most_steps = min(_MOST_STEPS, max(_FEWEST_STEPS, affordable))
         self.seconds_a_step = prices.solver_step(self._solver.operations)
-        self._recording = _SECONDS_A_VALUE * len(points) + 2 * TIMES * prices.solver_step(0)
+        a_total = _SECONDS_AN_OPERATION * operations_in([total])
+        self._recording = _SECONDS_A_VALUE * len(points) + TIMES * a_total
         self._latest_steps = 0.0
 
     def affords(self, vectors: int, what: str) -> bool:
@@ -122,7 +125,7 @@ class SolvedCourses:
             steps = max(steps, (solver.usage.events - before) / solver.lanes)
             self._budget.spend(self._seconds(min(vectors, _LANES), steps))
             if is_at_limit and solver.max_steps < wanted:
-                raise OverBudget(failure.time) from None
+                raise OverBudget(failure.time, solver.max_steps) from None
             raise
         self._latest_steps = (solver.usage.events - before) / (vectors + -vectors % solver.lanes)
         self._budget.spend(self._seconds(vectors, self._latest_steps))
@@ -186,7 +189,8 @@ class SimulatedCourses:
 
 def _total(rates: Sequence[Expr]) -> Expr:
     """Of a large network, every few rates stand for those between them."""
-    stride = 1 + len(rates) // 1000
+    operations = sum(bool(node.args) for node in descendants(rates))
+    stride = 1 + max(len(rates), operations) // _MOST_IN_THE_TOTAL
     return apply("add", *(apply("abs", rate) for rate in rates[::stride])) * stride
 
 

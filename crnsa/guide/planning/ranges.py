@@ -24,6 +24,7 @@ _CORNERS = 16  # in a batch
 _BATCHES, _BATCHES_AFTER_A_FAILURE = 16, 4  # the most, and the fewest that clear a suspect range
 _SECONDS = 0.6  # after which no further batch is solved
 _STEPS_OF_A_CORNER = 30  # as a multiple of those at the model's own values; more is chatter
+_FEWEST_TELLING_STEPS = 500  # a model at rest takes very few, and its corners rightly take more
 _SAFE_PART = 0.25  # of the time of the earliest failure
 _CHECK = "a check that the rate equations can be solved all over the ranges"
 
@@ -48,6 +49,9 @@ class Ranges:
         try:
             self._solve_own_values(end)
             while found := self._first_failure(names := list(parameters.values), SPREAD, end, 1):
+                if found[1].status == Status.TOO_MANY_EVENTS:  # too dear to repeat for a search
+                    self.note(found[1])
+                    break
                 place = self._culprit(names, found[0], end)
                 parameters = parameters.without([names[place]], UNSOLVABLE)
                 suspects = names[place + 1 :]
@@ -75,6 +79,8 @@ class Ranges:
             self.budget.omit(_CHECK)
             if self.failure and end > self.safe_time:
                 raise self.failure from None
+            if end > _SAFE_PART * self.safe_time:  # unchecked, and not far from a failure
+                return replace(draft, spread=LEAST_SPREAD)
         return draft
 
     def _solve_own_values(self, end: float) -> None:
@@ -116,8 +122,10 @@ class Ranges:
         most_steps = max(self.courses.most_steps, int(_STEPS_OF_A_CORNER * self.steps))
         try:
             self.courses.steps_to(end, nominal * (1 + spread * signs * is_varied), most_steps)
-        except OverBudget:
-            raise
+        except OverBudget as cut:
+            if cut.steps < max(_FEWEST_TELLING_STEPS, _STEPS_OF_A_CORNER * self.steps):
+                raise
+            return cut
         except SimulationFailure as failure:
             return failure
         return None

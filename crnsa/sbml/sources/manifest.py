@@ -17,14 +17,14 @@ _SBML = re.compile(r"(?i)[/:]sbml($|[.+])")  # …/sbml.level-3.version-1, or ap
 _SED_ML = re.compile(r"(?i)[/:]sed-?ml($|[.+])")
 _REACTION = re.compile(rb"(?m)^[\w\s:+$.]{0,200}[-=]>[\w\s+$.]{0,200};")  # of Antimony
 _SNIFFED_BYTES = 2**14
-_YES, _NO = {"true", "1", "yes", "y", "t", "on"}, {"false", "0", "no", "n", "f", "off", ""}
+_YES = ("true", "1", "yes")
 
 
 @dataclass(frozen=True)
 class _Content:
     name: str
     format: str
-    master: str  # the flag, in lower case
+    is_master: bool
 
     @property
     def is_experiment(self) -> bool:
@@ -40,13 +40,11 @@ class Choice:
 
 def chosen_model(archive: Archive) -> Choice:
     contents = [content for content in _manifest(archive) if content.name != "."]
-    masters = [content for content in contents if content.master in _YES]
+    masters = [content for content in contents if content.is_master]
     languages = _languages(archive, contents)
     if not languages:
         held = listing(archive.names, most=10) or "nothing"
         raise InputError(f"{archive.path} holds no SBML model, but {held}.")
-    if len(languages) > 1:
-        _check_flags(archive, contents)
     wanted = [content.name for content in masters if not content.is_experiment]
     reason = "its master file"
     if not languages.keys() & wanted:
@@ -74,7 +72,7 @@ def _languages(archive: Archive, contents: list[_Content]) -> dict[str, str]:
             found[content.name] = "Antimony"
         elif _SBML.search(content.format):
             found[content.name] = "SBML"
-        elif content.master in _YES and content.name in archive:
+        elif content.is_master and content.name in archive:
             if _is_sbml(archive, content.name):
                 found[content.name] = "SBML"
             elif _is_antimony(archive, content.name):
@@ -86,16 +84,6 @@ def _languages(archive: Archive, contents: list[_Content]) -> dict[str, str]:
         elif name not in found and plain.endswith((".xml", ".sbml")) and _is_sbml(archive, name):
             found[name] = "SBML"
     return found
-
-
-def _check_flags(archive: Archive, contents: list[_Content]) -> None:
-    for content in contents:
-        if content.master not in _YES | _NO:
-            raise InputError(
-                f'the manifest of {archive.path} gives {content.name} master="{content.master}", '
-                "which is neither true nor false. Name the model as if the archive were a folder: "
-                f"{archive.path.name}/…"
-            )
 
 
 def _simulated(archive: Archive, masters: list[_Content]) -> list[str]:
@@ -150,16 +138,16 @@ def _manifest(archive: Archive) -> list[_Content]:
     if "manifest.xml" in found:
         found = ["manifest.xml"]
     return [
-        _Content(name, content.get("format", "").strip(), content.get("master", "").strip().lower())
+        _Content(name, entry.get("format", ""), entry.get("master", "").lower() in _YES)
         for manifest in found
-        for content in _elements(archive, manifest, "content")
-        for name in _located(archive, manifest, content.get("location", ""))
+        for entry in _elements(archive, manifest, "content")
+        for name in _located(archive, manifest, entry.get("location", ""))
     ]
 
 
 def _located(archive: Archive, referrer: str, location: str) -> list[str]:
     """Each file that a location may mean. It is a URI, though most tools write it as a path."""
-    folder, location = posixpath.dirname(referrer), location.strip().removeprefix("file:")
+    folder, location = posixpath.dirname(referrer), location.removeprefix("file:")
     literal, decoded = (normalised(f"{folder}/{text}") for text in (location, unquote(location)))
     return list(dict.fromkeys(archive.matches(literal) + archive.matches(decoded))) or [decoded]
 
@@ -171,7 +159,7 @@ def _elements(archive: Archive, name: str, tag: str) -> list[dict[str, str]]:
 
     def start(qualified: str, attributes: dict[str, str]) -> None:
         if qualified.rpartition(":")[2].lower() == tag:
-            found.append({k.rpartition(":")[2].lower(): text for k, text in attributes.items()})
+            found.append({k.rpartition(":")[2].lower(): v.strip() for k, v in attributes.items()})
 
     def refuse_entity(*_: object) -> None:
         raise InputError(f"{path} declares XML entities, which are not followed. Remove them.")

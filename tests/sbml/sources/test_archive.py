@@ -189,7 +189,6 @@ def test_it_is_the_same_study_as_the_unpacked_file(pack, tmp_path):
         ({"one.xml": model(1).replace('"1" const', '"0,5" const')}, "omex/one.xml, line"),
         ({"whole.xml": composed("../outside.xml")}, 'no file "../outside.xml"'),
         (listed("lost.ant", ANTIMONY_FORMAT), 'no file "lost.ant"'),
-        (listed("a.ant", flag='master="main"') | {"a.ant": ANTIMONY}, "neither true nor false"),
         (listed("a%20b.xml") | {"a%20b.xml": model(2), "a b.xml": model(3)}, "several models"),
         ({"whole.xml": composed("whole.xml")}, "contains itself"),
     ],

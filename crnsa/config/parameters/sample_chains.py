@@ -55,16 +55,20 @@ def unsettled_rows(table: Table, samples: Samples, is_draw: Mask) -> Iterator[tu
         yield burnt, "the `burn_in`" + f" of {count:,} chains" * (count > 1)
 
 
-def check_one_generation(table: Table, used: list[str], is_draw: Mask) -> None:
-    """Columns `t` and `w` alone may be pyABC's generation and weight, or may not."""
-    generation = next((heading for heading in table.header if heading.lower() == "t"), None)
-    if generation is None or generation in used or not {"w", "W"} & {*used}:
-        return
-    if len(set(np.array(table.column(generation))[is_draw])) > 1:
-        raise InputError(
-            f"{table.path} looks like pyABC's export of several generations, `t`. Keep only "
-            "the rows of the last. If `t` means something else, rename the column."
-        )
+def check_one_generation(table: Table, used: list[str], samples: Samples, is_draw: Mask) -> None:
+    """Weighted rows with a column `generation`, or pyABC's `t` beside `w`, may be from several.
+
+    `used` ends with the column of weights.
+    """
+    names = ["generation", "t"] if used[-1].lower() == "w" else ["generation"]
+    ignored = samples.ignore or []
+    for heading in [h for h in table.header if h.lower() in names and h not in used + ignored]:
+        if len(set(np.array(table.column(heading))[is_draw])) > 1:
+            raise InputError(
+                f"{table.path} looks like an export of several generations, `{heading}`. Keep only "
+                f"the rows of the last. If `{heading}` means something else, write "
+                f"{samples.line_with(ignore=[*ignored, heading])}."
+            )
 
 
 def _numbers(table: Table, heading: str) -> Array:

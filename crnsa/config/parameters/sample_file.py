@@ -73,7 +73,8 @@ def read_sample_file(
     used = [*columns.drawn, weight] if weight else columns.drawn
     numbers = table.numbers_or_nan(used)
     is_draw, row_notices = _draws(table, columns.drawn, numbers, samples)
-    check_one_generation(table, used, is_draw)
+    if weight:
+        check_one_generation(table, used, samples, is_draw)
     is_guess = not samples.weight and weight not in pyabc_columns(table)
     if weight and is_guess and not holds_row_weights(table, weight, numbers[is_draw, -1], samples):
         column_notices.append(

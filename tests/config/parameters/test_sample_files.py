@@ -308,6 +308,13 @@ def test_last_generation_of_pyabc(read, also):
         assert not sampling.table.constants
 
 
+@pytest.mark.parametrize("header", ["t,w", "generation,weight"])
+def test_other_generations_are_asked_about(read, header):
+    text = f"{header},k,d\n" + lines([0] * 20 + [1] * 20, BODY / 200, DRAWS)
+    (answer,) = answers(read, text)
+    assert_draws(read(text, **answer), weights=BODY)
+
+
 @pytest.mark.parametrize("between_cells", ["\t", " ", "   ", ",", ", ", ";", " \t"])
 @pytest.mark.parametrize("header", ["lp\tk\td", "# lp k d", "lp,k,d", "lp;k;d"])
 def test_rows_may_have_another_separator_than_the_header(read, header, between_cells):

@@ -4,7 +4,7 @@
 """
 
 import math
-from collections.abc import Set
+from collections.abc import Callable, Set
 from dataclasses import dataclass
 
 from crnsa.formulas.derivatives import partial, product
@@ -32,10 +32,13 @@ class _Error:
 
 
 class Rounding:
-    """`counts` names the variables that are whole numbers, whose sums and products are exact."""
+    """`counts` names the variables that are whole numbers, whose sums and products are exact.
+    `is_exact` picks any other parts whose error is of no concern."""
 
-    def __init__(self, counts: Set[str]) -> None:
-        self._counts = counts
+    def __init__(
+        self, counts: Set[str], is_exact: Callable[[Expr], bool] = lambda _: False
+    ) -> None:
+        self._counts, self._is_exact = counts, is_exact
         self._errors: dict[Expr, _Error] = {}
         self._rewritten: dict[Expr, Expr] = {}
 
@@ -58,6 +61,8 @@ class Rounding:
 
     def _visit(self, node: Expr, errors: list[_Error]) -> _Error:
         op, args = node.op, node.args
+        if self._is_exact(node):
+            return _Error()
         if not args:
             is_whole = node.value.is_integer() if op == "number" else node.name in self._counts
             # A number was rounded when it was read, and may have been folded from others.

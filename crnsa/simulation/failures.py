@@ -67,7 +67,7 @@ def about_events(events: Sequence[Event], status: Status, culprit: int, at: Snap
 
 
 def bad_rate(what: str, formula: Expr, rate: float, at: Snapshot) -> str:
-    kind = "undefined (NaN)" if math.isnan(rate) else "negative" if rate < 0 else "infinite"
+    kind = "undefined (NaN)" if math.isnan(rate) else "infinite" if math.isinf(rate) else "negative"
     shown = f" ({rate:.6g})" if math.isfinite(rate) else ""
     read = [values({name: at.variables[name]}) for name in sorted(formula.names("state"))]
     return f"{what} is {kind}{shown} {at.when}" + (f", with {listing(read)}." if read else ".")

@@ -6,7 +6,7 @@ from typing import Generic, TypeVar
 from crnsa.formulas.expression import state
 from crnsa.network.equations import RateEquations
 from crnsa.network.network import ABSOLUTE_SLACK, MAX_COUNT, RELATIVE_SLACK, Network
-from crnsa.simulation.compiler.ir import INTEGER, REAL, Code, Memory, Value
+from crnsa.simulation.compiler.ir import INTEGER, REAL, Code, Local, Memory, Value
 from crnsa.simulation.compiler.workspace import Layout, View
 
 
@@ -38,6 +38,7 @@ class Control(enum.IntEnum):
     CULPRIT = 6
     EVENTS = 7
     PASSES = 8
+    FINISHED = 9  # the solves before those in the lanes
 
 
 N = TypeVar("N", Network, RateEquations)
@@ -75,6 +76,10 @@ class Kernel(Generic[N]):
             if variable.initial.op != "number":
                 own = layout.slot_of[state(variable.name)]
                 work.set_where(fresh, own, formulas.real(variable.initial))
+
+    def local(self, number: float) -> Local:
+        """A real variable that starts as this number in every lane."""
+        return Local(self.code.constant(number, REAL, self.lanes))
 
     def fail_if(
         self, failed: Value, status: Status, culprit: Value | int = 0, lane: Value | None = None

@@ -35,6 +35,8 @@ class Report:
     culprit: int
     failed: Snapshot
     usage: Usage
+    failed_lane: int
+    finished: int  # of a solver's solves
 
 
 class Program:
@@ -80,8 +82,10 @@ class Program:
         if status == Status.STOPPED:
             raise Cancelled
         usage = Usage(int(control[Control.EVENTS]), int(control[Control.PASSES]) * layout.lanes)
-        failed = self._snapshot(work[:, control[Control.FAILED_LANE]])
-        return Report(Status(status), int(control[Control.CULPRIT]), failed, usage)
+        lane, culprit, finished = (
+            int(control[key]) for key in (Control.FAILED_LANE, Control.CULPRIT, Control.FINISHED)
+        )
+        return Report(Status(status), culprit, self._snapshot(work[:, lane]), usage, lane, finished)
 
     def _snapshot(self, lane: Array) -> Snapshot:
         network, layout = self._network, self._layout

@@ -5,6 +5,9 @@ import re
 import libsbml
 
 import crnsa
+from crnsa.config.source import ConfigSource
+from crnsa.config.study import resolve_study
+from crnsa.simulation.continuous.solver import Solver
 
 
 def formula(text):
@@ -165,3 +168,17 @@ def solved(config, simulator="ode", **changes):
     """The mean and the variance of a config's one output, at each of its times."""
     result = crnsa.simulate(config, 2, **{"simulator": simulator, "audit": False} | changes)
     return tuple(result.arrays(name)[0].tolist() for name in ("average", "output_variance"))
+
+
+def solver_of(config, uncertain, formulas, times, statistic=None):
+    """A config's rate equations as a function of some parameters. Its points are each formula at
+    each time."""
+    formulas = [formulas] if isinstance(formulas, str) else formulas
+    kind = {"statistic": statistic} if statistic else {}
+    changes = {
+        "parameters": {name: uniform(1, 2) for name in uncertain},
+        "output": [{"formula": text, "time": times, **kind} for text in formulas],
+        "simulator": "ode",
+    }
+    study = resolve_study(ConfigSource(config | changes), for_simulate=True)
+    return Solver(study.network, study.coordinates.points, study.settings.max_events)

@@ -116,7 +116,9 @@ class SolvedCourses:
         if solver.max_steps < len(np.unique(times)):
             raise OverBudget
         try:
-            values = interruptibly(lambda: solver(parameters, _TOLERANCE), solver.cancel)
+            values = interruptibly(
+                lambda: solver(parameters, _TOLERANCE, is_rough=True), solver.cancel
+            )
         except SimulationFailure as failure:
             # A call that fails may not have counted all its steps.
             is_at_limit = failure.status == Status.TOO_MANY_EVENTS

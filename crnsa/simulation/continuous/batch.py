@@ -6,13 +6,14 @@ from contextlib import contextmanager
 from crnsa.formulas.expression import BREAKPOINT_TIME
 from crnsa.network.equations import RateEquations
 from crnsa.simulation.compiler.ir import REAL, Memory, Value, where
+from crnsa.simulation.compiler.workspace import View
 from crnsa.simulation.kernel import Control, Kernel, Status
 from crnsa.simulation.schedule import Point, Schedule
 
 
 class Batch:
     """The parameters have shape (parameter, solve), and the outputs (point, column, solve). The
-    number of solves is a multiple of the lanes."""
+    number of solves is a multiple of the lanes. `Retries.settings` says how each is solved."""
 
     def __init__(
         self, kernel: Kernel[RateEquations], points: Sequence[Point], columns: int
@@ -20,10 +21,19 @@ class Batch:
         self.kernel, self.columns, layout = kernel, columns, kernel.layout
         self.points, self.schedule = points, Schedule(kernel, points)
         layout.slot_of[BREAKPOINT_TIME] = layout.slots()
-        self._first = layout.slots()  # the number of the solve in lane 0
+        self._tolerance, self._floor = layout.slots(), layout.slots()
+        self._settings = Memory(kernel.more[0], REAL, kernel.lanes)
 
-    def tolerance(self) -> Value:
-        return Memory(self.kernel.more[0], REAL)[0].spread(self.kernel.lanes)
+    def tolerance(self, work: View | None = None) -> Value:
+        return (work or self.kernel.work).real[self._tolerance]
+
+    def floor(self) -> Value:
+        """The part of a variable's scale below which its error is no longer relative."""
+        return self.kernel.work.real[self._floor]
+
+    def mark_unsure(self, is_unsure: Value) -> None:
+        control = self.kernel.control
+        self._settings[control[Control.STEPS] * 2 + control[Control.FINISHED]] = is_unsure
 
     @contextmanager
     def each(self) -> Iterator[None]:
@@ -32,7 +42,9 @@ class Batch:
         solves = kernel.control[Control.STEPS]
         parameters = Memory(kernel.parameters.address, REAL, kernel.lanes)
         with kernel.code.each(0, solves, kernel.lanes) as first:
-            kernel.work.integer[self._first] = first
+            kernel.control[Control.FINISHED] = first
+            kernel.work.real[self._tolerance] = self._settings[first]
+            kernel.work.real[self._floor] = self._settings[solves + first]
             with kernel.code.each(0, len(kernel.network.parameters)) as k:
                 kernel.work.real[k + layout.parameters] = parameters[k * solves + first]
             yield
@@ -52,7 +64,7 @@ class Batch:
 
     def write(self, point: Value, column: Value | int, lane: Value, value: Value) -> None:
         kernel = self.kernel
-        solve = kernel.work.lane(lane).integer[self._first] + lane
+        solve = kernel.control[Control.FINISHED] + lane
         kernel.outputs[(point * self.columns + column) * kernel.control[Control.STEPS] + solve] = (
             value
         )

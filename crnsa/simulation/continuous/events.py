@@ -24,6 +24,7 @@ class SolverEvents(Events):
             for event in self.events
         )
         self.is_tied = self.layout.slots()
+        self.assigned_values = [a.value for event in self.events for a in event.assignments]
 
     def on_comparing(self, work: View, entry: Value, is_tied: Value, is_higher: Value) -> None:
         matters = self.kernel.integers[work.integer[entry + 1] + self.order_matters]

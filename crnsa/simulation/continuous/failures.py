@@ -1,8 +1,11 @@
 """Say why a solve gave up, from the state that it left behind."""
 
 import math
+from collections import defaultdict
+from dataclasses import replace
 
 from crnsa import limits
+from crnsa.formulas.quotients import quotients
 from crnsa.network.equations import Flow, RateEquations
 from crnsa.simulation.failures import (
     SimulationFailure,
@@ -11,10 +14,13 @@ from crnsa.simulation.failures import (
     bad_rate,
     failure,
     split_hint,
+    values,
 )
 from crnsa.simulation.kernel import Status
 
 EVENTS_A_STEP = 100  # what a solver's step counts for under `max_events`
+_INSTANT = 1e-11  # of the time: some thousands of the shortest steps
+_NEAR_OVERFLOW = 1e280
 
 
 def explain(
@@ -72,18 +78,54 @@ def _name(flow: Flow) -> str:
 
 def _stall(equations: RateEquations, at: Snapshot) -> str:
     evaluate = at.evaluator()
-    speeds: dict[str, float] = {}
+    for name, value in at.variables.items():
+        if abs(value) > _NEAR_OVERFLOW:
+            return f'"{name}" has grown to {value:.3g}, which is too large to compute with.'
     for flow in equations.flows:
-        rate = float(evaluate(flow.rate))
-        if flow.changes and not math.isfinite(rate):
+        if flow.changes and not math.isfinite(rate := float(evaluate(flow.rate))):
             return bad_rate(_name(flow), flow.rate, rate, at)
-        for name, change in flow.changes:
-            speeds[name] = speeds.get(name, 0) + rate * float(evaluate(change))
+    speeds = _speeds(equations, at)
     for name, speed in speeds.items():
         if not math.isfinite(speed + at.variables[name]):
             return f'"{name}", or a stoichiometry of it, is infinite or undefined.'
+    instant = max(at.time, 1e-50) * _INSTANT
     fastest = max(speeds, key=lambda name: abs(speeds[name]) / (abs(at.variables[name]) + 1e-300))
-    return (
-        f'"{fastest}" is {at.variables[fastest]:.6g} and changes at rate {speeds[fastest]:.6g}. '
-        "The solution may grow without bound there, or reach values for which a rate is undefined."
+    state = f'"{fastest}" is {at.variables[fastest]:.6g} and changes at rate {speeds[fastest]:.6g}.'
+    if _runs_away(equations, at, fastest, instant):
+        return f"{state} It speeds up as it grows, and so grows without bound in a finite time."
+    moved = {name: at.variables[name] + speed * instant for name, speed in speeds.items()}
+    ahead = replace(at, time=at.time + instant, variables=at.variables | moved)
+    return _obstacle(equations, at, ahead) or (
+        f"{state} The solver cannot follow that, even with more care. The fault may be its own: "
+        "try another `tolerance`, or make the fastest rates slower."
     )
+
+
+def _speeds(equations: RateEquations, at: Snapshot) -> dict[str, float]:
+    evaluate, speeds = at.evaluator(), defaultdict[str, float](float)
+    for flow in equations.flows:
+        for name, change in flow.changes:
+            speeds[name] += float(evaluate(flow.rate)) * float(evaluate(change))
+    return speeds
+
+
+def _runs_away(equations: RateEquations, at: Snapshot, name: str, instant: float) -> bool:
+    """Whether the variable doubles in an instant, and then sooner still. A variable that has only
+    just left zero doubles as fast, but then more slowly."""
+    speeds = _speeds(equations, at)
+    doubling = [x for x, speed in speeds.items() if speed and 0 < at.variables[x] / speed < instant]
+    doubled = replace(at, variables=at.variables | {x: 2 * at.variables[x] for x in doubling})
+    return name in doubling and _speeds(equations, doubled)[name] / speeds[name] > 2
+
+
+def _obstacle(equations: RateEquations, at: Snapshot, ahead: Snapshot) -> str | None:
+    """A rate that has a pole, or is undefined, between two states."""
+    now, then = at.evaluator(), ahead.evaluator()
+    for flow in equations.flows:
+        divisors = [q.divisor for q in quotients([flow.rate], lambda x: not x.is_constant)]
+        has_pole = any(now(divisor) * then(divisor) <= 0 for divisor in divisors)
+        if has_pole or not math.isfinite(then(flow.rate)):
+            fault = "divides by zero" if has_pole else "becomes undefined"
+            read = {name: at.variables[name] for name in sorted(flow.rate.names("state"))}
+            return f"{_name(flow)} {fault} there" + (f", with {values(read)}." if read else ".")
+    return None

@@ -6,30 +6,21 @@ from collections.abc import Mapping
 
 from crnsa.formulas.expression import BREAKPOINT_TIME, Expr
 from crnsa.network.equations import RateEquations
-from crnsa.simulation.compiler.ir import REAL, Local, Value, where
+from crnsa.simulation.compiler.ir import REAL, Value, where
 from crnsa.simulation.continuous import rodas5p
 from crnsa.simulation.continuous.batch import Batch
+from crnsa.simulation.continuous.carried_error import CarriedError
 from crnsa.simulation.continuous.events import SolverEvents
 from crnsa.simulation.continuous.linear_noise.marks import Marks
 from crnsa.simulation.continuous.linear_noise.path_record import Kind, PathRecord
 from crnsa.simulation.continuous.rosenbrock import Rosenbrock
+from crnsa.simulation.continuous.step_control import StepControl
 from crnsa.simulation.continuous.system import UNDERSHOOT, System
 from crnsa.simulation.kernel import Kernel, Status
 from crnsa.simulation.stepping.crossings import Crossings
 from crnsa.simulation.stepping.interpolant import Interpolant
 from crnsa.simulation.stepping.peaks import Peaks
-from crnsa.simulation.stepping.pulses import longest_steps
-from crnsa.simulation.stepping.step_length import (
-    ERROR_FLOOR,
-    MOST_STALLS,
-    bounded_length,
-    next_length,
-    shortest_length,
-)
 from crnsa.simulation.trackers import Trackers
-
-_ONSET = 1000  # times as long as the rounding of the time matters
-_FIRST_STEP = 0.05  # of the shortest time scale
 
 
 class MeanPath:
@@ -52,21 +43,16 @@ class MeanPath:
         if record and equations.statistics:
             self.marks = Marks(system, record, self.peaks, len(batch.points))
             self.trackers.on_taking = self.marks.set
-        end = batch.schedule.times[-1]
-        self.longest_steps = longest_steps(equations.followed, equations.clocks, end)
-        for bound in self.longest_steps:
-            layout.hoist(bound)
-        self.scales = layout.slots(self.size)
-        self.largest = layout.slots()  # of all variables so far
-        self.all_zero_until = layout.slots()
-        self.length = layout.slots()  # of the next step; infinite to choose it afresh
-        self.was_accepted, self.stalls = layout.slots(), layout.slots()
         self.recorded, self.next_time = layout.slots(), layout.slots()
         with code.subroutine() as self._add_known_drift:
             system.add_drift(self.method.slope)
         with code.subroutine() as self.add_drift:
             system.update_rates()
             self._add_known_drift()
+        self.steps = StepControl(batch, system, self.method, self.add_drift)
+        self.carried = CarriedError(
+            system, self.steps.error, self.trackers, self.crossings.conditions
+        )
         with code.subroutine() as self.linearise:
             self._clear_slope()
             system.update_all()
@@ -84,26 +70,17 @@ class MeanPath:
             loop.leave_if(~live.any())
             self.batch.count_step(live)
             self._step(live)
+        self.batch.mark_unsure(self.work.real[self.carried.is_unsure])
 
     def _start(self) -> None:
         code, real, layout = self.code, self.work.real, self.layout
-        real[self.length], real[layout.stop], real[self.was_accepted] = math.inf, math.inf, 1
-        real[self.next_time], real[self.stalls] = self.batch.schedule.times[0], 0
+        real[layout.stop], real[self.next_time] = math.inf, self.batch.schedule.times[0]
         self.work.integer[self.recorded] = 0
         if self.record:
             self.work.integer[self.record.count] = 0
         self.system.set_constant_derivatives()
-        # A variable's scale is its initial size, or else the least of the others'.
-        least, largest = self._filled(math.inf), self._filled(0)
-        with code.each(layout.variables, layout.variables + self.size) as slot:
-            size = abs(real[slot])
-            least.value = where(size > 0, size.at_most(least.value), least.value)
-            largest.value = size.at_least(largest.value)
-        with code.each(0, self.size) as i:
-            size = abs(real[i + layout.variables])
-            real[i + self.scales] = where(size > 0, size, least.value)
-        self._set_largest(largest.value)
-        real[self.all_zero_until] = -math.inf
+        self.steps.start()
+        self.carried.start()
         everywhere = real[layout.time] >= 0
         self.trackers.start(everywhere)
         if self.marks:
@@ -113,21 +90,14 @@ class MeanPath:
                 self.events.start(self.work.lane(lane))
         self._settle(everywhere)
 
-    def _filled(self, number: float) -> Local:
-        return Local(self.code.constant(number, REAL, self.kernel.lanes))
-
-    def _set_largest(self, largest: Value) -> None:
-        self.work.real[self.largest] = largest
-        undershoot = where(largest > 0, largest * self.batch.tolerance(), math.inf)
-        self.work.real[self.layout.slot_of[UNDERSHOOT]] = undershoot
-
     def _settle(self, is_due: Value) -> None:
         """At a breakpoint: fire the events, and start afresh, since rates may have jumped."""
         work, layout = self.work, self.layout
         work.set_where(is_due, layout.slot_of[BREAKPOINT_TIME], work.real[layout.time])
-        work.set_where(is_due, self.length, self.code.constant(math.inf))
+        self.steps.restart(is_due)
         with self.code.each_lane(is_due) as lane:
             if self.events:
+                self.carried.check(work.lane(lane), self.events.assigned_values)
                 # An equality that was passed holds for the first round only.
                 with self.code.each(0, 2 if self.crossings.passing else 1):
                     self.events.settle(lane)
@@ -154,6 +124,7 @@ class MeanPath:
         with schedule.each_due(index) as (formula, point):
             for i in self.code.cases(formula, len(self.kernel.network.outputs)):
                 self.batch.write(point, 0, lane, self.trackers.output(work, i, time))
+                self.carried.check_output(work, i)
                 if self.marks and i in self.marks.gradients:
                     self.marks.keep(work, i, point)
         if self.record:
@@ -169,8 +140,11 @@ class MeanPath:
     def _step(self, live: Value) -> None:
         real, layout, method = self.work.real, self.layout, self.method
         start = real[layout.time]
+        undershoot = layout.slot_of[UNDERSHOOT]
+        real[undershoot] = real[self.steps.error.largest] * self.batch.tolerance()
         self.linearise()
-        wanted = self._wanted_length(start)
+        real[undershoot] = math.inf  # a stage may go anywhere; the step's end is judged
+        wanted = self.steps.wanted_length(start)
         # Steps end on each output time and breakpoint, so those need no interpolation.
         target = where(live, real[self.next_time].at_most(real[layout.stop]), start + wanted)
         arrives = start + wanted * 1.01 >= target
@@ -184,9 +158,10 @@ class MeanPath:
             self.add_drift()
 
         method.step(h, add_slope)
-        is_accepted = self._judge(live, start, h, where(arrives, wanted, 0))
         if self.record or self.crossings.conditions or self.peaks.extremes:
             method.complete_path()
+        is_accepted = self.steps.judge(live, start, h, where(arrives, wanted, 0))
+        self.carried.advance(is_accepted, h)
         if self.crossings.conditions:
             self._move_to_crossing(is_accepted, start, end, h)
             return
@@ -195,65 +170,19 @@ class MeanPath:
         self.peaks.observe(is_accepted, start, h, whole)
         method.keep(is_accepted)
         real[layout.time] = where(is_accepted, end, start)
-        self.trackers.observe_before_events(self.work, is_accepted)
+        self._observe(is_accepted)
         if self.events:
             self._settle(is_accepted & (end >= real[layout.stop]))
 
-    def _wanted_length(self, time: Value) -> Value:
-        real = self.work.real
-        length = Local(real[self.length])
-        with self.code.when((length.value >= math.inf).any()):
-            # The method would leap a fast transient, but its interpolant would then be wrong.
-            afresh = (self.code.constant(_FIRST_STEP) / self.method.fastest_rate()).at_most(
-                self.batch.schedule.times[-1] * 1e-3
-            )
-            length.value = where(length.value >= math.inf, afresh, length.value)
-        return bounded_length(self.work, length.value, self.longest_steps, time)
-
-    def _judge(self, live: Value, start: Value, h: Value, cut_from: Value) -> Value:
-        """The lanes whose step is good enough. `cut_from` is the length of a step before it was
-        cut short to arrive somewhere, which the next one may have again."""
-        code, real, method = self.code, self.work.real, self.method
-        largest, squares = Local(real[self.largest]), self._filled(0)
-        with code.each(0, self.size) as i:
-            end = real[i + method.path.start] + real[i + method.path.change]
-            largest.value = abs(end).at_least(largest.value)
-        tolerance = self.batch.tolerance()
-        # While everything rises from zero there is no scale, and the rounding of the time is a
-        # large relative error. So a variable may then be off by what it gains in that time.
-        self.work.set_where(real[self.largest].equals(0), self.all_zero_until, start)
-        rounding = shortest_length(start) / tolerance
-        sets_in = start - real[self.all_zero_until] < rounding * _ONSET
-        leeway = where(sets_in, rounding / h, 0)
-        with code.each(0, self.size) as i:
-            before, change = real[i + method.path.start], real[i + method.path.change]
-            size = abs(change).times_plus(leeway, abs(before + change).at_least(abs(before)))
-            floor = real[i + self.scales].at_most(largest.value).times_plus(ERROR_FLOOR, 1e-150)
-            ratio = real[i + method.slope] / (size + floor)
-            squares.value = ratio.times_plus(ratio, squares.value)
-        error = squares.value / (tolerance * tolerance * max(self.size, 1))
-        is_finite = (error < math.inf) & (largest.value < math.inf)
-        # No step resolves a jump from zero in relative terms. The shortest is taken, unless the
-        # solution is running away.
-        is_shortest = h <= shortest_length(start) * 1.5
-        is_calm = (largest.value <= real[self.largest] * 1.001) | sets_in
-        is_forced = is_shortest & is_calm & ~(error <= 1)
-        is_accepted = live & is_finite & ((error <= 1) | is_forced)
-        stalls = where(is_shortest & ~(error <= 1), real[self.stalls] + 1, 0)
-        with code.when((live & (stalls > MOST_STALLS)).any(), rare=True):
-            method.keep(is_accepted & ~is_accepted)
-            real[self.layout.time] = start
-            self.kernel.fail_if(live & (stalls > MOST_STALLS), Status.STALLED)
-        length = next_length(h, error, real[self.was_accepted].as_truth())
-        real[self.length] = where(is_accepted, length.at_least(cut_from), where(live, length, h))
-        real[self.stalls], real[self.was_accepted] = stalls, is_accepted.as_real()
-        self._set_largest(where(is_accepted, largest.value, real[self.largest]))
-        return is_accepted
+    def _observe(self, is_accepted: Value) -> None:
+        self.trackers.observe_before_events(self.work, is_accepted)
+        self.carried.observe(is_accepted)
 
     def _check_rates(self, live: Value, h: Value) -> None:
         """A rate is also a variance, so only the solver's error may take it below zero."""
-        slack = self.work.real[self.largest].times_plus(self.batch.tolerance() * 100, 0.01)
-        least = self._filled(0)
+        largest = self.work.real[self.steps.error.largest]
+        slack = largest.times_plus(self.batch.tolerance() * 100, 0.01)
+        least = self.kernel.local(0)
         with self.code.each(
             self.system.rates, self.system.rates + self.system.reaction_terms
         ) as slot:
@@ -280,7 +209,7 @@ class MeanPath:
 
         def move(fraction: Value) -> None:
             with code.each(0, self.size) as i:
-                within = self.method.path.at(i, fraction)
+                within = self.carried.without_dips(i, self.method.path.at(i, fraction))
                 real[i + layout.variables] = where(
                     is_accepted, within, real[i + self.method.path.start]
                 )
@@ -297,7 +226,7 @@ class MeanPath:
                 self.trackers.observe_before_events(self.work, crosses)  # a formula may jump here
         move(after)
         self.crossings.raise_flags(self.work, crosses)
-        self.trackers.observe_before_events(self.work, is_accepted)
+        self._observe(is_accepted)
         self._settle(crosses | (is_accepted & (real[layout.time] >= real[layout.stop])))
         if self.record:
             with code.when(crosses.any()):

@@ -12,6 +12,7 @@ from crnsa.formulas.expression import TooLarge
 from crnsa.formulas.rounding import Rounding
 from crnsa.network.equations import RateEquations
 from crnsa.network.network import rewritten
+from crnsa.network.relevance import relevant_part
 from crnsa.noise import Array
 from crnsa.simulation.compiler import machine
 from crnsa.simulation.compiler.ir import TRUTH
@@ -21,9 +22,10 @@ from crnsa.simulation.continuous.failures import EVENTS_A_STEP, explain
 from crnsa.simulation.continuous.linear_noise.noise import NoiseIntegral
 from crnsa.simulation.continuous.linear_noise.path_record import PathRecord
 from crnsa.simulation.continuous.mean_path import MeanPath
+from crnsa.simulation.continuous.retries import Retries
 from crnsa.simulation.continuous.system import System
 from crnsa.simulation.kernel import Control, Kernel, Status
-from crnsa.simulation.program import Program, Usage
+from crnsa.simulation.program import Program, Report, Usage
 from crnsa.simulation.schedule import Point
 from crnsa.simulation.stepping.crossings import with_passing
 
@@ -83,6 +85,7 @@ class Solver:
         by_reaction: bool = False,
         processor: machine.Processor | None = None,
     ) -> None:
+        equations = relevant_part(equations)
         self.equations, self.points, self.usage = equations, points, Usage()
         self.max_steps = max(1, max_events // EVENTS_A_STEP)
         processor = processor or machine.host()
@@ -109,33 +112,48 @@ class Solver:
         """Make every call, running or later, raise Cancelled."""
         self._program.cancel()
 
-    def __call__(self, parameters: Array, tolerance: float) -> Array:
-        """(parameter, ...) → (point, column, ...)"""
+    def __call__(self, parameters: Array, tolerance: float, is_rough: bool = False) -> Array:
+        """(parameter, ...) → (point, column, ...)
+
+        `is_rough` is for a look at a model, in which values far below their variable's scale need
+        not be right. It repeats only the solves that fail."""
         shape = parameters.shape[1:]
-        solves = int(np.prod(shape))
-        flat = parameters.reshape(len(parameters), solves)
-        padded = np.concatenate(
-            [flat, np.repeat(flat[:, -1:], -solves % self.lanes, axis=1)], axis=1
-        )
-        outputs = np.empty((len(self.points), self.columns, padded.shape[1]))
+        flat = parameters.reshape(len(parameters), int(np.prod(shape)))
+        outputs = np.empty((len(self.points), self.columns, flat.shape[1]))
+        retries, waiting = Retries(flat.shape[1], tolerance), np.arange(flat.shape[1])
+        while len(waiting):
+            in_lanes = np.pad(waiting, (0, -len(waiting) % self.lanes), mode="edge")
+            settings = retries.settings(in_lanes)
+            report, values = self._solve(flat[:, in_lanes], settings)
+            done = len(waiting)
+            if report.status != Status.DONE:
+                done = report.finished
+                if final := retries.after_failure(in_lanes[done + report.failed_lane], report):
+                    raise explain(
+                        self.equations, final.status, final.culprit, final.failed, self.max_steps
+                    )
+            outputs[..., waiting[:done]] = values[..., :done]
+            unsure = waiting[:0] if is_rough else waiting[:done][settings[2, :done] > 0]
+            waiting = np.concatenate([waiting[done:], retries.with_lower_floor(unsure)])
+        return outputs.reshape(len(self.points), self.columns, *shape)
+
+    def _solve(self, parameters: Array, settings: Array) -> tuple[Report, Array]:
+        """One call of the kernel, with as much room for the mean paths as they turn out to need."""
+        outputs = np.empty((len(self.points), self.columns, parameters.shape[1]))
         most_records = limits.PATH_BYTES // (8 * self.lanes * max(self._record_width, 1))
         while True:
             records = min(self._records, most_records)
-            settings = {
-                Control.STEPS: padded.shape[1],
+            control = {
+                Control.STEPS: parameters.shape[1],
                 Control.MAX_EVENTS: self.max_steps,
                 Control.PATH_RECORDS: records,
             }
             paths = np.empty(self.lanes * records * self._record_width)
-            report = self._program(settings, padded, outputs, [np.array([tolerance]), paths])
+            report = self._program(control, parameters, outputs, [settings, paths])
             if report.status != Status.PATH_FULL or records == most_records:
                 break
             self._records = 4 * records
-        if report.status != Status.DONE:
-            raise explain(
-                self.equations, report.status, report.culprit, report.failed, self.max_steps
-            )
         with self._lock:
             self.usage.events += report.usage.events
             self.usage.lane_passes += report.usage.lane_passes
-        return outputs[..., :solves].reshape(len(self.points), self.columns, *shape)
+        return report, outputs

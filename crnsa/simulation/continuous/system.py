@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 from crnsa.formulas.derivatives import Differentiator
 from crnsa.formulas.expression import TIME, Expr, apply, fold, state, substitute
+from crnsa.formulas.quotients import quotients
+from crnsa.formulas.rounding import Rounding
 from crnsa.network.equations import RateEquations
 from crnsa.simulation.compiler.formulas import whole_exponent
 from crnsa.simulation.continuous.arithmetic import Arithmetic, WeightedSum
@@ -55,10 +57,19 @@ class System:
             for x, derivative in gradient.items():
                 for i, change in term.changes.items() if x is not TIME else ():
                     self.entries[i, self.number[x]].append((change, self.slot_of[derivative]))
+        self._moving = {leaf for x in (*self.unknowns, TIME) for leaf in x.leaves}
+        self.rounding = Rounding(set(), is_exact=lambda node: not self.moves(node))
+        self.quotients = quotients([term.rate for term in self.terms], self.moves)
+        self.divisors = layout.slots(len(self.quotients))
+        self.divisor_formulas = dict(enumerate((q.divisor for q in self.quotients), self.divisors))
         self._rates = {self.rates + j: term.rate for j, term in enumerate(self.terms)}
         # A derivative that is infinite at a point, as a root's is at 0, is left out of J there.
         with arithmetic.code.subroutine() as self.set_constant_derivatives:
             arithmetic.formulas({}, finite=self._derivatives(are_constant=True))
+
+    def moves(self, formula: Expr) -> bool:
+        """Whether it can change within a step."""
+        return not formula.leaves.isdisjoint(self._moving)
 
     def update_rates(self) -> None:
         self.arithmetic.formulas(self._rates)
@@ -70,8 +81,10 @@ class System:
         return {slot: d for d, slot in self.slot_of.items() if d.is_constant == are_constant}
 
     def update_all(self) -> None:
-        """The rates and their derivatives together, since they share their costly parts."""
-        self.arithmetic.formulas(self._rates, finite=self._derivatives(are_constant=False))
+        """The rates, their divisors and their derivatives, which share their costly parts."""
+        self.arithmetic.formulas(
+            self._rates | self.divisor_formulas, finite=self._derivatives(are_constant=False)
+        )
 
     def guarded(self, formula: Expr) -> Expr:
         """Under a root or a fractional power, a variable that undershoots zero is taken as zero."""

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from crnsa.simulation.compiler.ir import Value
+from crnsa.simulation.compiler.ir import Value, where
 from crnsa.simulation.compiler.workspace import View
 
 
@@ -24,6 +24,12 @@ class Interpolant:
 
     def at(self, i: Value | int, fraction: Value) -> Value:
         return interpolated(self.coefficients(i), fraction)
+
+    def straighten(self, i: Value, lanes: Value, change: Value) -> None:
+        """Make it a straight line with this Δ."""
+        for order in range(self.VECTORS - 1):
+            slot = i + (self.change + order * self.size)
+            self.real[slot] = where(lanes, 0 if order else change, self.real[slot])
 
 
 def interpolated(coefficients: Sequence[Value], fraction: Value) -> Value:

@@ -1,7 +1,8 @@
 """A solve that fails stops the run, and names the time and the parameters."""
 
+import numpy as np
 import pytest
-from support.networks import solved, uniform
+from support.networks import solved, solver_of, uniform
 
 import crnsa
 from crnsa import RunError
@@ -47,3 +48,23 @@ def test_noise_through_an_outdated_value(config):
     assert solved(model)[0] == pytest.approx(10)
     with pytest.raises(RunError, match='"E2" uses a value that another event changes'):
         solved(model, "lna")
+
+
+def test_solve_that_fails_is_tried_again_and_costs_its_neighbours_nothing(config):
+    """At first X is lost under its floor, and its logarithm is undefined."""
+    model = config({"X": 1, "Y": 0}, ["X -> ; k * X", "-> Y; -ln(X) * 1e-30 + 1"], {"k": 1})
+    solver, rates = solver_of(model, ["k"], "Y + ln(X)", [10]), np.linspace(0.1, 20, 37)[None]
+    together = solver(rates, 1e-6)[0, 0]
+    assert together == pytest.approx(10 - 10 * rates[0], rel=1e-4, abs=1e-4)
+    assert together[::9].tolist() == [solver(rates[:, [i]], 1e-6).item() for i in range(0, 37, 9)]
+
+
+@pytest.mark.parametrize(
+    ("reaction", "words"),
+    [("X -> ; 1 / X", "divides by zero"), ("-> X; 1000 * X", "too large to compute with")],
+)
+@pytest.mark.slow
+def test_only_a_runaway_is_said_to_grow_without_bound(config, reaction, words):
+    with pytest.raises(RunError, match=words) as caught:
+        solved(config({"X": 1}, [reaction], time=5))
+    assert "without bound" not in str(caught.value)

@@ -33,6 +33,7 @@ def build_options(config: Config) -> BuildOptions:
         config.round_initial_counts and config.model_gives is Gives.SAMPLES,
         config.split,
         config.reaction_order,
+        poisson_means=config.model_gives is Gives.MOMENTS,
     )
 
 

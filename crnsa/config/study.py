@@ -14,7 +14,7 @@ from crnsa.config.interventions import in_numbers
 from crnsa.config.naming.ids import check_ids, output_formula
 from crnsa.config.naming.labels import names_in_use
 from crnsa.config.naming.names import with_ids
-from crnsa.config.networks import builder_for, inspected
+from crnsa.config.networks import build_options, builder_for, inspected
 from crnsa.config.outputs import Coordinates
 from crnsa.config.parameters.dependence import for_scheme
 from crnsa.config.parameters.petab import with_petab
@@ -29,6 +29,7 @@ from crnsa.config.source import ConfigSource, about
 from crnsa.errors import InputError, SettingError, listing, suggest
 from crnsa.formulas.expression import Expr
 from crnsa.formulas.folding import logged_folding
+from crnsa.network.building.build_equations import EquationsBuilder
 from crnsa.network.building.builder import Builder, BuildOptions
 from crnsa.network.equations import RateEquations
 from crnsa.network.model import Model
@@ -69,6 +70,10 @@ class ResolvedStudy:
         """For each id of the model that has one."""
         return {}
 
+    def as_begun(self, run: Mapping[str, Any]) -> "ResolvedStudy":
+        """The study that continues a saved `run`, as its release read the model."""
+        return self
+
     def analysis(self) -> Analysis:
         return Analysis(self.scheme, self.question)
 
@@ -86,6 +91,19 @@ class NetworkStudy(ResolvedStudy):
     @cached_property
     def names(self) -> Mapping[str, str]:
         return Names(self.model).shown
+
+    def as_begun(self, run: Mapping[str, Any]) -> "NetworkStudy":
+        """Until 0.2.0, lna solved a law for whole counts as it is written."""
+        is_same = run.get("network_sha256") == self.provenance["network_sha256"]
+        if is_same or self.settings.model_gives is not Gives.MOMENTS:
+            return self
+        options = replace(build_options(self.settings), poisson_means=False)
+        builder = EquationsBuilder(self.model, options, with_noise=True)
+        network = builder.build(self.formulas, self.statistics)
+        if run.get("network_sha256") != network.digest():
+            return self
+        provenance = self.provenance | {"network_sha256": network.digest()}
+        return replace(self, network=network, provenance=provenance, notices=run["notices"])
 
 
 def resolve_study(

@@ -33,6 +33,7 @@ class RateEquations:
     switches: tuple[Expr, ...]  # the times at which a rate or a trigger may jump by itself
     outputs: tuple[Expr, ...]
     statistics: tuple[Tracked, ...] = ()  # integrals and firings are variables instead
+    paired: frozenset[str] = frozenset()  # the species whose pairs a law counts, as in P (P − 1)
 
     rounds_counts = False
 

@@ -13,11 +13,13 @@ from crnsa.errors import listing, log
 from crnsa.network.names import explained
 from crnsa.result import Estimate
 from crnsa.runner.audit.auditing import audit
-from crnsa.runner.engines.solver import SolverEngine, SolverError
+from crnsa.runner.engines.solver import SolverAccuracy, SolverEngine
 from crnsa.runner.plateaus import without_a_peak
+from crnsa.runner.spot_checks import OFF_BY, SpotCheckResult
 from crnsa.runner.workers.threads import Threads
-from crnsa.schemes.question import at_time
+from crnsa.schemes.question import Label, at_time
 from crnsa.schemes.statistics.relative_noise import COLUMNS
+from crnsa.schemes.statistics.sums import Sums
 
 Run = Mapping[str, Any]
 KEYS = ("audit", "unresolved", "negative", "without_a_peak")
@@ -27,7 +29,7 @@ def checks(
     engine: SolverEngine, seed: int, threads: Threads, meanwhile: Callable[[], None]
 ) -> dict[str, Any]:
     question = engine.study.question
-    error = threads.call(lambda: engine.solver_error, meanwhile)
+    error = threads.call(lambda: engine.accuracy, meanwhile)
     unresolved = [
         [*question.outputs[point], COLUMNS[moment]]
         for point, moment in np.argwhere(error.is_too_large(bool(question.parameters))).tolist()
@@ -42,12 +44,23 @@ def checks(
     return {"audit": found, "unresolved": unresolved, "negative": negative, "without_a_peak": level}
 
 
-def _negative_amounts(study: NetworkStudy, error: SolverError) -> list[str]:
+def _negative_amounts(study: NetworkStudy, error: SolverAccuracy) -> list[str]:
     """Outputs that are a species, and fall below zero by far more than the solver's error."""
     is_negative = error.least[:, 0] < -(100 * error.error[:, 0] + 1e-6 * error.size[:, 0].max())
     outputs = [study.settings.output[output] for output, _ in study.coordinates.points]
     found = (x.label for x, flag in zip(outputs, is_negative, strict=True) if flag and x.species)
     return list(dict.fromkeys(found))
+
+
+def spot_checks(sums: Sums, outputs: Sequence[Label], run: Run) -> dict[str, Any]:
+    """What they add to a result's `run`."""
+    if (found := SpotCheckResult.of(sums)) is None:
+        return {}
+    unresolved = list(run.get("unresolved", ()))
+    for point, moment in np.argwhere(found.is_unresolved).tolist():
+        if (entry := [*outputs[point], COLUMNS[moment]]) not in unresolved:
+            unresolved.append(entry)
+    return {"spot_checks": {"solves": found.checked, "off": found.off}, "unresolved": unresolved}
 
 
 def still_valid(saved: Run, asked: Run) -> dict[str, Any]:
@@ -104,6 +117,12 @@ def approximation_warnings(run: Run) -> Iterator[str]:
         names = [f"the {moment} of {name}{at_time(time)}" for name, time, moment in unresolved]
         yield (
             f"The solver's own error is not small in {listing(names, most=3)}: a finer `tolerance` "
-            "gives other values, and σ leaves that out. Lower `tolerance`, or ask about an output "
-            "that has not decayed to nothing."
+            "gives other values, and σ leaves that out. Lower `tolerance`. If that does not "
+            "help, the output may be chaotic, or lost in the rounding of larger terms."
+        )
+    elif (checked := run.get("spot_checks")) and checked["off"]:
+        yield (
+            f"A finer `tolerance` moves {checked['off']:,} of the {checked['solves']:,} solves "
+            f"that were checked by over {OFF_BY:.0%}. That is small beside the outputs' whole "
+            "variation, but σ leaves it out. Lower `tolerance` to be sure."
         )

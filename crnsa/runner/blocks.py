@@ -7,6 +7,8 @@ from dataclasses import dataclass
 from crnsa.config.study import ResolvedStudy
 from crnsa.noise import Simulate
 from crnsa.runner.censoring import CountingCensored
+from crnsa.runner.engines.solver import SolverEngine
+from crnsa.runner.spot_checks import SpotChecks
 from crnsa.schemes.analysis import Analysis
 from crnsa.schemes.statistics.sums import NO_SUMS, Sums
 
@@ -66,11 +68,14 @@ class Job:
         """One block, in batches of equal size that fit the cache."""
         batches = math.ceil(len(steps) / self._max_batch_steps())
         size = math.ceil(len(steps) / batches)
-        sums, counting = NO_SUMS, CountingCensored(self.study, simulate)
+        checks = None
+        if isinstance(simulate, SolverEngine) and self.study.question.parameters:
+            checks = SpotChecks(simulate, is_first_block=steps.start < steps.step)
+        sums, counting = NO_SUMS, CountingCensored(self.study, checks or simulate)
         for start in range(0, len(steps), size):
             batch = steps[start : start + size]
             sums = sums.merge(self.analysis.sample(counting, self.seed, batch))
-        return sums.beside(counting.sums())
+        return sums.beside(counting.sums()).beside(checks.sums() if checks else NO_SUMS)
 
     def _max_batch_steps(self) -> int:
         question = self.study.question

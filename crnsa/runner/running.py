@@ -90,6 +90,12 @@ class _Run:
     def resume(self, saved: SavedRun) -> None:
         ours, theirs = self.shard, saved.shards[0]
         problem = None
+        if (begun := self.study.as_begun(saved.result.run)) is not self.study:
+            log.warning(
+                f"{saved.path} continues as it began, with laws for whole counts solved as they "
+                "are written. Under a few molecules that is wrong; a new run mends it."
+            )
+            self.study, self.tally.description = begun, describe(begun)
         if found := difference(saved.result.run, self.tally.description, self.study.former_hashes):
             problem = f"belongs to another study: {found}"
         elif len(saved.shards) > 1:

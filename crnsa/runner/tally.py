@@ -13,7 +13,7 @@ from crnsa.config.study import NetworkStudy, ResolvedStudy
 from crnsa.network.names import explained
 from crnsa.noise import Gives
 from crnsa.result import Estimate, ResultData
-from crnsa.runner.approximation import approximation_warnings, with_solver_doubts
+from crnsa.runner.approximation import approximation_warnings, spot_checks, with_solver_doubts
 from crnsa.runner.censoring import censored_shares, censoring_warnings
 from crnsa.runner.storage.shards import Shard, gap_warnings
 from crnsa.runner.warnings import estimate_warnings
@@ -36,6 +36,7 @@ RUN_KEYS = {
     "time_limit",
     "stopped_by",
     "censored",
+    "spot_checks",
 }
 FEWEST_STEPS = 30  # below this, every σ is itself too uncertain
 
@@ -96,6 +97,7 @@ class Tally:
         if censored := censored_shares(self.sums, analysis.question.outputs):
             run["censored"] = censored
         run = run | self.description | run
+        run |= spot_checks(self.sums, analysis.question.outputs, run)
         if self.steps < 2:
             return ResultData(run, [], ["No estimates yet: they need at least two steps."])
         quantities = analysis.estimates(self.sums)

@@ -56,7 +56,7 @@ def try_solving(
     engine.solver.max_steps = min(wanted, 1 + int(budget.left / (_FIRST_SOLVES / 2 * a_step)))
     with Threads(engine, 1) as threads:
         try:
-            steps = threads.call(lambda: engine.solver_error.steps) + 1
+            steps = threads.call(lambda: engine.accuracy.steps) + 1
         except SimulationFailure as failure:
             if failure.status != Status.TOO_MANY_EVENTS:
                 raise

@@ -6,6 +6,7 @@ from dataclasses import replace
 from crnsa.formulas.expression import ONE, ZERO, Expr, apply, number
 from crnsa.network.building.builder import Builder, BuildOptions, Direction
 from crnsa.network.building.switching import Switching, at_breakpoint
+from crnsa.network.building.whole_count_laws import PoissonMeans, whole_count_notice
 from crnsa.network.equations import Flow, RateEquations
 from crnsa.network.model import Model
 from crnsa.network.network import Event, Variable
@@ -61,6 +62,7 @@ class EquationsBuilder(Builder):
             )
             for f in flows
         ]
+        flows, paired = self._with_whole_count_laws(flows)
         events = [replace(event, trigger=in_pieces(event.trigger)) for event in events]
         for each in kept:
             formulas[each.output] = in_pieces(formulas[each.output])
@@ -74,6 +76,7 @@ class EquationsBuilder(Builder):
             switches=(*map(at_breakpoint, switching.times), *window_starts(kept)),
             outputs=tuple(formulas),
             statistics=tuple(kept),
+            paired=frozenset(paired),
         )
 
     def _add_total(
@@ -115,6 +118,14 @@ class EquationsBuilder(Builder):
         if self.with_noise:
             self.notices += self._about_splits(directions)
         return [self._flow(name, d) for name, pair in directions.items() for d in pair]
+
+    def _with_whole_count_laws(self, flows: list[Flow]) -> tuple[list[Flow], set[str]]:
+        """The flows as they are to be solved, and the species whose pairs they count."""
+        means = PoissonMeans(self._binding.counts)
+        averaged = [replace(f, rate=means.of(f.rate)) if f.is_reaction else f for f in flows]
+        if names := [a.id for a, b in zip(flows, averaged, strict=True) if a != b]:
+            self.notices.append(whole_count_notice(names, self.options.poisson_means))
+        return averaged if self.options.poisson_means else flows, means.paired
 
     def _whole(self, name: str) -> Direction:
         law = self._binding.running(self.model.reactions[name].law, f'the kinetic law of "{name}"')

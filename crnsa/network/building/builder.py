@@ -23,6 +23,7 @@ class BuildOptions:
     round_initial_counts: bool = False
     split: Mapping[str, bool] = field(default_factory=dict)
     reaction_order: Sequence[str] = ()
+    poisson_means: bool = False  # for laws that count pairs; see whole_count_laws.py
 
 
 @dataclass(frozen=True)

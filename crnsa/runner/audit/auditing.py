@@ -113,12 +113,17 @@ def _approximate_moments(engine: SolverEngine, exact: ExactSide, plan: Plan) -> 
         moments[:, 1:] *= plan.shrink  # in the full system's units, fewer molecules are noisier
         return moments, False
     with_noise = study.settings.model_gives is Gives.MOMENTS
-    equations = EquationsBuilder(study.model, shrinkable(study), with_noise).build(
+    options, values = shrinkable(study), with_shrink(parameters[:, 0], plan.shrink)
+    if plan.shrink == 1:  # a size that is a parameter would hide the laws for whole counts
+        options, values = (
+            dataclasses.replace(options, uncertain=options.uncertain[:-1]),
+            values[:-1],
+        )
+    equations = EquationsBuilder(study.model, options, with_noise).build(
         study.formulas, study.statistics
     )
     solver = Solver(equations, points, study.settings.max_events, with_noise)
     exact.threads.also_cancel(solver.cancel)
-    values = with_shrink(parameters[:, 0], plan.shrink)
     return exact.threads.call(lambda: solver(values, engine.tolerance), exact.meanwhile), is_rounded
 
 

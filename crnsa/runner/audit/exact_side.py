@@ -19,6 +19,8 @@ from crnsa.formulas.operators import LIBM
 from crnsa.network.building.binding import SHRINK
 from crnsa.network.building.build import NetworkBuilder
 from crnsa.network.building.builder import BuildOptions
+from crnsa.network.building.whole_count_laws import MANY
+from crnsa.network.equations import RateEquations
 from crnsa.network.network import Network
 from crnsa.network.statistics import asked
 from crnsa.noise import Array, Noise
@@ -163,7 +165,7 @@ class ExactSide:
         if events <= limit:
             return self._affordable(budget, events)
         counts = self.initial_counts(self.medians, 1)
-        most = min(counts[counts > 0].min(initial=math.inf) / _FEWEST_MOLECULES, _MOST_SHRINKING)
+        most = self._most_shrinking(counts)
         # Events are about in proportion to the molecules, so one smaller system tells of all.
         tried = [factor for factor in (1e2, 1e4, 1e6) if factor < most] + [most] * bool(most >= 2)
         for factor in tried:
@@ -178,6 +180,19 @@ class ExactSide:
         events, reached = self._probe(1, limit // 2)
         end = float(f"{0.9 * (reached or 0):.2g}")
         return dataclasses.replace(self._affordable(budget, limit / 2), end=end)
+
+    def _most_shrinking(self, counts: Array) -> float:
+        """A law such as P (P − 1) keeps its meaning only while the molecules are many."""
+        assert isinstance(self.study.network, RateEquations)
+        species = [variable.name for variable in self.network.variables if variable.is_count]
+        paired = counts[np.isin(species, list(self.study.network.paired))]
+        return float(
+            min(
+                counts[counts > 0].min(initial=math.inf) / _FEWEST_MOLECULES,
+                paired.min(initial=math.inf) / MANY,
+                _MOST_SHRINKING,
+            )
+        )
 
     def _probe(self, shrink: float, limit: int) -> tuple[float, float | None]:
         """The mean events of a few trajectories; or, if one passes the limit, the time it

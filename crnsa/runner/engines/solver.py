@@ -12,22 +12,23 @@ from crnsa.runner.engines.base import check_finite, to_power_of_two, with_bins
 from crnsa.schemes.sampling.draws import Draws
 from crnsa.schemes.statistics.relative_noise import relative_moments, with_relative_noise
 from crnsa.schemes.statistics.sums import Flags
+from crnsa.simulation.continuous.retries import FINEST_TOLERANCE
 from crnsa.simulation.continuous.solver import Solver
 from crnsa.simulation.failures import SimulationFailure
 from crnsa.simulation.snapping import snapped
 
 _PILOT_SOLVES = 8
-_FINER = 0.01  # the pilot's second tolerance, as a part of the first
+_FINER = 0.01  # the tolerance of a check, as a part of the run's
 _ROUNDING = 2.0**-50
 _MOST_NUMBERS = 2**22  # that one call of the solver returns
 _SECONDS_AN_OPERATION = 2e-10
 # An error of this part of the variation moves a share by about 0.001, and at worst by 0.06.
-_NEGLIGIBLE_BESIDE_VARIATION = 0.03
+NEGLIGIBLE_BESIDE_VARIATION = 0.03
 _NEGLIGIBLE_BESIDE_VALUE = 1e-3
 
 
 @dataclass(frozen=True)
-class SolverError:
+class SolverAccuracy:
     """What a few solves at two tolerances show. Arrays have shape (point, moment)."""
 
     error: Array  # root mean square
@@ -53,7 +54,7 @@ class SolverError:
     def is_too_large(self, parameters_vary: bool) -> Flags:
         limit = _NEGLIGIBLE_BESIDE_VALUE * max(1, self.tolerance / 1e-5) * self.size
         if parameters_vary:
-            limit = _NEGLIGIBLE_BESIDE_VARIATION * self.spread
+            limit = NEGLIGIBLE_BESIDE_VARIATION * self.spread
         return (self.error > limit) & ~self.is_constant
 
 
@@ -63,22 +64,22 @@ class SolverEngine:
         assert isinstance(equations, RateEquations)
         self.tolerance = config.model_error
         with_noise = config.model_gives is Gives.MOMENTS
-        self._moments = 1 + with_noise
+        self.moments = 1 + with_noise
         # A ratio is snapped and checked by itself: it can be constant while both its parts vary.
         self._has_ratios = bool(relative_moments(study.question.moments))
         points = study.coordinates.points
         self.solver = Solver(equations, points, config.max_events, with_noise, config.channels)
 
     def __call__(self, parameters: Array, noise: Noise) -> Array:
-        columns = self.solver.columns if noise.by_reaction else self._moments
+        columns = self.solver.columns if noise.by_reaction else self.moments
         if not len(parameters):
             outputs = np.tile(self._only_solve[:, :columns], (1, 1, *parameters.shape[1:]))
             return with_bins(self.study, outputs)
         outputs = self._solve(parameters, self.tolerance, columns)
         if not noise.by_reaction:
             outputs = self._with_ratios(outputs)
-        found = self.solver_error
-        for moment in range(self._moments if noise.by_reaction else outputs.shape[1]):
+        found = self.accuracy
+        for moment in range(self.moments if noise.by_reaction else outputs.shape[1]):
             values, resolution = outputs[:, moment : moment + 1], found.resolution[:, moment]
             errors = np.broadcast_to(resolution[:, None, None, None], values.shape)
             reference = np.where(found.is_constant[:, moment], found.first[:, moment], np.nan)
@@ -107,22 +108,18 @@ class SolverEngine:
         return outputs
 
     @functools.cached_property
-    def solver_error(self) -> SolverError:
+    def accuracy(self) -> SolverAccuracy:
         """It does not depend on the seed, so all runs of a study treat its outputs alike."""
         question = self.study.question
         solves = range(_PILOT_SOLVES if question.parameters else 1)
         parameters = Draws(question, 0, "solver error", solves).parameters(1)
         usage, before = self.solver.usage, self.solver.usage.events
-        values = self._with_ratios(self._solve(parameters, self.tolerance, self._moments))[:, :, 0]
+        values = self._with_ratios(self._solve(parameters, self.tolerance, self.moments))[:, :, 0]
         steps = (usage.events - before) / parameters.shape[-1]
-        try:
-            other = self._solve(parameters, max(self.tolerance * _FINER, 1e-13), self._moments)
-        except SimulationFailure:  # too many steps: a coarser solve bounds the error too
-            other = self._solve(parameters, self.tolerance * 3, self._moments)
-        other = self._with_ratios(other)
+        other = self._with_ratios(self.at_another_tolerance(parameters))
         size = _root_mean_square(values)
         error = np.maximum(_root_mean_square(values - other[:, :, 0]), _ROUNDING * size)
-        return SolverError(
+        return SolverAccuracy(
             error,
             size,
             values.std(axis=-1),
@@ -132,10 +129,18 @@ class SolverEngine:
             steps,
         )
 
+    def at_another_tolerance(self, parameters: Array) -> Array:
+        """The moments, from solves that show how far the run's own are off."""
+        try:
+            finer = max(self.tolerance * _FINER, FINEST_TOLERANCE)
+            return self._solve(parameters, finer, self.moments)
+        except SimulationFailure:  # too many steps: a coarser solve bounds the error too
+            return self._solve(parameters, self.tolerance * 3, self.moments)
+
     def seconds(self) -> float:
         if not self.study.question.parameters:
             return to_power_of_two(2e-8 * self._only_solve.size)
-        work = (self.solver_error.steps + 1) * self.solver.operations * _SECONDS_AN_OPERATION
+        work = (self.accuracy.steps + 1) * self.solver.operations * _SECONDS_AN_OPERATION
         return to_power_of_two(work + 2e-8 * len(self.study.question.outputs))
 
     def cancel(self) -> None:

@@ -25,6 +25,7 @@ from crnsa.schemes.polynomial.sharing import Sharing
 from crnsa.schemes.statistics.sums import NO_SUMS
 
 _ROUNDING = 1e-9
+_SOLVER_TOLERANCES = 100  # its steps differ between machines and releases, and their errors add up
 
 
 def merge(paths: Sequence[Path], save: Path | None) -> ResultData:
@@ -44,7 +45,7 @@ def merge(paths: Sequence[Path], save: Path | None) -> ResultData:
 def _merged(paths: Sequence[Path]) -> Tally:
     first, sums = read_saved(paths[0]), NO_SUMS
     config = validated(Config, first.result.run["config"])
-    rounding = max(_ROUNDING, config.model_error)  # a solver's steps differ between machines
+    rounding = max(_ROUNDING, _SOLVER_TOLERANCES * config.model_error)
     held: list[tuple[Shard, Path]] = []
     runs = []
     for saved in itertools.chain([first], map(read_saved, paths[1:])):  # one in memory at a time
@@ -111,6 +112,11 @@ def _nearly_equal(first: Any, second: Any, rounding: float) -> bool:
         first_array, second_array = np.array(first, float), np.array(second, float)
     except ValueError:  # ragged, like the terms
         return bool(first == second)
+    if first_array.ndim == second_array.ndim == 2:  # a fit ends where its terms become rounding
+        width = max(first_array.shape[1], second_array.shape[1])
+        first_array, second_array = (
+            np.pad(x, [(0, 0), (0, width - x.shape[1])]) for x in (first_array, second_array)
+        )
     if first_array.shape != second_array.shape:
         return False
     floor = rounding / 100 * abs(first_array).max()

@@ -150,7 +150,13 @@ class Sums:
         with np.errstate(over="ignore", invalid="ignore"):
             merged = Sums(
                 {name: table.merge(other.centred[name]) for name, table in self.centred.items()},
-                {name: table.merge(other.plain[name]) for name, table in self.plain.items()},
+                # A run that an earlier release began may lack a table.
+                {**other.plain, **self.plain}
+                | {
+                    name: x.merge(other.plain[name])
+                    for name, x in self.plain.items()
+                    if name in other.plain
+                },
             )
         effects = {
             name: self.effects(name) | other.effects(name)

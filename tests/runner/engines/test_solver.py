@@ -133,7 +133,17 @@ def test_small_variation_keeps_its_indices(exchange):
     np.testing.assert_allclose(shifted, plain, rtol=1e-3)
 
 
-def test_output_below_the_solvers_resolution_is_not_printed_calmly(exchange):
-    result = exchange("D", 100, scheme="polynomial")
+def test_output_that_has_decayed_keeps_its_indices(exchange):
+    result = exchange("ln(D)", 100)
+    assert agrees(find(result, "total", "k"), 100**2 / 12)
+    assert not result.run["unresolved"]
+
+
+def test_chaotic_output_is_not_printed_calmly(config):
+    rules = {"x": "10 * (y - x)", "y": "x * (r - z) - y", "z": "x * y - 8 / 3 * z"}
+    settings = {"parameters": {"r": uniform(27, 29)}}
+    values = {"x": 1, "y": 1, "z": 1, "r": 28}
+    lorenz = config({"X": 0}, [], values, rate_rules=rules, output="x", time=40, settings=settings)
+    result = load(lorenz, simulator="ode", steps=50).run()
     assert any("solver's own error" in text for text in result.warnings)
     assert all(r["doubtful"] for r in result.records() if r["value"] is not None)

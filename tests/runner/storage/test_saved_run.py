@@ -71,3 +71,27 @@ def test_polynomial_runs_with_and_without_sharing_do_not_merge(file):
     for files in ([sample, file], [file, sample]):
         with pytest.raises(InputError, match=r"polynomial\.json was begun by .* shares no noise"):
             crnsa.merge(files)
+
+
+def solved_by_release(simulator, **changes):
+    """Half of a run that 0.2.0 saved, and its study. The model has a law for whole counts."""
+    sample = references.ROOT / f"tests/data/solved/{simulator}-0.2.0.json"
+    config = crnsa.read(sample).run["config"] | {"model": sample.with_name("dimer.xml")}
+    return sample, crnsa.load(config, **changes)
+
+
+@pytest.mark.parametrize("simulator", ["ode", "lna"])
+def test_solved_run_continues_as_its_release_would(simulator, file):
+    sample, study = solved_by_release(simulator, steps=400)
+    shutil.copy(sample, file)
+    ours = study.run(shard="1/2", save=file).records()
+    theirs = crnsa.read(sample.with_name(f"continued-{sample.name}")).records()
+    for our, their in zip(ours, theirs, strict=True):
+        assert our["value"] == pytest.approx(their["value"], rel=1e-5, abs=their["sigma"] / 100)
+
+
+def test_solved_shards_of_two_releases_merge(file):
+    sample, study = solved_by_release("ode")
+    study.run(shard="2/2", save=file)
+    merged, whole = crnsa.merge([sample, file]), study.run()
+    assert merged.arrays("sobol_total")[0] == pytest.approx(whole.arrays("sobol_total")[0], 1e-5)

@@ -1,0 +1,120 @@
+"""Rate laws that count the pairs, or triples, among some molecules: c P (P − 1) / 2.
+
+They are written for whole counts. At a mean of half a molecule such a law is negative, though pairs
+do form whenever the count is 2. Over Poisson counts of mean P, the mean of P (P − 1) is P², that of
+P (P − 1) (P − 2) is P³, and so on. Those are the rates of the linear noise approximation.
+"""
+
+import math
+from collections.abc import Sequence, Set
+
+import numpy as np
+from numpy.typing import NDArray
+
+from crnsa.errors import listing
+from crnsa.formulas.expression import (
+    Expr,
+    apply,
+    descendants,
+    evaluator,
+    factors,
+    fold,
+    number,
+    state,
+    substitute,
+)
+
+# The two forms differ by a part in P, as does the approximation from the truth. So among MANY
+# molecules a law is left as it is written. Between FEW and MANY, one form blends into the other.
+FEW, MANY = 10, 30
+_MOST_MOLECULES = 6  # that meet in one reaction
+
+
+class PoissonMeans:
+    def __init__(self, counts: Set[str]) -> None:
+        self._counts = counts
+        self.paired: set[str] = set()  # the species in the laws found so far
+
+    def of(self, rate: Expr) -> Expr:
+        """The rate itself, if it has no such law in it."""
+        subtracts = any(node.op == "neg" or node.value < 0 for node in descendants([rate]))
+        return fold(rate, self._visit) if subtracts else rate
+
+    def _visit(self, node: Expr, args: list[Expr]) -> Expr:
+        # Each product is read anew as a whole, since P (P − 1) may be only the start of one.
+        if node.op in ("mul", "div", "add") and (averaged := self._of_product(node)):
+            return averaged
+        return node if tuple(args) == node.args else apply(node.op, *args)
+
+    def _of_product(self, product: Expr) -> Expr | None:
+        (above, below), is_changed = factors(product), False
+        for count in map(state, sorted(product.names("state") & self._counts)):
+            degrees = [_degree(factor, count) or 0 for factor in above]
+            if sum(degrees) < 2:
+                continue
+            vanishing = [
+                factor
+                for factor, degree in zip(above, degrees, strict=True)
+                if degree and _zeros(factor, count).any()
+            ]
+            together = apply("mul", *vanishing)
+            order = _degree(together, count) or 0
+            if 2 <= order <= _MOST_MOLECULES and _zeros(together, count)[:order].all():
+                # It is a constant times P (P − 1) … (P − order + 1), which is order! at P = order.
+                constant = _at(together, count, order) / math.factorial(order)
+                others = [factor for factor in above if factor not in vanishing]
+                above, is_changed = [*others, constant, _blended(count, order)], True
+                self.paired.add(count.name)
+        return apply("mul", *above) / apply("mul", *below) if is_changed else None
+
+
+def whole_count_notice(reactions: Sequence[str], takes_means: bool) -> str:
+    subject = (
+        f"The law of {listing(reactions)} is written for whole counts, as in P (P − 1), which is "
+        "negative at a mean below one molecule."
+    )
+    if takes_means:
+        return (
+            f"{subject} Where the molecules are few, its mean over Poisson counts is taken "
+            "instead, as in P². That is an approximation; simulator rtc needs none."
+        )
+    return (
+        f"{subject} It is solved as written, which is right only for many molecules. For few, use "
+        "simulator lna or rtc."
+    )
+
+
+def _blended(count: Expr, order: int) -> Expr:
+    as_written = apply("min", apply("max", (count - FEW) / (MANY - FEW), 0), 1)
+    return apply("mul", count, *(count - as_written * taken for taken in range(1, order)))
+
+
+def _at(formula: Expr, count: Expr, value: float) -> Expr:
+    return substitute(formula, lambda leaf: number(value) if leaf is count else leaf)
+
+
+def _degree(formula: Expr, count: Expr) -> int | None:
+    """As a polynomial in the count; None if it is none."""
+
+    def visit(node: Expr, degrees: list[int | None]) -> int | None:
+        known = [degree for degree in degrees if degree is not None]
+        if count.name not in node.names("state") or node is count:
+            return int(node is count)
+        if len(known) < len(degrees):
+            return None
+        if node.op in ("add", "neg") or (node.op == "div" and not known[1]):
+            return max(known)
+        if node.op == "pow" and node.args[1].value > 0 and node.args[1].value.is_integer():
+            return known[0] * int(node.args[1].value)
+        return sum(known) if node.op == "mul" else None
+
+    return fold(formula, visit)
+
+
+def _zeros(formula: Expr, count: Expr) -> NDArray[np.bool_]:
+    """At which of the counts 0, 1, 2, … it is zero, with unrelated values for all else."""
+    whole = np.arange(_MOST_MOLECULES + 1.0)
+    others = {leaf: math.log(math.pi + i) for i, leaf in enumerate(sorted(formula.leaves))}
+    arbitrary = substitute(formula, lambda x: x if x is count else number(others[x.op, x.name]))
+    values = abs(evaluator({count: whole})(arbitrary))
+    return np.asarray(values < 1e-12 * values.max())[:-1]

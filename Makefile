@@ -24,7 +24,7 @@ BASELINE ?=
 
 .DELETE_ON_ERROR:
 .PHONY: help install sb gts mbmd gene epidemic clock test test-slow test-all lint wheel floors conformance calibration \
-	stochastic-cases semantic-cases biomodels false-alarms first-runs arm benchmark tables figures clean FORCE
+	stochastic-cases semantic-cases biomodels hard-draws false-alarms first-runs arm benchmark tables figures clean FORCE
 
 help:
 	@echo 'make install             put the crnsa command into $(BIN)'
@@ -37,6 +37,7 @@ help:
 	@echo 'make conformance         the SBML Test Suite: stochastic-cases (DSMTS=folder), and'
 	@echo '                         semantic-cases (SEMANTIC=folder)'
 	@echo 'make biomodels           ode beside libRoadRunner (BIOMODELS=folder)'
+	@echo 'make hard-draws          the same, with all rates drawn within a factor of 10'
 	@echo 'make first-runs          init and run on each SBML file (MODELS=folder)'
 	@echo 'make arm                 the twin and mathematics tests on 64-bit ARM, under QEMU'
 	@echo 'make false-alarms        how often the audit objects where lna is exact'
@@ -97,6 +98,9 @@ semantic-cases: $(RUNTIME)
 
 biomodels: $(RUNTIME) $(PEERS)/.installed
 	@$(BIN)/python -m validation.biomodels $(BIOMODELS) --peer-python $(PEERS)/bin/python
+
+hard-draws: $(RUNTIME) $(PEERS)/.installed
+	@$(BIN)/python -m validation.hard_draws $(BIOMODELS) --peer-python $(PEERS)/bin/python
 
 false-alarms: $(RUNTIME)
 	@$(BIN)/python -m validation.false_alarms --seeds $(SEEDS)

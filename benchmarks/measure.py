@@ -54,17 +54,18 @@ sys.exit(status != 0)
 """
 
 
-def usage(*command: object) -> Usage:
+def usage(*command: object, folder: Path | None = None) -> Usage:
     arguments = [sys.executable, "-S", "-c", _MEASURE, *map(str, command)]
-    done = subprocess.run(arguments, capture_output=True, encoding="utf-8")
+    done = subprocess.run(arguments, capture_output=True, encoding="utf-8", cwd=folder)
     if done.returncode:
         sys.exit(f"{command} failed:\n{done.stderr}")
     cpu, wall, peak = map(float, done.stderr.split()[-3:])
     return Usage(cpu, wall, peak / (2**20 if sys.platform == "darwin" else 2**10), done.stdout)
 
 
-def run(config: Path, *options: object) -> Usage:
-    return usage(*CRNSA, "run", config, "--format", "json", *options)
+def run(config: Path, *options: object, checkout: Path | None = None) -> Usage:
+    """Python imports crnsa from the folder that it starts in, if that is a `checkout`."""
+    return usage(*CRNSA, "run", config, "--format", "json", *options, folder=checkout)
 
 
 def written(folder: Path, name: str, config: dict[str, Any]) -> Path:

@@ -56,15 +56,21 @@ def solvers(setting: Setting) -> Iterator[str]:
         except PeerFailed:
             return [name, "libRoadRunner fails"]
         plain = {"model": setting.published / file, "output": {"formula": output, "time": time}}
-        ours = crnsa.simulate(plain, 2, simulator="ode", audit=False).arrays("average")[0]
-        assert math.isclose(ours, peer.report["mean"], rel_tol=0.01), (name, ours, peer.report)
+        value = crnsa.simulate(plain, 2, simulator="ode", audit=False).arrays("average")[0]
+        assert math.isclose(value, peer.report["mean"], rel_tol=0.01), (name, value, peer.report)
         config = _config(setting, name, audit=False)
         species = len(read_model(setting.published / file).species)
         solves_a_step = 2 * (1 + len(json.loads(config.read_text())["parameters"]))
         seconds = RUN_SECONDS * (3 if species > 100 else 1)
         guess = peer.per_second * (4 if species > 50 else 12)  # solves a second
         steps = max(2, round(seconds * guess / solves_a_step))
-        ode, lna = (measure.run(config, "--simulator", s, "--steps", steps) for s in ("ode", "lna"))
+        ours, theirs = [], []
+        for simulator in ("ode", "lna"):
+            options = "--simulator", simulator, "--steps", steps
+            ours.append(measure.run(config, *options))
+            if setting.baseline:
+                theirs.append(measure.run(config, *options, checkout=setting.baseline))
+        ode, lna = ours
         speed = ode.simulations / ode.cpu
         return [
             name,
@@ -74,6 +80,7 @@ def solvers(setting: Setting) -> Iterator[str]:
             f"{speed / peer.per_second:.1f}",
             f"{lna.cpu / ode.cpu:.1f}",
             f"{lna.megabytes:.0f}",
+            *(f"{old.cpu / new.cpu:.2f}" for new, old in zip(ours, theirs, strict=False)),
         ]
 
     header = (
@@ -84,6 +91,7 @@ def solvers(setting: Setting) -> Iterator[str]:
         "Ratio",
         "`lna` over `ode`",
         "Peak MB",
+        *("Speed of `ode` over the baseline's", "Of `lna`") * bool(setting.baseline),
     )
     yield from markdown(header, map(row, STUDIES))
 

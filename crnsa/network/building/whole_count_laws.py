@@ -59,7 +59,7 @@ class PoissonMeans:
             ]
             together = apply("mul", *vanishing)
             order = _degree(together, count) or 0
-            if 2 <= order <= _MOST_MOLECULES and _zeros(together, count)[:order].all():
+            if 2 <= order <= _MOST_MOLECULES and _counts_groups(together, count, order):
                 # It is a constant times P (P − 1) … (P − order + 1), which is order! at P = order.
                 constant = _at(together, count, order) / math.factorial(order)
                 others = [factor for factor in above if factor not in vanishing]
@@ -111,10 +111,19 @@ def _degree(formula: Expr, count: Expr) -> int | None:
     return fold(formula, visit)
 
 
+def _counts_groups(polynomial: Expr, count: Expr, order: int) -> bool:
+    """P (1 − P) has the zeros of P (P − 1), but it is logistic growth."""
+    return bool(_zeros(polynomial, count)[:order].all() and _values(polynomial, count)[order] > 0)
+
+
 def _zeros(formula: Expr, count: Expr) -> NDArray[np.bool_]:
-    """At which of the counts 0, 1, 2, … it is zero, with unrelated values for all else."""
+    sizes = abs(_values(formula, count))
+    return np.asarray(sizes < 1e-12 * sizes.max())[:-1]
+
+
+def _values(formula: Expr, count: Expr) -> NDArray[np.float64]:
+    """At the counts 0, 1, 2, …, with unrelated positive values for all else."""
     whole = np.arange(_MOST_MOLECULES + 1.0)
     others = {leaf: math.log(math.pi + i) for i, leaf in enumerate(sorted(formula.leaves))}
     arbitrary = substitute(formula, lambda x: x if x is count else number(others[x.op, x.name]))
-    values = abs(evaluator({count: whole})(arbitrary))
-    return np.asarray(values < 1e-12 * values.max())[:-1]
+    return np.asarray(evaluator({count: whole})(arbitrary))

@@ -20,6 +20,7 @@ def product_of(config, law, mean):
         ("P * (P - 1) / 2 * (P - 2) / 3", 0.125 / 6),
         ("P * (2 * P - 2) * Q * (Q - 1) / (1 + P)", 3),
         ("P * (1 - P / 40)", 0.49375),  # logistic growth counts no pairs
+        ("P * (1 - P)", 0.25),  # nor where its ceiling is 1
     ],
 )
 def test_lna_takes_the_mean_over_poisson_counts(config, law, expected):

@@ -3,11 +3,13 @@
 Most never do: the start of a rise is swamped by what flows in later, and what has decayed stays
 small. But a population can grow back from a trough, and an output can be tiny itself. So each such
 error is carried along by the linearised equations, e′ = J e, until it is within the tolerance of
-its variable. A solve is *unsure* if it could change an output, an event or a condition.
+its variable. A solve is *unsure* if it could change an output, an event or a condition, or if it is
+too large for the linearised equations to hold.
 """
 
 import math
 from collections.abc import Callable, Iterable
+from functools import partial
 
 from crnsa.formulas.expression import Expr
 from crnsa.simulation.compiler.formulas import Formulas
@@ -22,6 +24,7 @@ from crnsa.simulation.trackers import Trackers
 # With W = (I − γhJ)⁻¹, exp(hJ) ≈ (1 − b) W + b W². That is right to first order, is stable however
 # stiff J is, and needs no factorisation but the step's own.
 _B = 1 / rodas5p.GAMMA - 1
+_SATURATING = 2  # the factor by which K + S grows from S = 0 to S = K
 
 
 class CarriedError:
@@ -36,6 +39,9 @@ class CarriedError:
         self.has_errors, self.is_unsure = layout.slots(), layout.slots()
         # For each extreme, the most that it could have been while it was in doubt.
         self._highest = {extreme: layout.slots() for extreme in trackers.extremes()}
+        self._low_divisors = layout.slots(len(system.quotients))
+        with self.code.subroutine() as self._set_divisors:
+            system.arithmetic.formulas(system.divisor_formulas)
 
     def start(self) -> None:
         self.real[self.has_errors], self.real[self.is_unsure] = 0, 0
@@ -45,13 +51,16 @@ class CarriedError:
             self.real[slot] = -math.inf
 
     def advance(self, is_accepted: Value, h: Value) -> None:
-        """Through the step just taken, whose own errors are added."""
+        """Through the step just taken, whose own errors are added. It uses the slots of the
+        variables."""
         real = self.real
         has_errors = real[self.has_errors].as_truth()
         with self.code.when((is_accepted & has_errors).any()):
             self._propagate(is_accepted, h)
         with self.code.when((is_accepted & (has_errors | (real[self.control.forgiven] > 0))).any()):
             self._take_in(is_accepted)
+            if self.system.quotients:
+                self._check_saturation(is_accepted)
 
     def _take_in(self, is_accepted: Value) -> None:
         """Add what the step forgave, and drop each error that is now within the tolerance."""
@@ -65,6 +74,24 @@ class CarriedError:
             total = where(is_accepted, where(is_ordinary, 0, total), carried)
             real[i + self.errors], largest.value = total, total.at_least(largest.value)
         real[self.has_errors] = (largest.value > 0).as_real()
+
+    def _check_saturation(self, is_accepted: Value) -> None:
+        """S / (K + S) is flat far above K. So J hides an error that could take S below K."""
+        code, real, count = self.code, self.real, len(self.system.quotients)
+
+        def set_divisors(sign: int) -> None:
+            with code.each(0, self.size) as i:
+                after = self.method.ends(i)[1]
+                real[i + self.method.point] = _moved(after, real[i + self.errors] * sign)
+            self._set_divisors()
+
+        set_divisors(-1)
+        with code.each(0, count) as k:
+            real[k + self._low_divisors] = real[k + self.system.divisors]
+        set_divisors(1)
+        with code.each(0, count) as k:
+            low, high = real[k + self._low_divisors], real[k + self.system.divisors]
+            self._doubt(self.kernel.work, is_accepted & (low > 0) & (high > low * _SATURATING))
 
     def _propagate(self, is_accepted: Value, h: Value) -> None:
         code, real, method = self.code, self.real, self.method
@@ -97,20 +124,25 @@ class CarriedError:
         return where(is_held, interpolated.at_least(0), interpolated)
 
     def observe(self, lanes: Value) -> None:
-        """The conditions and the extremes, at the present state."""
+        """The conditions and the extremes, in the step that led to the present state. A peak or a
+        crossing can lie anywhere in it, so a variable that has an error may be anywhere in its
+        reach."""
         if not (self.conditions or self._highest):
             return
         work, real = self.kernel.work, self.real
         lanes &= real[self.has_errors].as_truth()
         with self.code.when(lanes.any()):
-            low, high = self._shifted(work, -1), self._shifted(work, 1)
+            low, high = self._shifted(work)
+            lowest, highest = self._shifted(work, through_step=True)
             for condition in filter(self.system.moves, self.conditions):
-                self._doubt(work, lanes & ~low.real(condition).equals(high.real(condition)))
+                self._doubt(work, lanes & ~lowest.real(condition).equals(highest.real(condition)))
             for extreme, slot in self._highest.items():
                 height = extreme.height(work.formulas())
                 doubt = abs(extreme.height(high) - extreme.height(low))
-                is_in_doubt = lanes & (doubt > 0) & (real[work.layout.time] >= extreme.start)
-                work.set_where(is_in_doubt, slot, (height + doubt).at_least(real[slot]))
+                within = extreme.height(lowest).at_least(extreme.height(highest))
+                most = within.at_least(height + doubt)
+                is_in_doubt = lanes & (most > height) & (real[work.layout.time] >= extreme.start)
+                work.set_where(is_in_doubt, slot, most.at_least(real[slot]))
 
     def check_output(self, work: View, output: int) -> None:
         """In one lane, as the output is recorded."""
@@ -130,7 +162,7 @@ class CarriedError:
         if not (formulas := list(filter(self.system.moves, formulas))):
             return
         with self.code.when(work.real[self.has_errors].as_truth()):
-            plain, shifted = work.formulas(), [self._shifted(work, sign) for sign in (-1, 1)]
+            plain, shifted = work.formulas(), self._shifted(work)
             for formula in formulas:
                 value = plain.real(formula)
                 for other in shifted:
@@ -143,15 +175,23 @@ class CarriedError:
     def _doubt(self, work: View, lanes: Value) -> None:
         work.set_where(lanes, self.is_unsure, self.code.constant(1))
 
-    def _shifted(self, work: View, sign: int) -> Formulas:
-        """With each variable moved by its error, though not from above zero to below it."""
+    def _shifted(self, work: View, through_step: bool = False) -> list[Formulas]:
+        """With each variable moved down by its error, and with each moved up."""
         stored: Callable[[Expr], Value | None] = work.formulas().stored
 
-        def moved(node: Expr) -> Value | None:
+        def moved(sign: int, node: Expr) -> Value | None:
             value = stored(node)
             if value is None or node not in self.system.number:
                 return value
-            shifted = value + work.real[self.errors + self.system.number[node]] * sign
-            return where(value >= 0, shifted.at_least(0), shifted)
+            i = self.system.number[node]
+            error = work.real[self.errors + i]
+            if through_step:
+                error = where(error > 0, error + self.method.path.reach(i), 0)
+            return _moved(value, error * sign)
 
-        return Formulas(self.code, work.real.lanes, moved)
+        return [Formulas(self.code, work.real.lanes, partial(moved, sign)) for sign in (-1, 1)]
+
+
+def _moved(value: Value, shift: Value) -> Value:
+    """Though not from above zero to below it."""
+    return where(value >= 0, (value + shift).at_least(0), value + shift)

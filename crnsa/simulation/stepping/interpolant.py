@@ -25,6 +25,11 @@ class Interpolant:
     def at(self, i: Value | int, fraction: Value) -> Value:
         return interpolated(self.coefficients(i), fraction)
 
+    def reach(self, i: Value | int) -> Value:
+        """No two values within the step differ by more."""
+        _, change, first, second, third = map(abs, self.coefficients(i))
+        return (first + second + third).times_plus(0.5, change)
+
     def straighten(self, i: Value, lanes: Value, change: Value) -> None:
         """Make it a straight line with this Δ."""
         for order in range(self.VECTORS - 1):

@@ -96,6 +96,25 @@ def test_unrelated_species_changes_no_digit(config):
     assert value(gene(config, 1e-24, medium=1e6)) == value(gene(config, 1e-24))
 
 
+@pytest.mark.parametrize(
+    ("output", "expected"),
+    [
+        ({"formula": "y", "statistic": "max"}, 2e-20),
+        ({"formula": "y > 1.9e-20", "statistic": "first_time"}, math.acos(-0.9)),
+    ],
+)
+def test_tiny_peak_between_the_ends_of_a_step(config, output, expected):
+    """y = 1e-20 (1 − cos t), and the only scale to borrow is that of H."""
+    rules = {"x": "1e-20 - y * H", "y": "x", "H": "-1e-12 * H"}
+    model = config({}, [], {"x": 0, "y": 0, "H": 1}, rate_rules=rules, output="y")
+    assert value(model, time=100, **output) == close_to(expected, 1e-5)
+
+
+def test_switch_whose_threshold_is_far_under_the_floor(config):
+    model = config({"X": 1, "Z": 0}, ["X -> ; X", "-> Z; 1 / (1 + (X / 1e-20)^4)"])
+    assert value(model, formula="Z", time=100) == close_to(100 - 20 * math.log(10), 1e-5)
+
+
 def test_time_above_a_tiny_level(config):
     model = config({"X": 0}, ["-> X; 1e-24", "X -> ; X"])
     above = value(model, formula="X > 0.5e-24", statistic="integral", time=30)

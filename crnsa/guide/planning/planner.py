@@ -20,6 +20,9 @@ from crnsa.simulation.kernel import Status
 _SECONDS_FOR_ANOTHER = 4  # beside compiling: with less, a trial of another output would tell little
 _MOST_MENDS = 8
 _MOST_RETREATS = 3  # to an earlier time
+# Of the time that seems safe, where no trial can confirm it. A model that drifts slowly from its
+# steady state to a failure gets there hundreds of times sooner once its rates are out of balance.
+_UNTRIED_PART = 1e-3
 _LONGEST_SECONDS = 3 * 3600  # past this, the mean alone is the better first answer
 
 
@@ -80,6 +83,8 @@ class _Planner:
             time = min(time, look.survey.end / 2)
         for _ in range(_MOST_RETREATS):
             safe = min(self.failed_at / 4, look.ranges.safe_time if look.ranges else math.inf)
+            if self.budget.left < look.prices.compiling:
+                safe *= _UNTRIED_PART
             if 0 < safe / 2 < time:
                 time, why = safe / 2, "well before the earliest at which a solve failed"
             self.trials.append(trial := self._try(look.level_at(time, why), "ode"))

@@ -79,7 +79,7 @@ class Ranges:
             self.budget.omit(_CHECK)
             if self.failure and end > self.safe_time:
                 raise self.failure from None
-            if end > _SAFE_PART * self.safe_time:  # unchecked, and not far from a failure
+            if self.failure:  # unchecked, in a model that is known to fail
                 return replace(draft, spread=LEAST_SPREAD)
         return draft
 

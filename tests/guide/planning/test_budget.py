@@ -5,7 +5,7 @@ import yaml
 from support.networks import sbml
 
 import crnsa
-from crnsa.guide.planning import budget
+from crnsa.guide.planning import budget, ranges
 from crnsa.guide.starter import starter_config
 from crnsa.simulation.compiler import machine
 
@@ -87,3 +87,15 @@ def test_exact_trials_stop_where_the_rate_equations_foresee_too_few_events(plann
     ]
     _, effort = planned(3, {"A": 1, "X": 0, "Y": 0}, reactions, {"k": 1})
     assert effort.spent <= 3
+
+
+@pytest.mark.slow
+def test_untried_config_stays_far_from_a_failure(planned, monkeypatch):
+    def too_dear(*_):
+        raise budget.OverBudget
+
+    monkeypatch.setattr(ranges.Ranges, "_first_failure", too_dear)
+    # X runs out at time 500, but by time 5 if the two rates are 10% apart.
+    reactions = ["-> X; a", "X -> ; b * (1 + 1e-9 * sqrt(X))"]
+    text, _ = planned(0.6, {"X": 0.5}, reactions, {"a": 1, "b": 1.001})
+    assert "well before the earliest at which a solve failed" in text

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from crnsa.errors import listing
 from crnsa.formulas.expression import (
+    ZERO,
     Expr,
     apply,
     descendants,
@@ -44,20 +45,34 @@ class PoissonMeans:
         # Each product is read anew as a whole, since P (P − 1) may be only the start of one.
         if node.op in ("mul", "div", "add") and (averaged := self._of_product(node)):
             return averaged
+        if node.op == "if" and (guarded := self._of_guarded(node, args)):
+            return guarded
         return node if tuple(args) == node.args else apply(node.op, *args)
+
+    def _of_guarded(self, choice: Expr, averaged: list[Expr]) -> Expr | None:
+        """`piecewise(P (P − 1), P ≥ 2, 0)`: a guard that changes nothing at whole counts."""
+        for law, mean in zip(choice.args[1:], averaged[1:], strict=True):
+            for count in map(state, choice.args[0].names("state") & self.paired):
+                is_idle = choice.args[0].leaves == count.leaves and np.array_equal(
+                    _zeros(choice, count), _zeros(law, count)
+                )
+                if mean is not law and is_idle:
+                    is_few = apply("lt", count, _MOST_MOLECULES - 1)
+                    return apply("if", is_few, mean, apply("if", *averaged))
+        return None
 
     def _of_product(self, product: Expr) -> Expr | None:
         (above, below), is_changed = factors(product), False
         for count in map(state, sorted(product.names("state") & self._counts)):
-            degrees = [_degree(factor, count) or 0 for factor in above]
+            degrees = [_degree(_unclipped(factor), count) or 0 for factor in above]
             if sum(degrees) < 2:
                 continue
             vanishing = [
                 factor
                 for factor, degree in zip(above, degrees, strict=True)
-                if degree and _zeros(factor, count).any()
+                if degree and _zeros(_unclipped(factor), count).any()
             ]
-            together = apply("mul", *vanishing)
+            together = apply("mul", *map(_unclipped, vanishing))
             order = _degree(together, count) or 0
             if 2 <= order <= _MOST_MOLECULES and _counts_groups(together, count, order):
                 # It is a constant times P (P − 1) … (P − order + 1), which is order! at P = order.
@@ -82,6 +97,12 @@ def whole_count_notice(reactions: Sequence[str], takes_means: bool) -> str:
         f"{subject} It is solved as written, which is right only for many molecules. For few, use "
         "simulator lna or rtc."
     )
+
+
+def _unclipped(factor: Expr) -> Expr:
+    """max(P − 1, 0) stands for P − 1."""
+    others = [arg for arg in factor.args if arg is not ZERO]
+    return others[0] if factor.op == "max" and len(others) == 1 else factor
 
 
 def _blended(count: Expr, order: int) -> Expr:

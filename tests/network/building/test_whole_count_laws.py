@@ -16,6 +16,9 @@ def product_of(config, law, mean):
     ("law", "expected"),
     [
         ("1000 * P * (P - 1) / 2", 125),
+        ("P * max(P - 1, 0)", 0.25),
+        ("piecewise(P * (P - 1), P >= 2, 0)", 0.25),
+        ("piecewise(P * (P - 1), P >= 4, 0)", 0),  # a threshold of its own
         ("(P^2 - P) * Q", 0.75),
         ("P * (P - 1) / 2 * (P - 2) / 3", 0.125 / 6),
         ("P * (2 * P - 2) * Q * (Q - 1) / (1 + P)", 3),

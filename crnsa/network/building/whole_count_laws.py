@@ -51,12 +51,12 @@ class PoissonMeans:
 
     def _of_guarded(self, choice: Expr, averaged: list[Expr]) -> Expr | None:
         """`piecewise(P (P − 1), P ≥ 2, 0)`: a guard that changes nothing at whole counts."""
+        guard = choice.args[0]
         for law, mean in zip(choice.args[1:], averaged[1:], strict=True):
-            for count in map(state, choice.args[0].names("state") & self.paired):
-                is_idle = choice.args[0].leaves == count.leaves and np.array_equal(
-                    _zeros(choice, count), _zeros(law, count)
-                )
-                if mean is not law and is_idle:
+            for count in map(state, guard.names("state") & law.names("state")):
+                if mean is law or guard.leaves != count.leaves:
+                    continue
+                if np.array_equal(_zeros(choice, count), _zeros(law, count)):
                     is_few = apply("lt", count, _MOST_MOLECULES - 1)
                     return apply("if", is_few, mean, apply("if", *averaged))
         return None

@@ -10,16 +10,16 @@ import numpy as np
 
 import crnsa
 from benchmarks.measure import Setting, markdown
-from crnsa.config.source import read_source
+from crnsa.config.reading.source import read_source
 from crnsa.config.study import ResolvedStudy
 from crnsa.noise import Array, Noise, Simulate
 from crnsa.runner.blocks import Job
-from crnsa.runner.engines.catalogue import open_engine
+from crnsa.runner.engines.engine_choice import open_engine
 from crnsa.runner.preparation import load_study
-from crnsa.schemes.base import Pilot
 from crnsa.schemes.polynomial import pilot
-from crnsa.schemes.polynomial.scheme import Polynomial
+from crnsa.schemes.polynomial.polynomial_scheme import Polynomial
 from crnsa.schemes.polynomial.surrogate import terms_as_data
+from crnsa.schemes.scheme import Pilot
 from validation import references
 
 SIMULATIONS = 1_000_000  # for polynomial; SVar gets more, to steady its σ

@@ -9,13 +9,13 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from crnsa.config.source import read_source
+from crnsa.config.reading.source import read_source
 from crnsa.config.study import NetworkStudy
 from crnsa.formulas.expression import number, state, symbol
 from crnsa.network.network import Network, Reaction, Variable
 from crnsa.noise import Array, Noise
 from crnsa.runner.blocks import Job
-from crnsa.runner.engines.exact import ExactEngine
+from crnsa.runner.engines.sampling_engine import ExactEngine
 from crnsa.runner.preparation import load_study
 
 CRNSA = [sys.executable, "-m", "crnsa"]

@@ -13,7 +13,7 @@ from benchmarks import measure
 from benchmarks.export import export
 from benchmarks.measure import Setting, markdown
 from benchmarks.turns import Peer, PeerFailed, Run, in_turns
-from crnsa.config.source import read_source
+from crnsa.config.reading.source import read_source
 from crnsa.network.building.build import NetworkBuilder
 from crnsa.network.building.builder import BuildOptions
 from crnsa.runner.preparation import load_study

@@ -9,9 +9,9 @@ import libsbml
 
 import crnsa
 from benchmarks.measure import Setting, markdown
-from crnsa.config.source import read_source
+from crnsa.config.reading.source import read_source
 from crnsa.noise import Noise
-from crnsa.runner.engines.exact import ExactEngine
+from crnsa.runner.engines.sampling_engine import ExactEngine
 from crnsa.runner.preparation import load_study
 from validation import references
 

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from crnsa.config.function import function_study
-from crnsa.config.source import ConfigSource, read_source
+from crnsa.config.function_study import function_study
+from crnsa.config.reading.source import ConfigSource, read_source
 from crnsa.config.study import NetworkStudy, ResolvedStudy
 from crnsa.errors import InputError, log, suggest
 from crnsa.network.names import explaining
@@ -19,16 +19,17 @@ from crnsa.report import frames
 from crnsa.report.figures.model_source import study_of
 from crnsa.report.findings.opening import steps_asked_for
 from crnsa.report.findings.stopwatch import Stopwatch
-from crnsa.report.formats.catalogue import render
 from crnsa.report.formats.html_blocks import elements
+from crnsa.report.formats.rendering import render
 from crnsa.report.intervals import with_interval
+from crnsa.report.result_tables import document
 from crnsa.report.subjects import pair_names
-from crnsa.report.tables import document
 from crnsa.result import ResultData, read_result
-from crnsa.runner import comparing, running
-from crnsa.runner.choices import comparable
-from crnsa.runner.options import Options
+from crnsa.runner import running
+from crnsa.runner.comparison import comparing
+from crnsa.runner.comparison.choices import comparable
 from crnsa.runner.preparation import load_study, prepare
+from crnsa.runner.run_options import Options
 from crnsa.runner.storage import merging
 
 Floats = NDArray[np.float64]

@@ -8,9 +8,9 @@ from scipy import stats
 from support.networks import agrees, find
 
 import crnsa
-from crnsa.config.fields import validated
 from crnsa.config.parameters.priors import PRIORS
-from crnsa.config.question import distributions
+from crnsa.config.question_building import distributions
+from crnsa.config.reading.fields import validated
 from crnsa.config.schema import Settings
 from crnsa.schemes.polynomial.basis import Polynomials
 

@@ -2,6 +2,7 @@
 
 import ast
 import re
+from collections import Counter
 
 from validation.references import ROOT
 
@@ -47,6 +48,11 @@ def test_imports_run_one_way():
             assert (part, module) not in STRANGERS, file
             assert not (part == "config" and "polynomial" in rest), file
         assert file.is_relative_to(HOMES.get(package, "")), file
+
+
+def test_a_file_is_told_by_its_name():
+    modules = [path for path in (ROOT / "crnsa").rglob("*.py") if path.stem != "__init__"]
+    assert [name for name, n in Counter(path.name for path in modules).items() if n > 1] == []
 
 
 def test_the_page_names_every_part():

@@ -10,12 +10,12 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 import crnsa
-from crnsa.config.source import read_source
+from crnsa.config.reading.source import read_source
 from crnsa.report.document import Block, Heading, Numeric, Paragraph, Table
 from crnsa.report.formats.terminal import text
 from crnsa.report.numbers import plus_minus
 from crnsa.runner.blocks import Job
-from crnsa.runner.engines.catalogue import open_engine
+from crnsa.runner.engines.engine_choice import open_engine
 from crnsa.runner.preparation import load_study
 
 TIMED_SCHEMES = ("SE", "SVar", "C1E", "C2E")

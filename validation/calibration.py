@@ -13,9 +13,9 @@ from concurrent.futures import ThreadPoolExecutor
 
 from threadpoolctl import threadpool_limits
 
-from crnsa.config.source import ConfigSource, read_source
+from crnsa.config.reading.source import ConfigSource, read_source
 from crnsa.runner.blocks import Job
-from crnsa.runner.engines.catalogue import open_engine
+from crnsa.runner.engines.engine_choice import open_engine
 from crnsa.runner.preparation import load_study
 from crnsa.runner.tally import estimates_of
 from crnsa.runner.workers.cores import available_cores

@@ -4,10 +4,10 @@ import argparse
 import logging
 from collections import Counter
 
-from crnsa.config.source import read_source
+from crnsa.config.reading.source import read_source
 from crnsa.runner.audit.auditing import audit
 from crnsa.runner.audit.verdict import AGREES, DISAGREES, NOT_CHECKED
-from crnsa.runner.engines.solver import SolverEngine
+from crnsa.runner.engines.solver_engine import SolverEngine
 from crnsa.runner.preparation import load_study
 from crnsa.runner.workers.threads import Threads
 from validation import references

@@ -9,9 +9,9 @@ from collections.abc import Iterator
 import numpy as np
 
 import crnsa
-from crnsa.config.source import read_source
+from crnsa.config.reading.source import read_source
 from crnsa.noise import Noise
-from crnsa.runner.engines.catalogue import open_engine
+from crnsa.runner.engines.engine_choice import open_engine
 from crnsa.runner.preparation import load_study
 from validation import references
 

@@ -61,6 +61,6 @@ show_all = click.option(
 
 def count(text: str) -> int:
     """A whole number, written in any way that a config allows."""
-    from crnsa.config.fields import to_whole
+    from crnsa.config.reading.fields import to_whole
 
     return to_whole(text)

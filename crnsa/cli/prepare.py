@@ -74,7 +74,7 @@ def check(config: Path, jobs: int | None, **changes: Any) -> None:
     Example:
       crnsa check study.yaml
     """
-    from crnsa.config.source import read_source
+    from crnsa.config.reading.source import read_source
     from crnsa.guide.check import account, load_to_check
     from crnsa.guide.cost import cost
     from crnsa.network.names import explaining

@@ -4,8 +4,8 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
+from crnsa.config.reading.source import about
 from crnsa.config.schema import Config
-from crnsa.config.source import about
 from crnsa.distributions import Distribution
 from crnsa.errors import InputError, SettingError
 from crnsa.formulas.expression import evaluator, symbol

@@ -18,7 +18,8 @@ from pydantic import (
 )
 
 from crnsa import limits
-from crnsa.config.fields import (
+from crnsa.config.parameters.priors import Prior, Scale, number_or_prior
+from crnsa.config.reading.fields import (
     Invalid,
     Name,
     Number,
@@ -30,8 +31,12 @@ from crnsa.config.fields import (
     one_of,
     to_whole,
 )
-from crnsa.config.parameters.priors import Prior, Scale, number_or_prior
-from crnsa.config.statistics import check_levels, check_subject, check_window, default_name
+from crnsa.config.sections.output_statistics import (
+    check_levels,
+    check_subject,
+    check_window,
+    default_name,
+)
 from crnsa.network.network import DEFAULT_TOLERANCE
 from crnsa.network.statistics import KINDS, Statistic
 from crnsa.noise import Gives

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from crnsa.config.schema import Config
-from crnsa.config.statistics import UNDER_LNA
+from crnsa.config.sections.output_statistics import UNDER_LNA
 from crnsa.errors import SettingError, listing
 from crnsa.network.network import DEFAULT_TOLERANCE
 from crnsa.noise import Gives

@@ -8,24 +8,24 @@ from functools import cached_property
 from typing import Any, TypeVar
 
 from crnsa import files
-from crnsa.config.approximations import by_moment, with_formulas
-from crnsa.config.fields import Invalid, validated
-from crnsa.config.interventions import in_numbers
 from crnsa.config.naming.ids import check_ids, output_formula
 from crnsa.config.naming.labels import names_in_use
-from crnsa.config.naming.names import with_ids
+from crnsa.config.naming.names_to_ids import with_ids
 from crnsa.config.networks import build_options, builder_for, inspected
-from crnsa.config.outputs import Coordinates
 from crnsa.config.parameters.dependence import for_scheme
 from crnsa.config.parameters.petab import with_petab
 from crnsa.config.parameters.petab_problem import petab_warnings
-from crnsa.config.parameters.sample_scales import with_scale_warning
-from crnsa.config.parameters.samples import with_samples
-from crnsa.config.precision import usable_precision
-from crnsa.config.question import FEATURES, build_question, check_scheme
+from crnsa.config.question_building import FEATURES, build_question, check_scheme
+from crnsa.config.reading.fields import Invalid, validated
+from crnsa.config.reading.source import ConfigSource, about
+from crnsa.config.samples.column_scales import with_scale_warning
+from crnsa.config.samples.samples_section import with_samples
 from crnsa.config.schema import Config, Settings
+from crnsa.config.sections.approximations import by_moment, with_formulas
+from crnsa.config.sections.coordinates import Coordinates
+from crnsa.config.sections.interventions import in_numbers
+from crnsa.config.sections.precision import usable_precision
 from crnsa.config.simulators import check_simulator, simulator_notices, with_solver_defaults
-from crnsa.config.source import ConfigSource, about
 from crnsa.errors import InputError, SettingError, listing, suggest
 from crnsa.formulas.expression import Expr
 from crnsa.formulas.folding import logged_folding

@@ -4,14 +4,14 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from crnsa.config.fields import validated
+from crnsa.config.reading.fields import validated
+from crnsa.config.reading.source import ConfigSource
 from crnsa.config.schema import Config
-from crnsa.config.source import ConfigSource
 from crnsa.config.study import NetworkStudy
 from crnsa.distributions import Distribution
 from crnsa.formulas.expression import Expr
 from crnsa.formulas.infix import infix
-from crnsa.guide.dependence import dependence_blocks
+from crnsa.guide.dependence_summary import dependence_blocks
 from crnsa.network.equations import Flow, RateEquations
 from crnsa.network.existence import existence
 from crnsa.network.names import explained, in_formula, name_of, with_id

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 from crnsa.config.networks import build_options
-from crnsa.config.source import ConfigSource
+from crnsa.config.reading.source import ConfigSource
 from crnsa.config.study import NetworkStudy
 from crnsa.errors import CrnsaError, listing
 from crnsa.formulas.expression import ONE, ZERO, apply, state
@@ -20,9 +20,9 @@ from crnsa.network.network import Variable
 from crnsa.noise import Gives, Noise
 from crnsa.report.document import Block, Heading, Paragraph
 from crnsa.runner.audit.auditing import audit
-from crnsa.runner.engines.base import Engine, medians
-from crnsa.runner.engines.exact import ExactEngine
-from crnsa.runner.engines.solver import SolverEngine
+from crnsa.runner.engines.engine import Engine, medians
+from crnsa.runner.engines.sampling_engine import ExactEngine
+from crnsa.runner.engines.solver_engine import SolverEngine
 from crnsa.runner.workers.threads import Threads
 from crnsa.simulation.continuous.solver import Solver
 from crnsa.simulation.failures import SimulationFailure

@@ -8,11 +8,11 @@ from dataclasses import dataclass
 from crnsa.config.study import NetworkStudy
 from crnsa.noise import Array, Noise
 from crnsa.runner.blocks import Blocks, Job
-from crnsa.runner.engines.base import Engine
-from crnsa.runner.pilot import SplitOverThreads
-from crnsa.runner.stopping.precision import FEWEST_STEPS, PrecisionWatch
+from crnsa.runner.engines.engine import Engine
+from crnsa.runner.stopping.precision_rule import FEWEST_STEPS, PrecisionWatch
 from crnsa.runner.storage.shards import Shard
 from crnsa.runner.tally import Tally
+from crnsa.runner.threaded_pilot import SplitOverThreads
 from crnsa.runner.workers.threads import Threads
 from crnsa.schemes.statistics.sums import NO_SUMS
 

@@ -3,12 +3,12 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from crnsa.config.precision import in_words
+from crnsa.config.sections.precision import in_words
 from crnsa.report.document import Block, Numeric, Paragraph, Table
 from crnsa.report.intervals import interval_words
 from crnsa.report.numbers import DOUBT, UNDEFINED
 from crnsa.result import ResultData, normal_quantile
-from crnsa.runner.censoring import at_last_times, percent
+from crnsa.runner.checks.censoring import at_last_times, percent
 from crnsa.schemes.statistics.relative_noise import VARIANCE_POWERS
 
 # The endings of the quantities whose true value cannot be negative.

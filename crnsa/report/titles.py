@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from crnsa.config.statistics import default_name
+from crnsa.config.sections.output_statistics import default_name
 from crnsa.report.numbers import time_text
 
 _HISTOGRAM = " histogram"  # ends the label of a histogram's bins, taken together

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 from crnsa.config.study import ResolvedStudy
 from crnsa.noise import Simulate
-from crnsa.runner.censoring import CountingCensored
-from crnsa.runner.engines.solver import SolverEngine
-from crnsa.runner.spot_checks import SpotChecks
+from crnsa.runner.checks.censoring import CountingCensored
+from crnsa.runner.checks.spot_checks import SpotChecks
+from crnsa.runner.engines.solver_engine import SolverEngine
 from crnsa.schemes.analysis import Analysis
 from crnsa.schemes.statistics.sums import NO_SUMS, Sums
 

@@ -7,10 +7,10 @@ from typing import TypeVar
 
 import numpy as np
 
-from crnsa.config.fields import validated
-from crnsa.config.question import distributions
+from crnsa.config.question_building import distributions
+from crnsa.config.reading.fields import validated
+from crnsa.config.reading.source import about
 from crnsa.config.schema import Settings
-from crnsa.config.source import about
 from crnsa.config.study import ResolvedStudy
 from crnsa.errors import InputError, listing
 from crnsa.files import located

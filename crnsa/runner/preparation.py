@@ -1,6 +1,6 @@
 """A config → a study that is ready to run."""
 
-from crnsa.config.source import ConfigSource
+from crnsa.config.reading.source import ConfigSource
 from crnsa.config.study import NetworkStudy, resolve_study
 from crnsa.runner.earlier_fit import S, with_earlier_fit
 

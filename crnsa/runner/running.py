@@ -5,21 +5,20 @@ import time
 from contextlib import ExitStack
 from typing import Any
 
-from crnsa.config.precision import Precision
+from crnsa.config.sections.precision import Precision
 from crnsa.config.study import ResolvedStudy
 from crnsa.errors import InputError, RunError, log
 from crnsa.noise import Gives
 from crnsa.result import ResultData
-from crnsa.runner import approximation
 from crnsa.runner.blocks import Blocks, Job
-from crnsa.runner.engines.base import Engine
-from crnsa.runner.engines.catalogue import open_engine
-from crnsa.runner.engines.solver import SolverEngine
-from crnsa.runner.options import Options, own_shard, wanted_precision
-from crnsa.runner.pilot import SplitOverThreads
+from crnsa.runner.checks import approximation_checks
+from crnsa.runner.engines.engine import Engine
+from crnsa.runner.engines.engine_choice import open_engine
+from crnsa.runner.engines.solver_engine import SolverEngine
 from crnsa.runner.progress import AUDIT, PILOT, SET_UP, STEPS, Forecaster, Outlook
 from crnsa.runner.progress import Progress as Progress
-from crnsa.runner.stopping.precision import PrecisionWatch
+from crnsa.runner.run_options import Options, own_shard, wanted_precision
+from crnsa.runner.stopping.precision_rule import PrecisionWatch
 from crnsa.runner.stopping.signals import HeldSignals
 from crnsa.runner.stopping.time_limit import OutOfTime, TimeLimit
 from crnsa.runner.storage.identity import difference
@@ -27,8 +26,9 @@ from crnsa.runner.storage.locked_file import FileTaken, LockedFile
 from crnsa.runner.storage.saved_run import SavedRun, read_saved, saved_text
 from crnsa.runner.storage.shards import Shard
 from crnsa.runner.tally import Tally, describe
-from crnsa.runner.workers.base import Workers, in_order
+from crnsa.runner.threaded_pilot import SplitOverThreads
 from crnsa.runner.workers.threads import Threads
+from crnsa.runner.workers.worker_pool import Workers, in_order
 from crnsa.schemes.statistics.sums import NO_SUMS
 
 SAVE_SECONDS = 30
@@ -109,7 +109,7 @@ class _Run:
         self.tally.shards = [dataclasses.replace(theirs, planned=ours.planned)]
         self.tally.sums, self.tally.analysis.scheme.pilot = saved.sums, saved.pilot
         self.tally.description["config"]["seed"], self.saved_steps = theirs.seed, theirs.done
-        self.tally.description |= approximation.still_valid(
+        self.tally.description |= approximation_checks.still_valid(
             saved.result.run, self.tally.description
         )
         self.resumed = saved.result.run
@@ -138,7 +138,9 @@ class _Run:
         threads = stack.enter_context(Threads(engine, self.options.jobs))
         if isinstance(engine, SolverEngine) and self._lacks_checks:
             self.stage, seed = AUDIT, self.shard.seed
-            tally.description |= approximation.checks(engine, seed, threads, self._between_blocks)
+            tally.description |= approximation_checks.checks(
+                engine, seed, threads, self._between_blocks
+            )
         if not self._has_all_steps:
             self._run_steps(engine, threads, stack)
 
@@ -160,7 +162,7 @@ class _Run:
         workers: Workers = threads
         self.stage = SET_UP
         if self.options.scheduler:
-            from crnsa.runner.workers.dask.cluster import Cluster  # asyncio is slow to import
+            from crnsa.runner.workers.dask.dask_workers import Cluster  # asyncio is slow to import
 
             workers = stack.enter_context(Cluster(self.options.scheduler, self._between_blocks))
         seconds = threads.call(engine.seconds, self._between_blocks)
@@ -257,7 +259,7 @@ class _Run:
         description = self.tally.description
         if self._lacks_checks and "audit" in self.resumed:  # the earlier audit stands for now
             description["config"]["audit"] = self.resumed["config"]["audit"]
-            description |= approximation.still_valid(self.resumed, description)
+            description |= approximation_checks.still_valid(self.resumed, description)
         ending = {"complete": False, "stopped_by": "time_limit"}
         if self.precision:
             ending |= {"precision": self.precision.target, **self.precision.as_data()}

@@ -13,13 +13,17 @@ from crnsa.config.study import NetworkStudy, ResolvedStudy
 from crnsa.network.names import explained
 from crnsa.noise import Gives
 from crnsa.result import Estimate, ResultData
-from crnsa.runner.approximation import approximation_warnings, spot_checks, with_solver_doubts
-from crnsa.runner.censoring import censored_shares, censoring_warnings
+from crnsa.runner.checks.approximation_checks import (
+    approximation_warnings,
+    spot_checks,
+    with_solver_doubts,
+)
+from crnsa.runner.checks.censoring import censored_shares, censoring_warnings
+from crnsa.runner.checks.estimate_doubts import estimate_warnings
 from crnsa.runner.storage.shards import Shard, gap_warnings
-from crnsa.runner.warnings import estimate_warnings
 from crnsa.schemes.analysis import Analysis
-from crnsa.schemes.base import Quantity
 from crnsa.schemes.question import Label
+from crnsa.schemes.scheme import Quantity
 from crnsa.schemes.statistics.sums import Sums
 from crnsa.version import VERSION
 

@@ -9,8 +9,8 @@ from typing import Any
 from crnsa.errors import InputError, suggest
 from crnsa.formulas.expression import ONE, ZERO, Expr, number, substitute, symbol
 from crnsa.network.model import RATE_OF, Model, Species, WrittenEvent, WrittenReaction
-from crnsa.sbml.document import open_document
 from crnsa.sbml.level1 import parse_level_1
+from crnsa.sbml.libsbml_document import open_document
 from crnsa.sbml.mathml import FormulaReader
 from crnsa.sbml.sources.antimony import Translation
 from crnsa.sbml.sources.model_file import ModelFile, read_model_file

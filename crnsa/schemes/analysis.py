@@ -6,14 +6,14 @@ from dataclasses import replace
 import numpy as np
 
 from crnsa.noise import Gives, Simulate
-from crnsa.schemes.base import Pilot, Quantity, Scheme
 from crnsa.schemes.catalogue import SCHEMES
-from crnsa.schemes.channels import Channels, KnownChannels
-from crnsa.schemes.contradicted_zeros import noise_effects
 from crnsa.schemes.independent_runs import IndependentRuns, IndependentSolves
 from crnsa.schemes.near_zero import NEAR_ZERO, UndefinedRatios, Watched, try_ends
 from crnsa.schemes.polynomial.surrogate import Surrogate
 from crnsa.schemes.question import Question
+from crnsa.schemes.scheme import Pilot, Quantity, Scheme
+from crnsa.schemes.sobol_indices.channels import Channels, KnownChannels
+from crnsa.schemes.sobol_indices.contradicted_zeros import noise_effects
 from crnsa.schemes.statistics.moments import ESTIMATORS
 from crnsa.schemes.statistics.relative_noise import relative_moments
 from crnsa.schemes.statistics.sums import NO_SUMS, Flags, Sums

@@ -4,11 +4,11 @@ import math
 from collections.abc import Iterator
 
 from crnsa.noise import Noise, Simulate
-from crnsa.schemes import contradicted_zeros
-from crnsa.schemes.base import Quantity, Scheme
 from crnsa.schemes.question import Question
 from crnsa.schemes.sampling.draws import Draws
 from crnsa.schemes.sampling.replicates import replicates_for
+from crnsa.schemes.scheme import Quantity, Scheme
+from crnsa.schemes.sobol_indices import contradicted_zeros
 from crnsa.schemes.statistics.delta_method import SampleMeans
 from crnsa.schemes.statistics.sums import Sums
 

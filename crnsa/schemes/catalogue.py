@@ -3,12 +3,12 @@
 from dataclasses import dataclass
 
 from crnsa.schemes.approximation_error import SErr
-from crnsa.schemes.base import Scheme
-from crnsa.schemes.one_index import EM, ET
-from crnsa.schemes.polynomial.scheme import Polynomial
+from crnsa.schemes.polynomial.polynomial_scheme import Polynomial
 from crnsa.schemes.projection import C1, C2, P1
-from crnsa.schemes.shapley import Shapley
-from crnsa.schemes.sobol import SQ
+from crnsa.schemes.scheme import Scheme
+from crnsa.schemes.sobol_indices.one_index import EM, ET
+from crnsa.schemes.sobol_indices.shapley import Shapley
+from crnsa.schemes.sobol_indices.sobol import SQ
 
 
 @dataclass(frozen=True)

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from crnsa.noise import Array, Noise, Simulate
-from crnsa.schemes.base import Pilot, Quantity, Scheme
 from crnsa.schemes.sampling.draws import Draws
+from crnsa.schemes.scheme import Pilot, Quantity, Scheme
 from crnsa.schemes.statistics.delta_method import DeltaEstimate, SampleMeans
 from crnsa.schemes.statistics.sums import Flags, Sums
 

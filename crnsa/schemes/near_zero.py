@@ -12,11 +12,11 @@ import numpy as np
 
 from crnsa.errors import listing
 from crnsa.noise import Array, Gives, Noise, Simulate
-from crnsa.schemes.base import Pilot, Quantity
 from crnsa.schemes.polynomial.surrogate import Surrogate
 from crnsa.schemes.question import Question, at_time
 from crnsa.schemes.sampling.draws import Draws
 from crnsa.schemes.sampling.replicates import replicates_for
+from crnsa.schemes.scheme import Pilot, Quantity
 from crnsa.schemes.statistics.relative_noise import (
     LARGEST_CV,
     VARIANCE_POWERS,

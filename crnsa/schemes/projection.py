@@ -10,11 +10,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from crnsa.noise import Array, Noise, Simulate
-from crnsa.schemes.base import Pilot, Quantity, Scheme
 from crnsa.schemes.polynomial.basis import Basis
 from crnsa.schemes.question import Question
 from crnsa.schemes.sampling.draws import Draws
 from crnsa.schemes.sampling.replicates import replicates_for
+from crnsa.schemes.scheme import Pilot, Quantity, Scheme
 from crnsa.schemes.statistics.delta_method import DeltaEstimate, SampleMeans
 from crnsa.schemes.statistics.sums import Statistics, Sums
 

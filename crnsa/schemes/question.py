@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from crnsa.distributions import Distribution
 from crnsa.noise import Array, Gives
-from crnsa.schemes.sampling.dependence import Joint, Rows
+from crnsa.schemes.sampling.joint_draws import Joint, Rows
 
 Label = tuple[str, float | None]  # an output's name and time
 Approximation = Callable[[Array], Array]  # (parameter, step) → (output, step)

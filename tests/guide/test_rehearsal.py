@@ -6,9 +6,9 @@ import pytest
 from support.thesis import SB
 
 import crnsa
-from crnsa.config.source import read_source
+from crnsa.config.reading.source import read_source
 from crnsa.guide import rehearsal
-from crnsa.runner.engines.exact import ExactEngine
+from crnsa.runner.engines.sampling_engine import ExactEngine
 from crnsa.runner.preparation import load_study
 from crnsa.runner.workers.threads import Threads
 

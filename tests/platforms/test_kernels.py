@@ -12,7 +12,7 @@ import yaml
 from support.networks import uniform
 from support.thesis import GTS
 
-from crnsa.config.source import ConfigSource
+from crnsa.config.reading.source import ConfigSource
 from crnsa.formulas.operators import LIBM
 from crnsa.runner.preparation import load_study
 from crnsa.simulation.compiler import machine

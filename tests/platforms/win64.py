@@ -15,9 +15,9 @@ from unittest import mock
 import llvmlite.binding as llvm
 import numpy as np
 
-from crnsa.config.source import read_source
+from crnsa.config.reading.source import read_source
 from crnsa.noise import Noise
-from crnsa.runner.engines.catalogue import open_engine
+from crnsa.runner.engines.engine_choice import open_engine
 from crnsa.runner.preparation import load_study
 from crnsa.simulation.compiler import machine
 

@@ -11,7 +11,7 @@ from support.named import NAMES, named_model
 from support.reports import NAMES as MARKUP
 
 import crnsa
-from crnsa.config.source import ConfigSource
+from crnsa.config.reading.source import ConfigSource
 from crnsa.guide.check import account, load_to_check
 from crnsa.report.figures.plan import plan
 from crnsa.report.formats.terminal import text

@@ -9,10 +9,10 @@ import pytest
 from crnsa.distributions import DiscreteUniform
 from crnsa.noise import Gives
 from crnsa.schemes.analysis import Analysis
-from crnsa.schemes.channels import Channels
 from crnsa.schemes.polynomial.basis import Basis
 from crnsa.schemes.polynomial.sharing import Sharing
 from crnsa.schemes.question import Question
+from crnsa.schemes.sobol_indices.channels import Channels
 from crnsa.schemes.statistics.sums import Sums
 
 WEIGHTS = np.array([2.0, 0.5])

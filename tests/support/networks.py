@@ -5,7 +5,7 @@ import re
 import libsbml
 
 import crnsa
-from crnsa.config.source import ConfigSource
+from crnsa.config.reading.source import ConfigSource
 from crnsa.config.study import resolve_study
 from crnsa.simulation.continuous.solver import Solver
 

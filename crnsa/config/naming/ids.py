@@ -2,8 +2,8 @@
 
 from collections.abc import Iterable
 
+from crnsa.config.reading.source import about
 from crnsa.config.schema import Config, Output
-from crnsa.config.source import about
 from crnsa.errors import InputError, SettingError, listing, near_names, suggest
 from crnsa.formulas.expression import ONE, Expr, symbol
 from crnsa.network.model import RATE_OF, Model

@@ -9,7 +9,7 @@ from crnsa.config.schema import Settings
 from crnsa.distributions import Distribution
 from crnsa.errors import SettingError, listing, suggest
 from crnsa.noise import Array
-from crnsa.schemes.sampling.dependence import Copula
+from crnsa.schemes.sampling.joint_draws import Copula
 
 # Nearer to singular than this, rounding could fail the matrix in some order of its rows.
 _LEAST_EIGENVALUE = 1e-10

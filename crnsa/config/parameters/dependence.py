@@ -8,15 +8,15 @@ import numpy as np
 
 from crnsa.config.parameters.correlations import copulas
 from crnsa.config.parameters.priors import Sampled
-from crnsa.config.parameters.sample_table import SampleTable
-from crnsa.config.parameters.samples import S, Sampling
+from crnsa.config.samples.sample_table import SampleTable
+from crnsa.config.samples.samples_section import S, Sampling
 from crnsa.config.schema import Settings
 from crnsa.errors import SettingError, listing
 from crnsa.noise import Gives
 from crnsa.schemes.catalogue import SCHEMES
 from crnsa.schemes.question import Question
-from crnsa.schemes.sampling.dependence import Joint, Rows
 from crnsa.schemes.sampling.fitted_copula import bends, fit_copula
+from crnsa.schemes.sampling.joint_draws import Joint, Rows
 from crnsa.schemes.statistics.relative_noise import relative_moments
 
 _BENT = 0.3  # see `bends`

@@ -8,11 +8,11 @@ from pathlib import Path
 from typing import Any
 
 from crnsa import files, limits
-from crnsa.config.fields import Invalid, canonical, validated
 from crnsa.config.naming.ids import id_hint
-from crnsa.config.question import distributions
+from crnsa.config.question_building import distributions
+from crnsa.config.reading.fields import Invalid, canonical, validated
+from crnsa.config.reading.source import ConfigSource
 from crnsa.config.schema import Config, Settings
-from crnsa.config.source import ConfigSource
 from crnsa.errors import InputError, listing, near_names
 from crnsa.network.model import Model
 from crnsa.tables import NumberFormat, Table, read_table

@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
 
 from crnsa import distributions
-from crnsa.config.fields import (
+from crnsa.config.reading.fields import (
     Invalid,
     Name,
     Number,

@@ -18,8 +18,8 @@ from crnsa.network.model import Model
 from crnsa.network.network import Network
 from crnsa.noise import Array, Noise, draw
 from crnsa.runner.audit.exact_side import seconds_an_event
-from crnsa.simulation.continuous.failures import EVENTS_A_STEP
 from crnsa.simulation.continuous.solver import Solver
+from crnsa.simulation.continuous.solver_failures import EVENTS_A_STEP
 from crnsa.simulation.exact.simulator import ExactSimulator
 from crnsa.simulation.failures import SimulationFailure
 from crnsa.simulation.kernel import Status

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from crnsa.config.source import ConfigSource
+from crnsa.config.reading.source import ConfigSource
 from crnsa.config.study import NetworkStudy, resolve_study
 from crnsa.guide.planning.candidates import Candidate
 from crnsa.guide.planning.parameters import NEGATIVE, Parameters, in_differences

@@ -14,9 +14,9 @@ from crnsa.limits import POLYNOMIAL_TERMS
 from crnsa.network.network import Network
 from crnsa.noise import Array, Noise, draw
 from crnsa.runner.audit.exact_side import seconds_an_event
-from crnsa.runner.censoring import caps
-from crnsa.runner.engines.base import medians
-from crnsa.runner.engines.exact import ExactEngine
+from crnsa.runner.checks.censoring import caps
+from crnsa.runner.engines.engine import medians
+from crnsa.runner.engines.sampling_engine import ExactEngine
 from crnsa.runner.workers.threads import Threads
 from crnsa.simulation.failures import SimulationFailure
 from crnsa.simulation.kernel import Status

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
-from crnsa.config.statistics import UNDER_LNA
+from crnsa.config.sections.output_statistics import UNDER_LNA
 from crnsa.errors import CrnsaError, InputError
 from crnsa.guide.planning.budget import Budget, OverBudget
 from crnsa.guide.planning.candidates import Candidate

@@ -16,11 +16,11 @@ from crnsa.result import ResultData
 from crnsa.runner import running
 from crnsa.runner.audit.auditing import audit
 from crnsa.runner.audit.verdict import AGREES, Audit
-from crnsa.runner.engines.solver import SolverEngine
-from crnsa.runner.options import Options
-from crnsa.runner.stopping.precision import FEWEST_STEPS
+from crnsa.runner.engines.solver_engine import SolverEngine
+from crnsa.runner.run_options import Options
+from crnsa.runner.stopping.precision_rule import FEWEST_STEPS
 from crnsa.runner.workers.threads import Threads
-from crnsa.simulation.continuous.failures import EVENTS_A_STEP
+from crnsa.simulation.continuous.solver_failures import EVENTS_A_STEP
 from crnsa.simulation.failures import SimulationFailure
 from crnsa.simulation.kernel import Status
 

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from concurrent import futures
 from typing import TypeVar
 
-from crnsa.runner.workers.base import POLL_SECONDS
+from crnsa.runner.workers.worker_pool import POLL_SECONDS
 
 T = TypeVar("T")
 

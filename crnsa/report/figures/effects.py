@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from crnsa.config.fields import validated
+from crnsa.config.reading.fields import validated
 from crnsa.config.schema import Settings
 from crnsa.distributions import Distribution, Summarised
 from crnsa.noise import Array

@@ -3,8 +3,8 @@
 import os
 from pathlib import Path
 
+from crnsa.config.reading.source import ConfigSource
 from crnsa.config.schema import Samples
-from crnsa.config.source import ConfigSource
 from crnsa.config.study import NetworkStudy, resolve_study
 from crnsa.errors import InputError, listing
 from crnsa.result import ResultData

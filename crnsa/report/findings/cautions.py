@@ -8,7 +8,7 @@ from crnsa.report.document import Paragraph
 from crnsa.report.notes import has_fitted_copula
 from crnsa.result import ResultData
 from crnsa.runner.audit.verdict import AGREES, DISAGREES
-from crnsa.runner.censoring import at_last_times, percent
+from crnsa.runner.checks.censoring import at_last_times, percent
 
 Run = Mapping[str, Any]
 

@@ -8,7 +8,7 @@ from typing import Any
 from crnsa.report.findings.ranking import Ranking
 from crnsa.report.findings.wording import bounds, rounded_up
 from crnsa.runner.audit.verdict import DISAGREES
-from crnsa.runner.stopping.precision import FEWEST_STEPS
+from crnsa.runner.stopping.precision_rule import FEWEST_STEPS
 
 Run = Mapping[str, Any]
 

@@ -11,7 +11,7 @@ from crnsa.report.document import Block, Heading, Paragraph, Table
 from crnsa.report.figures import charts
 from crnsa.report.figures.plan import plan
 from crnsa.report.formats.html_blocks import elements, escape, table_element
-from crnsa.report.tables import THE_RUN, document
+from crnsa.report.result_tables import THE_RUN, document
 from crnsa.result import ResultData
 
 _MAX_FIGURES = 24

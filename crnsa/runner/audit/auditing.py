@@ -21,7 +21,7 @@ from crnsa.runner.audit.exact_side import (
     with_shrink,
 )
 from crnsa.runner.audit.verdict import Audit, concluded, not_checked
-from crnsa.runner.engines.solver import SolverEngine
+from crnsa.runner.engines.solver_engine import SolverEngine
 from crnsa.runner.workers.threads import Threads
 from crnsa.schemes.statistics.relative_noise import (
     COLUMNS,

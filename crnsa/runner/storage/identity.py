@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-from crnsa.config.fields import validated
+from crnsa.config.reading.fields import validated
 from crnsa.config.schema import Config
 
 Run = Mapping[str, Any]  # a result's `run`

@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from crnsa.config.fields import validated
-from crnsa.config.outputs import Coordinates
-from crnsa.config.question import build_question
+from crnsa.config.question_building import build_question
+from crnsa.config.reading.fields import validated
 from crnsa.config.schema import Config
+from crnsa.config.sections.coordinates import Coordinates
 from crnsa.errors import InputError
 from crnsa.result import ResultData
-from crnsa.runner.approximation import most_telling
+from crnsa.runner.checks.approximation_checks import most_telling
 from crnsa.runner.storage.identity import difference
 from crnsa.runner.storage.locked_file import LockedFile
 from crnsa.runner.storage.saved_run import SavedRun, read_saved, saved_text

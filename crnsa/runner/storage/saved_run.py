@@ -13,7 +13,7 @@ from crnsa.errors import InputError
 from crnsa.noise import Array
 from crnsa.result import ResultData, checksum, json_text, read_data, result_from_data
 from crnsa.runner.storage.shards import Shard
-from crnsa.schemes.base import Pilot
+from crnsa.schemes.scheme import Pilot
 from crnsa.schemes.statistics.sums import CentredSums, PlainSums, Sums
 
 _SHARD_KEYS = ("seed", "shards", "index", "done", "planned")  # the fields of Shard, as saved

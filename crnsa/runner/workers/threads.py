@@ -10,8 +10,8 @@ from threadpoolctl import threadpool_limits
 from crnsa.errors import InputError
 from crnsa.noise import Simulate
 from crnsa.runner.blocks import Job
-from crnsa.runner.workers.base import POLL_SECONDS
 from crnsa.runner.workers.cores import available_cores
+from crnsa.runner.workers.worker_pool import POLL_SECONDS
 from crnsa.schemes.statistics.sums import Sums
 
 T = TypeVar("T")

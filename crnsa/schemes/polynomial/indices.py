@@ -13,11 +13,11 @@ from collections.abc import Iterable, Iterator, Sequence
 import numpy as np
 
 from crnsa.noise import Array
-from crnsa.schemes.base import Quantity
-from crnsa.schemes.linearity import coefficient_estimates, nonlinearity_estimates
 from crnsa.schemes.polynomial.basis import Basis
 from crnsa.schemes.polynomial.expansion import Expansion
 from crnsa.schemes.question import Question
+from crnsa.schemes.scheme import Quantity
+from crnsa.schemes.sobol_indices.linearity import coefficient_estimates, nonlinearity_estimates
 from crnsa.schemes.statistics.sums import Flags
 
 

@@ -17,10 +17,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from crnsa.noise import Array, Keys
-from crnsa.schemes.base import Pilot
 from crnsa.schemes.polynomial.basis import Basis
 from crnsa.schemes.polynomial.folds import Dealt
 from crnsa.schemes.sampling.draws import Draws
+from crnsa.schemes.scheme import Pilot
 
 # Fewer cancel too little. With more, the large coefficients lose by resting on fewer keys.
 GROUP_SIZE = 4

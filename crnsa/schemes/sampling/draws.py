@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from crnsa.noise import Array, Keys, draw, uniform
 from crnsa.schemes.question import Question
-from crnsa.schemes.sampling import dependence
+from crnsa.schemes.sampling import joint_draws
 
 
 class Draws:
@@ -42,9 +42,9 @@ class Draws:
     def parameters(self, sides: int) -> Array:
         """Vectors that are independent of each other, with shape (parameter, side, step)."""
         marginals = list(self.question.parameters.values())
-        return dependence.drawn(marginals, self.question.joints, self.uniforms(sides))
+        return joint_draws.drawn(marginals, self.question.joints, self.uniforms(sides))
 
-    def turns(self, count: int) -> dependence.Turns:
+    def turns(self, count: int) -> joint_draws.Turns:
         """The numbers from 1 to `count` in a random order. Shape: (count, step)."""
         lots = draw(self._fold_keys, np.arange(count)[:, None])
         return 1 + np.argsort(lots, axis=0, kind="stable")

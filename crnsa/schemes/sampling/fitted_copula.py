@@ -6,7 +6,7 @@ import numpy as np
 
 from crnsa.distributions import Distribution
 from crnsa.noise import Array
-from crnsa.schemes.sampling.dependence import Copula, Rows, normal_scores
+from crnsa.schemes.sampling.joint_draws import Copula, Rows, normal_scores
 
 # Keeps the matrix positive definite where one column is a function of others.
 _SHRINKAGE = 1e-9

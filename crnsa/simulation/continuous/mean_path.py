@@ -8,13 +8,13 @@ from crnsa.formulas.expression import BREAKPOINT_TIME, Expr
 from crnsa.network.equations import RateEquations
 from crnsa.simulation.compiler.ir import REAL, Value, where
 from crnsa.simulation.continuous import rodas5p
+from crnsa.simulation.continuous.accuracy.carried_error import CarriedError
+from crnsa.simulation.continuous.accuracy.step_control import StepControl
 from crnsa.simulation.continuous.batch import Batch
-from crnsa.simulation.continuous.carried_error import CarriedError
-from crnsa.simulation.continuous.events import SolverEvents
 from crnsa.simulation.continuous.linear_noise.marks import Marks
 from crnsa.simulation.continuous.linear_noise.path_record import Kind, PathRecord
 from crnsa.simulation.continuous.rosenbrock import Rosenbrock
-from crnsa.simulation.continuous.step_control import StepControl
+from crnsa.simulation.continuous.solver_events import SolverEvents
 from crnsa.simulation.continuous.system import UNDERSHOOT, System
 from crnsa.simulation.kernel import Kernel, Status
 from crnsa.simulation.stepping.crossings import Crossings

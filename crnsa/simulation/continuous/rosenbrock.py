@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 from crnsa.simulation.compiler.ir import REAL, Local, Value, where
 from crnsa.simulation.continuous import rodas5p
-from crnsa.simulation.continuous.arithmetic import Arithmetic
-from crnsa.simulation.continuous.sparse_lu import SparseLU
+from crnsa.simulation.continuous.algebra.arithmetic import Arithmetic
+from crnsa.simulation.continuous.algebra.sparse_lu import SparseLU
 from crnsa.simulation.stepping.interpolant import Interpolant, combination
 
 VANISHING = 1e-200  # what decays past this is zero; subnormal numbers are slow

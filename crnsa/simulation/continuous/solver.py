@@ -16,13 +16,13 @@ from crnsa.network.relevance import relevant_part
 from crnsa.noise import Array
 from crnsa.simulation.compiler import machine
 from crnsa.simulation.compiler.ir import TRUTH
-from crnsa.simulation.continuous.arithmetic import Arithmetic
+from crnsa.simulation.continuous.accuracy.retries import Retries
+from crnsa.simulation.continuous.algebra.arithmetic import Arithmetic
 from crnsa.simulation.continuous.batch import Batch
-from crnsa.simulation.continuous.failures import EVENTS_A_STEP, explain
-from crnsa.simulation.continuous.linear_noise.noise import NoiseIntegral
+from crnsa.simulation.continuous.linear_noise.noise_integral import NoiseIntegral
 from crnsa.simulation.continuous.linear_noise.path_record import PathRecord
 from crnsa.simulation.continuous.mean_path import MeanPath
-from crnsa.simulation.continuous.retries import Retries
+from crnsa.simulation.continuous.solver_failures import EVENTS_A_STEP, explain
 from crnsa.simulation.continuous.system import System
 from crnsa.simulation.kernel import Control, Kernel, Status
 from crnsa.simulation.program import Program, Report, Usage

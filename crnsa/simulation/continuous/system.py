@@ -9,8 +9,8 @@ from crnsa.formulas.quotients import quotients
 from crnsa.formulas.rounding import Rounding
 from crnsa.network.equations import RateEquations
 from crnsa.simulation.compiler.formulas import whole_exponent
-from crnsa.simulation.continuous.arithmetic import Arithmetic, WeightedSum
-from crnsa.simulation.continuous.sparse_lu import Entry, SparseLU
+from crnsa.simulation.continuous.algebra.arithmetic import Arithmetic, WeightedSum
+from crnsa.simulation.continuous.algebra.sparse_lu import Entry, SparseLU
 
 # How far below zero the solver's own error can take a variable. No id holds a space.
 UNDERSHOOT = state("solver undershoot")

@@ -12,7 +12,7 @@ from crnsa.simulation.compiler import memo
 from crnsa.simulation.compiler.formulas import JUMPS, Formulas, whole_exponent
 from crnsa.simulation.compiler.ir import INTEGER, Value
 from crnsa.simulation.compiler.workspace import View
-from crnsa.simulation.exact.kernel import ExactKernel
+from crnsa.simulation.exact.exact_kernel import ExactKernel
 
 _ENTRIES = 2**15
 _MOST_FUNCTIONS = 6  # more would push each other out of the memo

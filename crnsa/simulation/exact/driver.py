@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from crnsa.simulation.compiler.ir import Local, Value, where
 from crnsa.simulation.compiler.workspace import View
 from crnsa.simulation.events import Events
-from crnsa.simulation.exact.kernel import ExactKernel, Method
+from crnsa.simulation.exact.exact_kernel import ExactKernel, Method
 from crnsa.simulation.kernel import Control, Status
 from crnsa.simulation.schedule import Point, Schedule
 from crnsa.simulation.trackers import Trackers

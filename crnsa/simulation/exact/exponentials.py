@@ -10,7 +10,7 @@ from crnsa.simulation import streams
 from crnsa.simulation.compiler import memo
 from crnsa.simulation.compiler.ir import INTEGER, Local, Memory, Value, where
 from crnsa.simulation.compiler.workspace import View
-from crnsa.simulation.exact.kernel import ExactKernel
+from crnsa.simulation.exact.exact_kernel import ExactKernel
 
 _ENTRIES = 2**13
 _INVERSE_OF_GAMMA = pow(GAMMA, -1, 2**64)

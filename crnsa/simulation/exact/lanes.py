@@ -11,8 +11,8 @@ from crnsa.formulas.expression import state
 from crnsa.simulation import streams
 from crnsa.simulation.compiler.ir import INTEGER, Value, where
 from crnsa.simulation.exact.count_functions import CountFunctions
+from crnsa.simulation.exact.exact_kernel import ExactKernel
 from crnsa.simulation.exact.exponentials import exponentials_for
-from crnsa.simulation.exact.kernel import ExactKernel
 from crnsa.simulation.exact.powers import Powers
 from crnsa.simulation.exact.rates import sign_setters
 from crnsa.simulation.kernel import Status

@@ -10,7 +10,7 @@ from crnsa.formulas.expression import Expr
 from crnsa.simulation.compiler import vector_math
 from crnsa.simulation.compiler.formulas import JUMPS, whole_exponent
 from crnsa.simulation.compiler.ir import TRUTH, Value, where
-from crnsa.simulation.exact.kernel import ExactKernel
+from crnsa.simulation.exact.exact_kernel import ExactKernel
 
 _NO_BASE = -1  # the bits of a NaN that no arithmetic makes
 

@@ -17,10 +17,10 @@ from crnsa.noise import Array, Noise
 from crnsa.simulation.compiler import machine
 from crnsa.simulation.exact import lanes
 from crnsa.simulation.exact.driver import Driver
-from crnsa.simulation.exact.failures import explain
-from crnsa.simulation.exact.kernel import ExactKernel, Method
+from crnsa.simulation.exact.exact_failures import explain
+from crnsa.simulation.exact.exact_kernel import ExactKernel, Method
 from crnsa.simulation.exact.rates import propensity
-from crnsa.simulation.exact.smooth.driver import SmoothDriver
+from crnsa.simulation.exact.smooth.smooth_driver import SmoothDriver
 from crnsa.simulation.exact.sparse.activity import Activity
 from crnsa.simulation.exact.sparse.dependencies import Dependencies
 from crnsa.simulation.exact.sparse.direct import SparseDirect

@@ -7,7 +7,7 @@ from support.processes import assert_same
 from support.thesis import load_sb
 
 import crnsa
-from crnsa.runner.engines.catalogue import open_engine
+from crnsa.runner.engines.engine_choice import open_engine
 from crnsa.runner.storage.saved_run import read_saved
 from crnsa.schemes.polynomial.folds import rests_on_few_folds
 from crnsa.schemes.polynomial.sharing import GROUP_SIZE

@@ -6,7 +6,7 @@ import pytest
 from support.thesis import GTS
 
 from crnsa import InputError
-from crnsa.config.source import read_source
+from crnsa.config.reading.source import read_source
 from crnsa.runner.preparation import load_study
 from crnsa.simulation.compiler.machine import Processor, assembly, chosen_target
 from crnsa.simulation.exact.simulator import InnerLoop, build_kernel

@@ -8,10 +8,10 @@ import pytest
 from support.networks import formula, uniform
 from support.solver_twin import Twin
 
-from crnsa.config.source import ConfigSource
+from crnsa.config.reading.source import ConfigSource
 from crnsa.runner.preparation import load_study
 from crnsa.simulation.compiler import machine
-from crnsa.simulation.continuous import arithmetic, sparse_lu
+from crnsa.simulation.continuous.algebra import arithmetic, sparse_lu
 from crnsa.simulation.continuous.solver import Solver, SolverKernel
 
 

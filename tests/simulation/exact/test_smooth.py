@@ -9,7 +9,7 @@ from support import smooth_twin
 from support.networks import agrees, find, moments, solved, uniform, value
 
 import crnsa
-from crnsa.config.source import ConfigSource
+from crnsa.config.reading.source import ConfigSource
 from crnsa.noise import Noise
 from crnsa.runner.preparation import load_study
 from crnsa.simulation.compiler import machine

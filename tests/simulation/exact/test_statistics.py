@@ -9,7 +9,7 @@ from support import twin
 from support.networks import agrees, find, moments, uniform, value
 
 import crnsa
-from crnsa.config.source import ConfigSource
+from crnsa.config.reading.source import ConfigSource
 from crnsa.network.statistics import KINDS
 from crnsa.noise import Noise
 from crnsa.runner.preparation import load_study

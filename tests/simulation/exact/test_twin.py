@@ -8,7 +8,7 @@ import pytest
 from support import twin
 from support.networks import uniform
 
-from crnsa.config.source import ConfigSource, read_source
+from crnsa.config.reading.source import ConfigSource, read_source
 from crnsa.noise import Noise, draw
 from crnsa.runner.preparation import load_study
 from crnsa.simulation.compiler import machine

@@ -1,1 +1,1 @@
-"""Blocks on a Dask cluster. Start at cluster.py, which alone is imported by a run without one."""
+"""Blocks on a Dask cluster. Start at dask_workers.py."""

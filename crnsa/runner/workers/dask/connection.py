@@ -10,7 +10,7 @@ import distributed
 
 from crnsa import files
 from crnsa.errors import InputError, RunError
-from crnsa.runner.workers.dask.waiting import TICK_SECONDS, Waiting
+from crnsa.runner.workers.dask.wait_notices import TICK_SECONDS, Waiting
 
 REFUSED_SECONDS = 10  # Dask tries again for this long when a connection is refused
 STALL_NOTICE_SECONDS = 5

@@ -17,7 +17,7 @@ from crnsa.runner.blocks import Job
 from crnsa.runner.workers.dask.connection import Connection
 from crnsa.runner.workers.dask.remote import FinishedBlock
 from crnsa.runner.workers.dask.roster import Placement, Roster
-from crnsa.runner.workers.dask.waiting import TICK_SECONDS
+from crnsa.runner.workers.dask.wait_notices import TICK_SECONDS
 from crnsa.version import VERSION
 
 # Looked up by name as part of the task. Sent as a function, it would be imported while the message

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 from threadpoolctl import threadpool_limits
 
 from crnsa.runner.blocks import Job
-from crnsa.runner.engines.base import Engine
-from crnsa.runner.engines.catalogue import open_engine
+from crnsa.runner.engines.engine import Engine
+from crnsa.runner.engines.engine_choice import open_engine
 from crnsa.schemes.statistics.sums import Sums
 
 _JOBS_KEPT = 8

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from crnsa.errors import RunError, log
-from crnsa.runner.workers.dask.waiting import TICK_SECONDS
+from crnsa.runner.workers.dask.wait_notices import TICK_SECONDS
 
 STUCK_SECONDS = 10  # a worker's heart beats twice a second, and every 5 s in a large cluster
 PAUSED_SECONDS = 60

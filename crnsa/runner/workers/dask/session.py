@@ -18,7 +18,7 @@ from crnsa.runner.workers.dask.dispatch import Dispatcher
 from crnsa.runner.workers.dask.losses import Losses
 from crnsa.runner.workers.dask.roster import Roster
 from crnsa.runner.workers.dask.versions import Versions
-from crnsa.runner.workers.dask.waiting import TICK_SECONDS, Waiting
+from crnsa.runner.workers.dask.wait_notices import TICK_SECONDS, Waiting
 from crnsa.schemes.statistics.sums import Sums
 from crnsa.version import VERSION
 

@@ -12,7 +12,7 @@ from crnsa.formulas.expression import ZERO, Expr, apply, factors
 from crnsa.network.network import Network
 from crnsa.simulation.compiler.ir import INTEGER, REAL, TRUTH, Local, Value, where
 from crnsa.simulation.exact import lanes
-from crnsa.simulation.exact.kernel import ExactKernel
+from crnsa.simulation.exact.exact_kernel import ExactKernel
 from crnsa.simulation.exact.lanes import LEAST_REMAINDER
 from crnsa.simulation.exact.powers import Powers
 from crnsa.simulation.exact.smooth.integrator import Integrator

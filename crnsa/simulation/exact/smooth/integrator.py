@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 from crnsa.formulas.expression import Expr, descendants
 from crnsa.simulation.compiler.ir import REAL, Local, Value, where
 from crnsa.simulation.compiler.workspace import View
-from crnsa.simulation.exact.kernel import ExactKernel
+from crnsa.simulation.exact.exact_kernel import ExactKernel
 from crnsa.simulation.exact.smooth.dormand_prince import BULGE, ERROR, NODES, STAGES, A
 from crnsa.simulation.kernel import Status
 from crnsa.simulation.stepping.interpolant import Interpolant, combination

@@ -5,7 +5,7 @@ import math
 from collections.abc import Sequence
 
 from crnsa.simulation.compiler.ir import Value, where
-from crnsa.simulation.exact.kernel import ExactKernel
+from crnsa.simulation.exact.exact_kernel import ExactKernel
 from crnsa.simulation.exact.lanes import DirectNoise
 from crnsa.simulation.exact.sparse.dependencies import Dependencies
 from crnsa.simulation.exact.sparse.hubs import Factored

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from crnsa.formulas.expression import state
 from crnsa.simulation import streams
 from crnsa.simulation.compiler.ir import Value, where
-from crnsa.simulation.exact.kernel import ExactKernel
+from crnsa.simulation.exact.exact_kernel import ExactKernel
 from crnsa.simulation.exact.lanes import LEAST_REMAINDER
 from crnsa.simulation.exact.sparse.activity import Activity
 from crnsa.simulation.exact.sparse.dependencies import Dependencies, Group

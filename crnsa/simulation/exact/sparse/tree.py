@@ -10,7 +10,7 @@ from collections.abc import Iterable, Sequence
 
 from crnsa.simulation.compiler.ir import INTEGER, REAL, Memory, Value, where
 from crnsa.simulation.compiler.workspace import Layout
-from crnsa.simulation.exact.kernel import ExactKernel
+from crnsa.simulation.exact.exact_kernel import ExactKernel
 
 BRANCHING = 16  # children of a node: a few SIMD loads, and few levels
 _CACHE_LINE = 8  # slots

@@ -11,7 +11,7 @@ from crnsa.network.network import Reaction
 from crnsa.simulation.compiler.formulas import Formulas
 from crnsa.simulation.compiler.ir import Value
 from crnsa.simulation.compiler.shapes import shape_of
-from crnsa.simulation.exact.kernel import ExactKernel
+from crnsa.simulation.exact.exact_kernel import ExactKernel
 from crnsa.simulation.exact.sparse.dependencies import Dependencies, Group
 from crnsa.simulation.exact.sparse.hubs import Factored
 from crnsa.simulation.exact.sparse.tree import Nodes

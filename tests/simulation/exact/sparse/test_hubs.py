@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from support.networks import uniform
 
-from crnsa.config.source import ConfigSource
+from crnsa.config.reading.source import ConfigSource
 from crnsa.noise import Noise, draw
 from crnsa.runner.preparation import load_study
 from crnsa.simulation.exact.rates import propensity

@@ -1,0 +1,1 @@
+"""The key `samples`: tables of draws, as samplers and spreadsheets write them."""

@@ -1,0 +1,66 @@
+"""How an output's `statistic` is written in a config, and what goes with each."""
+
+from collections.abc import Sequence
+
+from crnsa.config.reading.fields import Invalid
+from crnsa.errors import listing
+from crnsa.network.statistics import OF_A_CONDITION, OF_CYCLES
+
+_NAMES = {
+    "max": "maximum of",
+    "min": "minimum of",
+    "time_of_max": "time of maximum of",
+    "time_of_min": "time of minimum of",
+    "first_time": "first time",
+    "ever": "ever",
+}
+# The linear noise approximation defines the variance of these.
+UNDER_LNA = ("max", "min", "average", "integral", "first_time", "firings")
+
+
+def default_name(statistic: str, subject: str, start: float | None) -> str:
+    window = f" (from {start:g})" if start else ""
+    return f"{_NAMES.get(statistic, f'{statistic} of')} {subject}{window}"
+
+
+def check_subject(statistic: str | None, given: Sequence[str]) -> None:
+    """`given` holds those of `species`, `formula` and `reaction` that the output has."""
+    if statistic == "firings":
+        if list(given) != ["reaction"]:
+            raise Invalid("`firings` needs a `reaction`, and no `species` or `formula`.")
+    elif "reaction" in given:
+        raise Invalid(
+            "`reaction` goes with `statistic: firings`. For its rate, write its id as a `formula`.",
+            "reaction",
+        )
+    elif len(given) != 1:
+        raise Invalid("an output needs either `species` or `formula`.")
+    elif statistic in OF_A_CONDITION and "species" in given:
+        raise Invalid(
+            f"`{statistic}` waits for a condition. In place of `species`, write one such as "
+            "`formula: X >= 10`.",
+            "species",
+        )
+
+
+def check_levels(statistic: str | None, between: Sequence[float] | None) -> None:
+    if statistic not in OF_CYCLES:
+        if between:
+            raise Invalid(f"`between` goes with the statistics {listing(OF_CYCLES)}.", "between")
+    elif not between:
+        raise Invalid(
+            f"`{statistic}` needs `between: [low, high]`. A cycle is a rise from below the one to "
+            "above the other, so choose them further apart than the noise."
+        )
+    elif between[0] >= between[1]:
+        raise Invalid("the first level must be below the second.", "between")
+
+
+def check_window(statistic: str | None, start: float | None, times: Sequence[float]) -> None:
+    if statistic is None:
+        if start is not None:
+            raise Invalid("`from` goes with a `statistic`, whose window it starts.", "from")
+    elif min(times) < (start or 0) or max(times) == (start or 0):
+        raise Invalid(
+            f"a statistic is taken from {start or 0:g} up to `time`, which must be later.", "time"
+        )

@@ -1,0 +1,117 @@
+"""A network under an exact simulator."""
+
+import dataclasses
+import functools
+
+import numpy as np
+
+from crnsa.config.study import NetworkStudy
+from crnsa.formulas.derivatives import product
+from crnsa.formulas.expression import TIME, ZERO, Expr, number
+from crnsa.formulas.rounding import Rounding
+from crnsa.network.network import DEFAULT_TOLERANCE, Network
+from crnsa.network.statistics import INTEGRALS
+from crnsa.noise import Array, Noise, draw
+from crnsa.runner.engines.engine import check_finite, medians, to_power_of_two, with_bins
+from crnsa.simulation.exact.simulator import ExactSimulator
+from crnsa.simulation.failures import SimulationFailure
+from crnsa.simulation.kernel import Status
+from crnsa.simulation.snapping import snapped
+
+_PILOT_EVENTS = 100_000
+
+
+def _rounding_bounds(network: Network) -> tuple[Expr, ...]:
+    """For a statistic, the formula's error at the output's time stands for that along the way."""
+    bounds = list(map(Rounding(network.counts).bound, network.outputs))
+    for statistic in network.statistics:
+        bound = bounds[statistic.output]
+        if statistic.kind not in ("max", "min", "amplitude", *INTEGRALS):
+            bound = ZERO  # a time or a count, whatever the formula's own rounding
+        elif statistic.kind == "integral":
+            bound = product(bound, TIME - statistic.start)
+        bounds[statistic.output] = product(bound, number(2))
+    return tuple(bounds)
+
+
+def _integrated_outputs(network: Network) -> set[int]:
+    """Those that can vary by the error of integration alone, since reactions cut its steps."""
+    ruled = {rule.variable for rule in network.rate_rules}
+    found = {i for i, formula in enumerate(network.outputs) if formula.names("state") & ruled}
+    for statistic in network.statistics:
+        if statistic.kind in ("ever", "cycles", "firings"):
+            found.discard(statistic.output)
+        elif network.moves(network.outputs[statistic.output]):
+            found.add(statistic.output)
+    return found
+
+
+class ExactEngine:
+    def __init__(self, study: NetworkStudy) -> None:
+        self.study, config = study, study.settings
+        network, points = study.network, study.coordinates.points
+        assert isinstance(network, Network)
+        # Beside each output that can be rounded, the kernel computes a bound on that error.
+        bounds = _rounding_bounds(network)
+        self.tolerance = config.tolerance or DEFAULT_TOLERANCE
+        integrated = _integrated_outputs(network)
+        self._inexact = [
+            i
+            for i, (output, _) in enumerate(points)
+            if bounds[output] is not ZERO or output in integrated
+        ]
+        self._relative_errors = np.array(
+            [self.tolerance * (points[i][0] in integrated) for i in self._inexact]
+        )
+        if self._inexact:
+            network = dataclasses.replace(network, outputs=network.outputs + bounds)
+            points = points + [(len(bounds) + points[i][0], points[i][1]) for i in self._inexact]
+        self.simulator = ExactSimulator(
+            network, config.simulator, points, config.max_events, tolerance=self.tolerance
+        )
+
+    def __call__(self, parameters: Array, noise: Noise) -> Array:
+        outputs, errors = np.split(self.simulator(parameters, noise), [self._point_count])
+        check_finite(self.study, outputs, parameters)
+        if self._inexact:
+            inexact = outputs[self._inexact]
+            if self._relative_errors.any():
+                errors += self._relative_errors[:, None, None, None] * abs(inexact)
+            outputs[self._inexact] = snapped(inexact, errors, *self._reference)
+        return with_bins(self.study, outputs)
+
+    @property
+    def _point_count(self) -> int:
+        return len(self.study.coordinates.points)
+
+    @functools.cached_property
+    def _reference(self) -> tuple[Array, Array]:
+        """The inexact outputs of one fixed simulation, and their rounding errors."""
+        simulator = self.simulator.limited_to(self.simulator.max_events)
+        try:
+            found = simulator(medians(self.study), Noise(np.zeros((1, 1), np.uint64))).ravel()
+        except SimulationFailure:  # the run itself will report a real fault, if it meets it
+            found = np.full(len(simulator.points), np.nan)
+        return found[self._inexact], found[self._point_count :]
+
+    def cancel(self) -> None:
+        self.simulator.cancel()
+
+    def events(self) -> float:
+        """Events in a trajectory at the median parameters, extrapolated if there are many."""
+        keys = draw(np.zeros((1, 1), np.uint64), np.arange(2)[:, None])
+        pilot = self.simulator.limited_to(_PILOT_EVENTS)
+        try:
+            pilot(medians(self.study), Noise(keys))
+        except SimulationFailure as failure:
+            # The run itself will report a real fault, if it meets it.
+            if failure.status != Status.TOO_MANY_EVENTS:
+                return _PILOT_EVENTS
+            end = max(time for _, time in pilot.points)
+            return _PILOT_EVENTS * min(end / max(failure.time, 1e-300), 1e4)
+        return pilot.usage.events / len(keys)
+
+    def seconds(self) -> float:
+        start = 10 + len(self.study.network.reactions) * self.simulator.loop.is_sparse / 3
+        work = (self.events() + start) * self.simulator.loop.nanoseconds
+        return to_power_of_two(1e-9 * (work + 20 * len(self.study.question.outputs)))

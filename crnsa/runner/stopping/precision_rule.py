@@ -1,0 +1,132 @@
+"""The rule for stopping at a precision, and the steps at which it is applied."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from crnsa.config.sections.precision import Precision
+from crnsa.runner.tally import Tally
+from crnsa.schemes.question import at_time
+from crnsa.schemes.scheme import Quantity
+from crnsa.schemes.statistics.delta_method import DeltaEstimate
+from crnsa.schemes.statistics.sums import Flags
+
+FEWEST_STEPS = 200
+_DOUBT_MARGIN = 10  # a doubtful σ counts as this many times larger
+_SECONDS_BETWEEN_CHECKS = 10  # of simulation: beside that, a check costs little
+_SECONDS_A_SHARE = 5e-4  # roughly what a check costs, for each Sobol index
+_FREE_SHARES = 100  # so few are checked too quickly to be worth any extra steps
+_WORK_PER_CHECK = 20  # the steps between two checks should cost this many checks
+
+
+@dataclass(frozen=True)
+class Shortfall:
+    """What keeps a run going."""
+
+    reason: str
+    steps_needed: float  # for every σ to reach its target, if each falls as 1 / √steps
+    shares: int = 0  # that had to be estimated
+
+
+def shortfall(tally: Tally, precision: Precision) -> Shortfall | None:
+    """None if every defined Sobol index of a watched moment has σ ≤ its precision.
+
+    An index whose denominator is exactly zero, as at time 0, is undefined and does not count.
+    One whose denominator is not yet clear of zero does. So does a doubtful σ, unless it could be
+    ten times too small and still do; a doubtful σ of zero therefore never holds a run back.
+    """
+    if tally.steps < FEWEST_STEPS:
+        return Shortfall(f"a σ from fewer than {FEWEST_STEPS} steps is not relied on", FEWEST_STEPS)
+    reason, any_defined, worst_ratio, shares = None, False, 0.0, 0
+    with np.errstate(all="ignore"):
+        for quantity in tally.analysis.estimates(tally.sums):
+            target = precision.get(quantity.moment) if isinstance(precision, dict) else precision
+            if not quantity.name.startswith("sobol_"):
+                continue
+            share = quantity.estimate
+            shares += share.value.size
+            if target is None:
+                continue
+            falls_short = _falls_short(share, target)
+            if falls_short.any():
+                place = tuple(np.argwhere(falls_short)[0])
+                reason = reason or _described(tally, quantity, place, target)
+                sigma = share.sigma[falls_short]
+                worst_ratio = max(worst_ratio, sigma[np.isfinite(sigma)].max(initial=0) / target)
+            any_defined |= bool(np.isfinite(share.value).any())
+    if reason is None and any_defined:
+        return None
+    needed = tally.steps * min(float(worst_ratio), 1e9) ** 2
+    return Shortfall(reason or "no Sobol index is defined yet", needed, shares)
+
+
+def _falls_short(share: DeltaEstimate, precision: float) -> Flags:
+    sigma = share.sigma * np.where(share.is_doubtful, _DOUBT_MARGIN, 1)
+    is_precise = sigma <= precision  # false for NaN
+    is_unsure = np.isfinite(share.value) & (share.has_unclear_denominator | ~is_precise)
+    falls_short: Flags = is_unsure | share.is_undecided
+    return falls_short
+
+
+def _described(tally: Tally, share: Quantity, place: tuple[int, ...], precision: float) -> str:
+    """`place` is (label,) or (label, parameter)."""
+    output, time = tally.analysis.question.labels[place[0]]
+    name = f"{share.name} of {share.parameters[place[-1]]}" if share.parameters else share.name
+    sigma = share.estimate.sigma[place]
+    fault = f"has σ = {sigma:.2g}" if sigma > precision else "has no σ that can be trusted"
+    return f"{name}, for the {share.moment} of {output}{at_time(time)}, {fault}"
+
+
+class PrecisionWatch:
+    """Estimating can cost as much as a block, so a check that falls far short puts off the next.
+
+    When it is due follows from the sums and the counted cost of a step, never from a clock, and a
+    saved run keeps it. So a run stops at the same step on any threads, however it is interrupted.
+    """
+
+    def __init__(self, target: Precision) -> None:
+        self.target, self.is_reached = target, False
+        self.due = FEWEST_STEPS  # the first block to end at or after this step is checked
+        self.steps_needed: int | None = None  # by the latest check, unless doubts alone held it
+
+    def resume(self, tally: Tally, saved_run: Mapping[str, Any]) -> None:
+        kept = saved_run.get("next_check", {})
+        if kept.get("precision") == self.target:
+            self.due, self.steps_needed = kept["step"], kept["steps_needed"]
+        else:
+            self.check(tally)
+
+    def expected_steps(self, done: int) -> int | None:
+        """In all. None before the first check, and while doubts alone hold the run."""
+        return self.steps_needed and max(self.steps_needed, self.due, done)
+
+    def as_data(self) -> dict[str, Any]:
+        """For the `run` of a result."""
+        kept = {"precision": self.target, "step": self.due, "steps_needed": self.steps_needed}
+        return {} if self.is_reached else {"next_check": kept}
+
+    def check(self, tally: Tally) -> Shortfall | None:
+        found = shortfall(tally, self.target)
+        self.is_reached = found is None
+        self.steps_needed = None
+        if found and FEWEST_STEPS <= tally.steps < found.steps_needed:
+            self.steps_needed = math.ceil(found.steps_needed)
+        return found
+
+    def after_block(self, tally: Tally, step_seconds: float) -> None:
+        if tally.steps >= self.due and (found := self.check(tally)):
+            self.due = tally.steps + _steps_to_wait(tally.steps, found, step_seconds)
+
+
+def _steps_to_wait(done: int, found: Shortfall, step_seconds: float) -> int:
+    needed = found.steps_needed
+    # If every σ is small enough, only doubts hold the run, and nothing says when they will lift.
+    wait = max(0.75 * (needed - done), done / 32) if needed > done else done / 4
+    # An early σ is rough, so where steps are dear it is not trusted far.
+    most = min(3 * done, max(_SECONDS_BETWEEN_CHECKS / step_seconds, done / 16))
+    check_seconds = _SECONDS_A_SHARE * (found.shares - _FREE_SHARES)
+    least = min(done, _WORK_PER_CHECK * check_seconds / step_seconds)
+    return math.ceil(max(least, min(wait, most)))

@@ -1,0 +1,1 @@
+"""The schemes that exchange parameters, or noise, between simulations."""

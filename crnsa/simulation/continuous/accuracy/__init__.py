@@ -1,0 +1,1 @@
+"""What keeps a solve right: the control of its steps, and trying again with more care."""

@@ -1,0 +1,1 @@
+"""Code for long lists of formulas, and for sparse linear systems."""

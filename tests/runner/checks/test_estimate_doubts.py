@@ -1,0 +1,35 @@
+"""Estimates that must not be printed calmly."""
+
+from types import SimpleNamespace
+
+import pytest
+from support.networks import find
+
+import crnsa
+from crnsa.result import Estimate
+from crnsa.runner.checks.estimate_doubts import estimate_warnings
+from crnsa.schemes.statistics.sums import NO_SUMS
+
+
+def test_rare_events_are_not_reported_calmly(births):
+    rare = crnsa.load(births, output={"formula": "X > 19", "time": 3}, steps=1000).run()
+    assert any("a handful of" in text for text in rare.warnings)
+    assert find(rare, "average")["doubtful"]
+    never = crnsa.load(births, output={"formula": "X > 99", "time": 3}, scheme="EM").run()
+    assert any("too rare" in text for text in never.warnings)
+
+
+@pytest.mark.parametrize("formula", ["X * 1e-60", "exp(10 * X)"])
+def test_outputs_beyond_floating_point_get_a_warning(births, formula):
+    result = crnsa.load(births, output={"formula": formula, "time": 3}, steps=100).run()
+    assert "Rescale it" in result.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("missed", "has_shares", "warns"), [(0.01, True, False), (0.4, True, True), (0.01, False, True)]
+)
+def test_a_doubtful_error_of_the_fit_warns_only_where_it_matters(missed, has_shares, warns):
+    estimates = [Estimate("X", 1, "mean", "relative_approximation_error", None, missed, 0.01, True)]
+    estimates += [Estimate("X", 1, "mean", "sobol_total", "k", 0.5, 0.01)] * has_shares
+    labels = SimpleNamespace(outputs={"X": "X"})
+    assert bool(list(estimate_warnings(estimates, [], NO_SUMS, 1000, (), labels))) == warns

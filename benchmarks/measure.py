@@ -15,7 +15,7 @@ from crnsa.formulas.expression import number, state, symbol
 from crnsa.network.network import Network, Reaction, Variable
 from crnsa.noise import Array, Noise
 from crnsa.runner.blocks import Job
-from crnsa.runner.engines.sampling_engine import ExactEngine
+from crnsa.runner.engines.sampling_engine import SamplingEngine
 from crnsa.runner.preparation import load_study
 
 CRNSA = [sys.executable, "-m", "crnsa"]
@@ -86,7 +86,7 @@ class Inside:
 
 def inside(config: Path, seconds: float = 1.5) -> Inside:
     study: NetworkStudy = load_study(read_source(config))
-    engine, analysis, spent = ExactEngine(study), study.analysis(), []
+    engine, analysis, spent = SamplingEngine(study), study.analysis(), []
 
     def timed(parameters: Array, noise: Noise) -> Array:
         start = time.process_time()

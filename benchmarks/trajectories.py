@@ -11,7 +11,7 @@ import crnsa
 from benchmarks.measure import Setting, markdown
 from crnsa.config.reading.source import read_source
 from crnsa.noise import Noise
-from crnsa.runner.engines.sampling_engine import ExactEngine
+from crnsa.runner.engines.sampling_engine import SamplingEngine
 from crnsa.runner.preparation import load_study
 from validation import references
 
@@ -36,7 +36,7 @@ def _timer(changes: dict[str, Any]) -> Callable[[], float]:
     firings = crnsa.simulate(GTS, SIMULATIONS, **changes | {"output": counted}).records()
     events = sum(r["value"] for r in firings if r["quantity"] == "average" and r["time"])
     simulator, draws = (
-        ExactEngine(study).simulator,
+        SamplingEngine(study).simulator,
         study.analysis().scheme.draws(1, range(SIMULATIONS)),
     )
     parameters, noise = draws.parameters(1), Noise(draws.noise(1))

@@ -11,9 +11,20 @@ log = logging.getLogger("crnsa")
 
 
 class CrnsaError(Exception):
-    """A problem that is reported as a message, never as a traceback."""
+    """A problem that is reported as a message, never as a traceback.
+
+    The message is "`place`: `problem` `remedy`", with any `details` on a line of their own. Code
+    that only quotes the problem, where the remedy would not apply, takes that part.
+    """
 
     exit_status = 1
+
+    def __init__(
+        self, problem: str = "", *, remedy: str = "", place: str = "", details: str = ""
+    ) -> None:
+        message = " ".join(filter(None, [place and f"{place}:", problem, remedy]))
+        super().__init__(f"{message}\n{details}" if details else message)
+        self.problem, self.remedy, self.place, self.details = problem, remedy, place, details
 
 
 class InputError(CrnsaError):
@@ -29,8 +40,8 @@ class RunError(CrnsaError):
 class SettingError(InputError):
     """An input error that belongs to one config key; the config reader adds file and line."""
 
-    def __init__(self, message: str, *path: str | int) -> None:
-        super().__init__(message)
+    def __init__(self, problem: str, *path: str | int, remedy: str = "") -> None:
+        super().__init__(problem, remedy=remedy)
         self.path = path
 
 

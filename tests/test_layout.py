@@ -8,7 +8,17 @@ from validation.references import ROOT
 
 LAYERS = [
     *("version", "errors", "limits", "files", "tables", "noise", "distributions"),
-    *("formulas", "network", "sbml", "schemes", "simulation", "config", "result", "runner"),
+    *(
+        "formulas",
+        "network",
+        "sbml",
+        "schemes",
+        "simulation",
+        "simulators",
+        "config",
+        "result",
+        "runner",
+    ),
     *("report", "guide", "api", "__init__", "cli", "__main__"),
 ]
 # The one folder that may import each library.
@@ -26,7 +36,6 @@ STRANGERS = {
     ("schemes", "sbml"),
     ("simulation", "sbml"),
     ("simulation", "schemes"),
-    ("config", "simulation"),
 }
 
 

@@ -21,12 +21,12 @@ from pathlib import Path
 import numpy as np
 
 import crnsa
-from crnsa.config.simulators import DEFAULT_TOLERANCE
 from crnsa.formulas.expression import descendants, symbol
 from crnsa.guide.planning.parameters import parameters_of
 from crnsa.network.building.build_equations import EquationsBuilder
 from crnsa.network.building.builder import BuildOptions
 from crnsa.network.model import Model
+from crnsa.network.network import DEFAULT_TOLERANCE
 from crnsa.noise import Array
 from crnsa.runner.workers.cores import available_cores
 from crnsa.sbml.reader import read_model

@@ -87,13 +87,7 @@ def simulate(config: Path, format: str, interval: float | None, show_all: bool, 
 @click.command()
 @click.argument("configs", metavar="CONFIG...", nargs=-1, required=True, type=options.FILE)
 @options.schemes
-@click.option(
-    "--simulator",
-    "simulators",
-    multiple=True,
-    type=options.SIMULATORS,
-    help="A simulator to compare; repeat it for more.",
-)
+@options.simulators
 @click.option(
     "--per",
     type=options.count,

@@ -11,6 +11,12 @@ def _schemes(context: click.Context, option: click.Parameter, typed: str) -> lis
     return [name for name in SCHEMES if name.lower().startswith(typed.lower())]
 
 
+def _simulators(context: click.Context, option: click.Parameter, typed: str) -> list[str]:
+    from crnsa.simulators import SIMULATORS
+
+    return [name for name in SIMULATORS if name.startswith(typed.lower())]
+
+
 def _level(context: click.Context, option: click.Parameter, typed: str | None) -> float | None:
     """Checked at once, and not after a long run."""
     if typed is None or context.resilient_parsing:
@@ -21,7 +27,6 @@ def _level(context: click.Context, option: click.Parameter, typed: str | None) -
 
 
 FILE = click.Path(path_type=Path, readable=False)
-SIMULATORS = click.Choice(["rtc", "gd", "lna", "ode"], case_sensitive=False)
 
 config = click.argument("config", type=FILE)
 steps = click.option("--steps", metavar="N", help="Monte Carlo steps, in place of the config's.")
@@ -37,7 +42,17 @@ schemes = click.option(
     shell_complete=_schemes,
     help="A scheme to compare; repeat it for more.",
 )
-simulator = click.option("--simulator", type=SIMULATORS, help="In place of the config's.")
+simulator = click.option(
+    "--simulator", metavar="NAME", shell_complete=_simulators, help="rtc, gd, lna, ode and so on."
+)
+simulators = click.option(
+    "--simulator",
+    "simulators",
+    multiple=True,
+    metavar="NAME",
+    shell_complete=_simulators,
+    help="A simulator to compare; repeat it for more.",
+)
 jobs = click.option(
     "--jobs", "-j", type=int, metavar="N", help="Threads.  [default: the cores given to the job]"
 )

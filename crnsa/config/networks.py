@@ -1,6 +1,6 @@
 """Build what a config's simulator runs, and inspect it at values that the parameters can take."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
@@ -8,39 +8,51 @@ from crnsa.config.reading.source import about
 from crnsa.config.schema import Config
 from crnsa.distributions import Distribution
 from crnsa.errors import InputError, SettingError
-from crnsa.formulas.expression import evaluator, symbol
+from crnsa.formulas.expression import Expr, evaluator, symbol
 from crnsa.network import linear_noise
-from crnsa.network.building.build import NetworkBuilder
-from crnsa.network.building.build_equations import EquationsBuilder
 from crnsa.network.building.builder import BuildOptions
 from crnsa.network.equations import RateEquations
 from crnsa.network.idle_events import idle_event_notices
 from crnsa.network.inspection import FractionalCount, Inspection
 from crnsa.network.model import Model
-from crnsa.network.network import Network
-from crnsa.network.statistics import total_of
+from crnsa.network.network import DEFAULT_TOLERANCE, Network
+from crnsa.network.statistics import Statistic, total_of
 from crnsa.noise import Array, Gives, draw, uniform
+from crnsa.simulation.recipe import Recipe
 
 _NO_MOLECULES = 0.01  # if no species starts from more, the amounts cannot be counts
 _ORDINARY_PROBES = 32
 
 
-def build_options(config: Config) -> BuildOptions:
-    return BuildOptions(
+def recipe_for(
+    config: Config,
+    model: Model,
+    formulas: Sequence[Expr],
+    statistics: Sequence[Statistic | None],
+    points: Sequence[tuple[int, float]],
+) -> Recipe:
+    kind = config.simulator_kind
+    options = BuildOptions(
         list(config.priors),
         config.fixed,
         config.molecules_per_unit,
-        config.round_initial_counts and config.model_gives is Gives.SAMPLES,
+        config.round_initial_counts and "round_initial_counts" not in kind.unused_keys,
         config.split,
         config.reaction_order,
-        poisson_means=config.model_gives is Gives.MOMENTS,
+        poisson_means=kind.gives is Gives.MOMENTS,
     )
-
-
-def builder_for(config: Config, model: Model) -> NetworkBuilder | EquationsBuilder:
-    if config.model_gives is Gives.SAMPLES:
-        return NetworkBuilder(model, build_options(config))
-    return EquationsBuilder(model, build_options(config), config.model_gives is Gives.MOMENTS)
+    tolerance = config.tolerance or DEFAULT_TOLERANCE
+    return Recipe(
+        kind,
+        model,
+        options,
+        formulas,
+        statistics,
+        points,
+        config.max_events,
+        tolerance,
+        config.channels,
+    )
 
 
 def probes(parameters: Mapping[str, Distribution]) -> dict[str, Array]:

@@ -43,8 +43,7 @@ from crnsa.noise import Gives
 from crnsa.schemes.catalogue import SCHEMES
 from crnsa.schemes.statistics.moments import ESTIMATORS
 from crnsa.schemes.statistics.relative_noise import VARIANCE_POWERS
-
-SIMULATORS = {"rtc": Gives.SAMPLES, "gd": Gives.SAMPLES, "lna": Gives.MOMENTS, "ode": Gives.MEAN}
+from crnsa.simulators import SIMULATORS, SimulatorKind
 
 if TYPE_CHECKING:
     Parameter = float | Prior
@@ -371,12 +370,17 @@ class Config(Settings):
         None, description="Relative, of numerical integration; 1e-6 by default."
     )
     audit: Audit | None = Field(
-        None, description="Check lna or ode by exact simulations: true, false, or their number."
+        None,
+        description="Exact simulations that check an approximation: true, false, or a number.",
     )
 
     @property
-    def model_gives(self) -> Gives:
+    def simulator_kind(self) -> SimulatorKind:
         return SIMULATORS[self.simulator]
+
+    @property
+    def model_gives(self) -> Gives:
+        return self.simulator_kind.gives
 
     @property
     def model_error(self) -> float:

@@ -11,7 +11,7 @@ from crnsa import files
 from crnsa.config.naming.ids import check_ids, output_formula
 from crnsa.config.naming.labels import names_in_use
 from crnsa.config.naming.names_to_ids import with_ids
-from crnsa.config.networks import build_options, builder_for, inspected
+from crnsa.config.networks import inspected, recipe_for
 from crnsa.config.parameters.dependence import for_scheme
 from crnsa.config.parameters.petab import with_petab
 from crnsa.config.parameters.petab_problem import petab_warnings
@@ -25,11 +25,14 @@ from crnsa.config.sections.approximations import by_moment, with_formulas
 from crnsa.config.sections.coordinates import Coordinates
 from crnsa.config.sections.interventions import in_numbers
 from crnsa.config.sections.precision import usable_precision
-from crnsa.config.simulators import check_simulator, simulator_notices, with_solver_defaults
+from crnsa.config.simulator_limits import (
+    check_simulator,
+    simulator_notices,
+    with_simulator_defaults,
+)
 from crnsa.errors import InputError, SettingError, listing, suggest
 from crnsa.formulas.expression import Expr
 from crnsa.formulas.folding import logged_folding
-from crnsa.network.building.build_equations import EquationsBuilder
 from crnsa.network.building.builder import Builder, BuildOptions
 from crnsa.network.equations import RateEquations
 from crnsa.network.model import Model
@@ -44,6 +47,7 @@ from crnsa.schemes.analysis import INDEPENDENT_RUNS, Analysis
 from crnsa.schemes.catalogue import SCHEMES
 from crnsa.schemes.question import Question
 from crnsa.schemes.statistics.relative_noise import relative_moments
+from crnsa.simulation.recipe import Recipe
 
 S = TypeVar("S", bound=Settings)
 
@@ -88,6 +92,13 @@ class NetworkStudy(ResolvedStudy):
     coordinates: Coordinates
     named_rates: Mapping[str, Expr]  # with their parameters' names, for people
 
+    @property
+    def recipe(self) -> Recipe:
+        """The one way to compile this study, as it is or with changes."""
+        points = self.coordinates.points
+        recipe = recipe_for(self.settings, self.model, self.formulas, self.statistics, points)
+        return recipe.changed(built=self.network)
+
     @cached_property
     def names(self) -> Mapping[str, str]:
         return Names(self.model).shown
@@ -97,9 +108,9 @@ class NetworkStudy(ResolvedStudy):
         is_same = run.get("network_sha256") == self.provenance["network_sha256"]
         if is_same or self.settings.model_gives is not Gives.MOMENTS:
             return self
-        options = replace(build_options(self.settings), poisson_means=False)
-        builder = EquationsBuilder(self.model, options, with_noise=True)
-        network = builder.build(self.formulas, self.statistics)
+        network = self.recipe.changed(
+            options=replace(self.recipe.options, poisson_means=False)
+        ).build()
         if run.get("network_sha256") != network.digest():
             return self
         provenance = self.provenance | {"network_sha256": network.digest()}
@@ -162,7 +173,7 @@ def _resolved(source: ConfigSource, for_simulate: bool, model: Model | None) -> 
         with about("model"):
             fixed_only = Builder(model, BuildOptions((), config.fixed, config.molecules_per_unit))
             resolved = resolve(config, fixed_only.initial_value)
-            builder = builder_for(config, model)
+            builder = recipe_for(config, model, outputs, statistics, coordinates.points).builder()
             network = builder.build(outputs, statistics)
         is_smooth = isinstance(network, Network) and network.is_smooth
         check_simulator(resolved)  # a bare `approximation` has been given its moment
@@ -194,7 +205,7 @@ def _resolved(source: ConfigSource, for_simulate: bool, model: Model | None) -> 
         ]
         in_use = names_in_use(resolved.as_data(), channels, names.shown)
         return NetworkStudy(
-            settings=with_solver_defaults(resolved, is_smooth),
+            settings=with_simulator_defaults(resolved, is_smooth),
             scheme=INDEPENDENT_RUNS if for_simulate else config.scheme,
             question=question,
             seed_is_stated=config.seed is not None,

@@ -6,7 +6,6 @@ import time
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from crnsa.config.networks import build_options
 from crnsa.config.reading.source import ConfigSource
 from crnsa.config.study import NetworkStudy
 from crnsa.errors import CrnsaError, listing
@@ -21,7 +20,7 @@ from crnsa.noise import Gives, Noise
 from crnsa.report.document import Block, Heading, Paragraph
 from crnsa.runner.audit.auditing import audit
 from crnsa.runner.engines.engine import Engine, medians
-from crnsa.runner.engines.sampling_engine import ExactEngine
+from crnsa.runner.engines.sampling_engine import SamplingEngine
 from crnsa.runner.engines.solver_engine import SolverEngine
 from crnsa.runner.workers.threads import Threads
 from crnsa.simulation.continuous.solver import Solver
@@ -43,7 +42,7 @@ def cost(source: ConfigSource, study: NetworkStudy, jobs: int | None) -> Iterato
         yield Heading("Is the approximation good enough?")
         yield Paragraph(conclusion)
         return
-    engine = ExactEngine(study)
+    engine = SamplingEngine(study)
     set_up = time.process_time()
     with Threads(engine, jobs) as threads:
         seconds, events = _time_simulations(study, engine, threads)
@@ -163,7 +162,7 @@ def _time_pilot(study: NetworkStudy, engine: Engine, threads: Threads) -> tuple[
 
 
 def _time_simulations(
-    study: NetworkStudy, engine: ExactEngine, threads: Threads
+    study: NetworkStudy, engine: SamplingEngine, threads: Threads
 ) -> tuple[float, float]:
     """The CPU seconds and the events of one. Where a pilot would take too long, the rate equations
     count the events, and only the first of them are timed."""
@@ -191,7 +190,7 @@ def _time_simulations(
 def _firings(study: NetworkStudy, threads: Threads) -> float:
     """The integral of all rates along the rate equations' solution, or 0 if that cannot be had."""
     try:
-        equations = EquationsBuilder(study.model, build_options(study.settings), True).build([])
+        equations = EquationsBuilder(study.model, study.recipe.options, True).build([])
         total = Variable("all firings", ZERO, False)  # no id holds a space
         counters = [
             Flow(r.id, apply("abs", r.rate), ((total.name, ONE),), False)

@@ -12,7 +12,6 @@ from typing import Any, TypeVar
 from crnsa.formulas.expression import Expr, node_table, state
 from crnsa.network.statistics import Tracked, tracked_formulas
 
-OR_APPROXIMATE = "or use `simulator: ode` or `lna`"  # ends a refusal of exact simulation
 DEFAULT_TOLERANCE = 1e-6  # relative, of every numerical integration
 MAX_COUNT = 2.0**52  # past this, a double cannot round to a count
 # How far from a whole number rounding errors may have moved a count.

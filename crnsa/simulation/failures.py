@@ -43,11 +43,10 @@ def values(named: dict[str, float]) -> str:
 
 
 def failure(
-    status: Status, at: Snapshot, text: str, reaction: str | None = None
+    status: Status, at: Snapshot, problem: str, reaction: str | None = None, remedy: str = ""
 ) -> SimulationFailure:
-    error = SimulationFailure(
-        text + (f"\nParameters: {values(at.parameters)}" if at.parameters else "")
-    )
+    details = f"Parameters: {values(at.parameters)}" if at.parameters else ""
+    error = SimulationFailure(problem, remedy=remedy, details=details)
     error.status, error.time, error.reaction = status, at.time, reaction
     return error
 

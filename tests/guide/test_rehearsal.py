@@ -8,7 +8,7 @@ from support.thesis import SB
 import crnsa
 from crnsa.config.reading.source import read_source
 from crnsa.guide import rehearsal
-from crnsa.runner.engines.sampling_engine import ExactEngine
+from crnsa.runner.engines.sampling_engine import SamplingEngine
 from crnsa.runner.preparation import load_study
 from crnsa.runner.workers.threads import Threads
 
@@ -23,7 +23,7 @@ def stopped_clock(monkeypatch):
 
 def rehearsed(seconds_each, **changes):
     study = load_study(read_source(SB).changed(SETTINGS | changes))
-    engine = ExactEngine(study)
+    engine = SamplingEngine(study)
     with Threads(engine, 1) as threads:
         return rehearsal.rehearse(study, engine, threads, seconds_each)
 

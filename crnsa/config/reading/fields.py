@@ -4,7 +4,7 @@ import math
 import numbers
 import re
 import unicodedata
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from decimal import Decimal
 from typing import Annotated, Any, TypeVar
 
@@ -78,11 +78,10 @@ def canonical(value: Any, names: Iterable[str], what: str) -> str:
     return known[key]
 
 
-def one_of(names: Iterable[str], what: str) -> Any:
-    """The annotations of a name from a fixed list."""
-    listed = list(names)
-    check = BeforeValidator(lambda value: canonical(value, listed, what))
-    return check, WithJsonSchema({"enum": listed})
+def one_of(names: Collection[str], what: str) -> Any:
+    """The annotations of a name from a list, which may grow later."""
+    check = BeforeValidator(lambda value: canonical(value, names, what))
+    return check, WithJsonSchema({"enum": list(names)})
 
 
 def as_list(value: Any) -> Any:

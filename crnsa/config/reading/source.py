@@ -63,7 +63,9 @@ class ConfigSource:
         try:
             yield
         except SettingError as error:
-            raise InputError(f"{self.place(error.path)}: {error}") from None
+            raise InputError(
+                error.problem, remedy=error.remedy, place=self.place(error.path)
+            ) from None
 
 
 @contextmanager
@@ -74,7 +76,8 @@ def about(*location: str | int) -> Iterator[None]:
     except SettingError:
         raise
     except InputError as error:
-        raise SettingError(str(error), *location) from None
+        problem = f"{error.place}: {error.problem}" if error.place else error.problem
+        raise SettingError(problem, *location, remedy=error.remedy) from None
 
 
 @dataclass

@@ -14,8 +14,6 @@ _NAMES = {
     "first_time": "first time",
     "ever": "ever",
 }
-# The linear noise approximation defines the variance of these.
-UNDER_LNA = ("max", "min", "average", "integral", "first_time", "firings")
 
 
 def default_name(statistic: str, subject: str, start: float | None) -> str:

@@ -16,7 +16,7 @@ from crnsa.noise import Array, Noise, draw
 from crnsa.runner.audit.exact_side import seconds_an_event
 from crnsa.runner.checks.censoring import caps
 from crnsa.runner.engines.engine import medians
-from crnsa.runner.engines.sampling_engine import ExactEngine
+from crnsa.runner.engines.sampling_engine import SamplingEngine
 from crnsa.runner.workers.threads import Threads
 from crnsa.simulation.failures import SimulationFailure
 from crnsa.simulation.kernel import Status
@@ -66,7 +66,7 @@ def try_exactly(
     if not budget.allows(prices.compiling + 2 * probing, _EXACT_TRIAL):
         return untried(events)
     budget.spend(prices.compiling)
-    engine = ExactEngine(study)
+    engine = SamplingEngine(study)
     try:
         with Threads(engine, 1) as threads:
             grid = functools.partial(_grid, engine, threads, per_event, budget)
@@ -85,7 +85,7 @@ def try_exactly(
 
 
 def _grid(
-    engine: ExactEngine,
+    engine: SamplingEngine,
     threads: Threads,
     per_event: float,
     budget: Budget,

@@ -4,7 +4,6 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
-from crnsa.config.sections.output_statistics import UNDER_LNA
 from crnsa.errors import CrnsaError, InputError
 from crnsa.guide.planning.budget import Budget, OverBudget
 from crnsa.guide.planning.candidates import Candidate
@@ -16,6 +15,7 @@ from crnsa.guide.planning.solver_trial import try_solving
 from crnsa.guide.planning.trial import AFFORDABLE_SECONDS, Trial
 from crnsa.simulation.failures import SimulationFailure
 from crnsa.simulation.kernel import Status
+from crnsa.simulators import LNA
 
 _SECONDS_FOR_ANOTHER = 4  # beside compiling: with less, a trial of another output would tell little
 _MOST_MENDS = 8
@@ -105,7 +105,7 @@ class _Planner:
             self.draft = replace(self.draft, parameters=parameters.without(exponents, EXPONENT))
             exact = self._try(candidate, "rtc")
         yield exact
-        suits_lna = all(x.get("statistic") in (None, *UNDER_LNA) for x in candidate.outputs)
+        suits_lna = all(x.get("statistic") not in LNA.refusals for x in candidate.outputs)
         # One audit is all that there is time for, and it tells much about the other outputs.
         is_audited = any(
             t.simulator == "lna" and (t.is_sound or t.audit_agrees is False) for t in self.trials

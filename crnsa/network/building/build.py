@@ -9,7 +9,7 @@ from crnsa.errors import InputError, SettingError, listing, suggest
 from crnsa.formulas.expression import ZERO, Expr
 from crnsa.network.building.builder import Builder, Direction
 from crnsa.network.building.time_dependence import with_switches
-from crnsa.network.network import OR_APPROXIMATE, Network, RateRule, Reaction, Variable
+from crnsa.network.network import Network, RateRule, Reaction, Variable
 from crnsa.network.statistics import Statistic, asked, total_of, tracked
 
 
@@ -17,6 +17,9 @@ def _needs(reactants: dict[str, int], change: dict[str, int]) -> dict[str, int]:
     """A negative stoichiometry among the products also consumes."""
     most = {s: max(reactants.get(s, 0), -change.get(s, 0)) for s in reactants | change}
     return {s: n for s, n in most.items() if n > 0}
+
+
+_OR_APPROXIMATE = "Or use `simulator: ode` or `lna`."
 
 
 class NetworkBuilder(Builder):
@@ -95,7 +98,8 @@ class NetworkBuilder(Builder):
             if amount.op != "number":
                 raise InputError(
                     f"{place} is uncertain or changes with time, but must be one whole number. "
-                    f"Write a reaction for each value that it takes, {OR_APPROXIMATE}."
+                    "Write a reaction for each value that it takes.",
+                    remedy=_OR_APPROXIMATE,
                 )
             totals[name] = totals.get(name, 0.0) + amount.value
         for name, total in totals.items():
@@ -103,6 +107,7 @@ class NetworkBuilder(Builder):
                 raise InputError(
                     f'reaction "{reaction}" has a fractional stoichiometry: {total:g} of "{name}", '
                     "with any conversion factor. Multiply the reaction up to whole molecules, "
-                    f"and divide its rate by as much, {OR_APPROXIMATE}."
+                    "and divide its rate by as much.",
+                    remedy=_OR_APPROXIMATE,
                 )
         return {name: round(total) for name, total in totals.items()}

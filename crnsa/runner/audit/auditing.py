@@ -7,36 +7,37 @@ from collections.abc import Callable
 import numpy as np
 
 from crnsa.errors import CrnsaError, InputError
-from crnsa.network.building.build_equations import EquationsBuilder
-from crnsa.network.network import OR_APPROXIMATE
 from crnsa.noise import Array, Gives, Noise
 from crnsa.runner.audit.criteria import Evidence
-from crnsa.runner.audit.discrepancy import Discrepancy
+from crnsa.runner.audit.discrepancy import Discrepancy, sample_moments
 from crnsa.runner.audit.exact_side import (
     ExactSide,
     Plan,
     are_whole,
     plan_for,
-    shrinkable,
+    resizable,
     with_shrink,
 )
 from crnsa.runner.audit.verdict import Audit, concluded, not_checked
-from crnsa.runner.engines.solver_engine import SolverEngine
-from crnsa.runner.workers.threads import Threads
+from crnsa.runner.engines.engine_choice import NetworkEngine
+from crnsa.runner.workers.threads import Cancellable, Threads
 from crnsa.schemes.statistics.relative_noise import (
     COLUMNS,
     is_near_zero,
     relative_moments,
     relative_noise,
 )
-from crnsa.simulation.continuous.solver import Solver
 
 _CPU_SECONDS = 13  # for the simulations and the solves; probing and compiling take a few more
 _FEWEST_SECONDS = 5  # for the simulations, however slow the solves
+_USUAL_VECTORS, _FEWEST_VECTORS = (
+    64,
+    32,
+)  # the fewest where solves are dear
 
 
 def audit(
-    engine: SolverEngine,
+    engine: NetworkEngine,
     seed: int,
     threads: Threads,
     meanwhile: Callable[[], None],
@@ -53,19 +54,9 @@ def audit(
         exact = ExactSide(study, seed, threads, meanwhile)
         _check_scale(exact)
     except InputError as error:
-        refusal = str(error).replace(f", {OR_APPROXIMATE}", "")
-        return not_checked(simulator, refusal)
+        return not_checked(simulator, error.problem)
     try:
-        solve = threads.call(engine.seconds, meanwhile)
-        if effort is True:
-            seconds = max(cpu_seconds - 64 * solve, min(_FEWEST_SECONDS, cpu_seconds))
-            plan = exact.plan(seconds)
-            if plan.vectors * solve > cpu_seconds - seconds + 1:  # fewer solves, more replicates
-                plan = dataclasses.replace(
-                    plan, vectors=32, replicates=plan.vectors * plan.replicates // 32
-                )
-        else:
-            seconds, plan = math.inf, plan_for(effort)
+        plan, seconds = _plan(exact, threads.call(engine.seconds, meanwhile), cpu_seconds)
         if plan.end == 0:
             return not_checked(simulator, "an exact simulation cannot get past time 0.")
         if plan.end is not None and any(s and s.start >= plan.end for s in study.statistics):
@@ -74,8 +65,7 @@ def audit(
         plan = dataclasses.replace(plan, vectors=exact_moments.shape[-1])
         approximate, is_rounded = _approximate_moments(engine, exact, plan)
     except CrnsaError as error:
-        reason = str(error).splitlines()[0].replace(", or use `simulator: lna`", "")
-        return not_checked(simulator, f"the audit's simulations failed: {reason}")
+        return not_checked(simulator, f"the audit's simulations failed: {error.problem}")
     points = exact.points(plan.end)
     labels = [(study.settings.output[formula].label, time) for formula, time in points]
     molecule = exact.one_molecule(plan.shrink)[[formula for formula, _ in points]]
@@ -84,6 +74,23 @@ def audit(
     with np.errstate(all="ignore"):
         evidence = _evidence(engine, approximate, exact_moments, molecule, plan)
         return concluded(simulator, evidence, plan, labels, is_rounded, has_bins)
+
+
+def _plan(exact: ExactSide, approximate_seconds: float, cpu_seconds: float) -> tuple[Plan, float]:
+    """With the CPU seconds for its exact simulations. `approximate_seconds` is the cost of one
+    approximate simulation, or solve."""
+    settings = exact.study.settings
+    if settings.audit is not True:
+        return plan_for(int(settings.audit or 0)), math.inf
+    if settings.simulator_kind.gives_samples:  # it runs as many, and none should cost more
+        return exact.plan(cpu_seconds / 2), cpu_seconds / 2
+    for_solves = _USUAL_VECTORS * approximate_seconds
+    seconds = max(cpu_seconds - for_solves, min(_FEWEST_SECONDS, cpu_seconds))
+    plan = exact.plan(seconds)
+    if plan.vectors * approximate_seconds > cpu_seconds - seconds + 1:
+        replicates = plan.vectors * plan.replicates // _FEWEST_VECTORS
+        plan = dataclasses.replace(plan, vectors=_FEWEST_VECTORS, replicates=replicates)
+    return plan, seconds
 
 
 def _check_scale(exact: ExactSide) -> None:
@@ -99,53 +106,57 @@ def _check_scale(exact: ExactSide) -> None:
         )
 
 
-def _approximate_moments(engine: SolverEngine, exact: ExactSide, plan: Plan) -> tuple[Array, bool]:
-    """Of the very system that was simulated, with shape (output, moment, vector), and whether its
-    initial counts had to be rounded."""
-    study, draws = engine.study, exact.draws(range(plan.vectors))
-    parameters, points = draws.parameters(1), exact.points(plan.end)
+def _approximate_moments(engine: NetworkEngine, exact: ExactSide, plan: Plan) -> tuple[Array, bool]:
+    """Of the very system that was simulated, in the shape that `sample_moments` gives, and whether
+    its initial counts had to be rounded."""
+    study, vectors = engine.study, range(plan.vectors)
+    parameters, points = exact.draws(vectors).parameters(1), exact.points(plan.end)
     is_rounded = not are_whole(exact.initial_counts(parameters, plan.shrink))
-    if not is_rounded and plan.end is None:
-        solved = exact.threads.call(
-            lambda: engine(parameters, Noise(draws.noise(1))), exact.meanwhile
-        )
-        moments = solved[: len(points), :, 0]
-        moments[:, 1:] *= plan.shrink  # in the full system's units, fewer molecules are noisier
-        return moments, False
-    with_noise = study.settings.model_gives is Gives.MOMENTS
-    options, values = shrinkable(study), with_shrink(parameters[:, 0], plan.shrink)
-    if plan.shrink == 1:  # a size that is a parameter would hide the laws for whole counts
-        options, values = (
-            dataclasses.replace(options, uncertain=options.uncertain[:-1]),
-            values[:-1],
-        )
-    equations = EquationsBuilder(study.model, options, with_noise).build(
-        study.formulas, study.statistics
-    )
-    solver = Solver(equations, points, study.settings.max_events, with_noise)
-    exact.threads.also_cancel(solver.cancel)
-    return exact.threads.call(lambda: solver(values, engine.tolerance), exact.meanwhile), is_rounded
+    gives_samples = study.settings.simulator_kind.gives_samples
+    noise = Noise(exact.draws(vectors, "audited").noise(plan.replicates if gives_samples else 1))
+    # A solve serves for a system of any size.
+    is_as_run = not is_rounded and plan.end is None and (plan.shrink == 1 or not gives_samples)
+    simulate: Cancellable = engine
+    if not is_as_run:
+        options = dataclasses.replace(study.recipe.options, round_initial_counts=True)
+        recipe = study.recipe.changed(options=options, points=points, by_reaction=False)
+        if plan.shrink > 1:  # otherwise that parameter would only hide any laws for whole counts
+            recipe, parameters = resizable(recipe), with_shrink(parameters, plan.shrink)
+        simulate = recipe.compile()
+        exact.threads.also_cancel(simulate.cancel)
+    values = exact.threads.call(lambda: simulate(parameters, noise), exact.meanwhile)
+    values = values[: len(points), :, 0]
+    if gives_samples:
+        return sample_moments(values), is_rounded
+    if is_as_run:
+        values[:, 1:] *= plan.shrink  # in the full system's units, fewer molecules are noisier
+    return np.stack([values[:, :2], np.zeros_like(values[:, :2])], axis=2), is_rounded
 
 
 def _evidence(
-    engine: SolverEngine, approximate: Array, exact: Array, molecule: Array, plan: Plan
+    engine: NetworkEngine, approximate: Array, exact: Array, molecule: Array, plan: Plan
 ) -> Evidence:
-    columns = dict(zip(COLUMNS, approximate[:, :2].swapaxes(0, 1), strict=False))
-    means, noise = columns["mean"], columns.get("variance", np.zeros_like(columns["mean"]))
+    """`approximate` and `exact` have shape (output, moment, estimate or its variance, vector)."""
+    columns = dict(zip(COLUMNS[:2], approximate.transpose(1, 2, 0, 3), strict=False))
+    means = columns["mean"][0]
+    noise = columns["variance"][0] if "variance" in columns else np.zeros_like(means)
     has_no_ratio = np.asarray(is_near_zero(means, noise).any(axis=-1))
     for moment in relative_moments(engine.study.question.moments):
-        ratio = relative_noise(moment, means, noise)
+        ratio = np.array([relative_noise(moment, means, noise), np.zeros_like(means)])
+        if engine.study.settings.simulator_kind.gives_samples:
+            ratio = approximate[:, COLUMNS.index(moment)].swapaxes(0, 1)
         columns[moment] = np.where(has_no_ratio[:, None], np.nan, ratio)
+    discrepancies = {}
+    for moment, (values, own_variances) in columns.items():
+        estimates, variances = exact[:, COLUMNS.index(moment)].swapaxes(0, 1)
+        discrepancies[moment] = Discrepancy.of(values, estimates, variances, own_variances)
     return Evidence(
-        discrepancies={
-            moment: Discrepancy.of(values, *exact[:, COLUMNS.index(moment)].swapaxes(0, 1))
-            for moment, values in columns.items()
-        },
+        discrepancies=discrepancies,
         has_no_ratio=has_no_ratio,
         noise=exact[:, 1, 0].mean(axis=-1),
         approximate_variance=means.var(axis=-1) + noise.mean(axis=-1),
         molecule=molecule,
-        resolution=10 * engine.tolerance * abs(means).max(axis=-1),
+        resolution=10 * engine.study.recipe.tolerance * abs(means).max(axis=-1),
         vectors=plan.vectors,
         simulations=plan.vectors * plan.replicates,
         parameters_vary=bool(engine.study.question.parameters),

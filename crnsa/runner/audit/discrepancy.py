@@ -21,7 +21,7 @@ from crnsa.schemes.statistics.sums import CentredSums
 _FEWEST_FOR_A_RATIO = 8  # replicates
 
 
-def exact_moments(outputs: Array) -> Array:
+def sample_moments(outputs: Array) -> Array:
     """h and w, for the mean and the variance. With Fisher's k-statistics k₂ and k₄, they are x̄ and
     k₂ / R, and k₂ and (2R k₂² + (R − 1) k₄) / (R (R + 1)). The cv and the Fano factor follow.
 
@@ -69,13 +69,14 @@ class Discrepancy:
     missed_noise: Array
 
     @classmethod
-    def of(cls, m: Array, h: Array, w: Array) -> "Discrepancy":
-        """All have shape (output, vector)."""
-        e, centred = m - h, h - m.mean(axis=1, keepdims=True)
+    def of(cls, m: Array, h: Array, w: Array, w_of_m: Array | float = 0) -> "Discrepancy":
+        """All have shape (output, vector). Where m is itself estimated from replicates, `w_of_m`
+        is to it what w is to h."""
+        e, w_of_e, centred = m - h, w + w_of_m, h - m.mean(axis=1, keepdims=True)
         statistics = {
             "h": h,
             "e": e,
-            "e²": e * e - w,
+            "e²": e * e - w_of_e,
             "centred": centred,
             "centred²": centred**2 - w,
         }
@@ -86,6 +87,7 @@ class Discrepancy:
             offset=means["e"],
             missed=means["e²"] - means["e"].unbiased_square(),
             variation=means["centred²"] - means["centred"].unbiased_square(),
-            offset_noise=np.sqrt(abs(w).sum(axis=1)) / vectors,
-            missed_noise=np.sqrt((4 * spread**2 * abs(w) + 2 * w**2).sum(axis=1)) / vectors,
+            offset_noise=np.sqrt(abs(w_of_e).sum(axis=1)) / vectors,
+            missed_noise=np.sqrt((4 * spread**2 * abs(w_of_e) + 2 * w_of_e**2).sum(axis=1))
+            / vectors,
         )

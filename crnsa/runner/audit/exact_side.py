@@ -11,27 +11,26 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from crnsa.config.networks import build_options
 from crnsa.config.study import NetworkStudy
 from crnsa.errors import RunError
 from crnsa.formulas.expression import BREAKPOINT_TIME, TIME, descendants, evaluator, state, symbol
 from crnsa.formulas.operators import LIBM
 from crnsa.network.building.binding import SHRINK
-from crnsa.network.building.build import NetworkBuilder
-from crnsa.network.building.builder import BuildOptions
 from crnsa.network.building.whole_count_laws import MANY
 from crnsa.network.equations import RateEquations
 from crnsa.network.network import Network
 from crnsa.network.statistics import asked
 from crnsa.noise import Array, Noise
-from crnsa.runner.audit.discrepancy import exact_moments
+from crnsa.runner.audit.discrepancy import sample_moments
 from crnsa.runner.workers.threads import Threads
 from crnsa.schemes.sampling.draws import Draws
 from crnsa.simulation.compiler.formulas import whole_exponent
-from crnsa.simulation.exact.simulator import ExactSimulator, InnerLoop
+from crnsa.simulation.exact.simulator import InnerLoop
 from crnsa.simulation.failures import SimulationFailure
 from crnsa.simulation.kernel import Status
+from crnsa.simulation.recipe import Compiled, Recipe
 from crnsa.simulation.schedule import Point
+from crnsa.simulators import RTC
 
 _FEWEST, _WANTED, _MOST = 512, 1024, 65_536  # simulations
 _MOST_NUMBERS = 2**25  # simulations times outputs
@@ -51,12 +50,11 @@ class Plan:
     max_events: int = 0
 
 
-def shrinkable(study: NetworkStudy) -> BuildOptions:
-    """The study's options, with whole counts, and with the size as one more parameter."""
-    options = build_options(study.settings)
-    return dataclasses.replace(
-        options, uncertain=[*options.uncertain, SHRINK], round_initial_counts=True
-    )
+def resizable(recipe: Recipe) -> Recipe:
+    """With whole initial counts, and with the system's size as one more parameter."""
+    uncertain = [*recipe.options.uncertain, SHRINK]
+    options = dataclasses.replace(recipe.options, uncertain=uncertain, round_initial_counts=True)
+    return recipe.changed(options=options)
 
 
 def with_shrink(parameters: Array, shrink: float) -> Array:
@@ -88,12 +86,12 @@ class ExactSide:
         self, study: NetworkStudy, seed: int, threads: Threads, meanwhile: Callable[[], None]
     ) -> None:
         self.study, self.seed, self.threads, self.meanwhile = study, seed, threads, meanwhile
-        self.network = NetworkBuilder(study.model, shrinkable(study)).build(
-            study.formulas, study.statistics
-        )
+        recipe = resizable(study.recipe.changed(simulator=RTC))
+        self.network = recipe.network
+        self._recipe = recipe.changed(built=self.network)
         self.loop = InnerLoop.choose(self.network)
         self.seconds_an_event = 1e-9 * _nanoseconds_an_event(self.network, self.loop)
-        self._compiled: tuple[list[Point], ExactSimulator] | None = None
+        self._compiled: tuple[list[Point], Compiled] | None = None
         self.medians = np.array([d.median for d in study.question.parameters.values()])
 
     def draws(self, vectors: range, purpose: str = "audit") -> Draws:
@@ -139,20 +137,10 @@ class ExactSide:
         points = self.study.coordinates.points
         return points if end is None else list(dict.fromkeys((f, min(t, end)) for f, t in points))
 
-    def _simulator(self, end: float | None, max_events: int) -> ExactSimulator:
+    def _simulator(self, end: float | None, max_events: int) -> Compiled:
         points = self.points(end)
         if self._compiled is None or self._compiled[0] != points:
-            self._compiled = (
-                points,
-                ExactSimulator(
-                    self.network,
-                    "rtc",
-                    points,
-                    1,
-                    loop=self.loop,
-                    tolerance=self.study.settings.model_error,
-                ),
-            )
+            self._compiled = points, self._recipe.changed(points=points).compile()
             self.threads.also_cancel(self._compiled[1].cancel)
         return self._compiled[1].limited_to(min(max_events, self.study.settings.max_events))
 
@@ -183,9 +171,10 @@ class ExactSide:
 
     def _most_shrinking(self, counts: Array) -> float:
         """A law such as P (P − 1) keeps its meaning only while the molecules are many."""
-        assert isinstance(self.study.network, RateEquations)
+        approximated = self.study.network
+        pairs = approximated.paired if isinstance(approximated, RateEquations) else ()
         species = [variable.name for variable in self.network.variables if variable.is_count]
-        paired = counts[np.isin(species, list(self.study.network.paired))]
+        paired = counts[np.isin(species, list(pairs))]
         return float(
             min(
                 counts[counts > 0].min(initial=math.inf) / _FEWEST_MOLECULES,
@@ -216,13 +205,14 @@ class ExactSide:
         )
 
     def run(self, plan: Plan, seconds: float) -> Array:
-        """`exact_moments` at the plan's vectors. If they take more events than was planned, at
+        """`sample_moments` at the plan's vectors. If they take more events than was planned, at
         only the first of them."""
         simulator = self._simulator(plan.end, plan.max_events or self.study.settings.max_events)
         size = max(
             1,
             min(
-                math.ceil(plan.vectors / _PARTS), 2**21 // (plan.replicates * len(simulator.points))
+                math.ceil(plan.vectors / _PARTS),
+                2**21 // (plan.replicates * len(self.points(plan.end))),
             ),
         )
 
@@ -232,7 +222,7 @@ class ExactSide:
             outputs = simulator(with_shrink(parameters, plan.shrink), noise)
             if not np.isfinite(outputs).all():
                 raise RunError("an output is infinite or undefined in one of them.")
-            return exact_moments(outputs[:, :, 0])
+            return sample_moments(outputs[:, :, 0])
 
         parts = [functools.partial(simulate, first) for first in range(0, plan.vectors, size)]
         found: list[Array] = []

@@ -6,12 +6,11 @@ then falls away. On a plateau, the noise itself makes the extreme, again and aga
 
 import numpy as np
 
-from crnsa.config.networks import build_options
-from crnsa.network.building.build_equations import EquationsBuilder
 from crnsa.network.statistics import asked
+from crnsa.noise import Gives, Noise
 from crnsa.runner.engines.solver_engine import SolverEngine
 from crnsa.schemes.sampling.draws import Draws
-from crnsa.simulation.continuous.solver import Solver
+from crnsa.simulators import ODE
 
 _SOLVES = 16
 
@@ -21,16 +20,15 @@ def without_a_peak(engine: SolverEngine) -> list[str]:
     extreme. It does not depend on the seed."""
     study, outputs = engine.study, engine.study.settings.output
     extremes = [i for i, statistic in asked(study.statistics) if statistic.kind in ("max", "min")]
-    if not extremes or study.settings.simulator != "lna":
+    if not extremes or study.settings.model_gives is not Gives.MOMENTS:
         return []
     ends = [(i, max(outputs[i].times)) for i in extremes]
-    parameters = Draws(study.question, 0, "peaks", range(_SOLVES)).parameters(1)
+    draws = Draws(study.question, 0, "peaks", range(_SOLVES))
+    parameters = draws.parameters(1)
     moments = engine.solver(parameters, engine.tolerance)
     points = [study.coordinates.points.index(end) for end in ends]
     extreme, variance = moments[points, 0], moments[points, 1]
-    plain = EquationsBuilder(study.model, build_options(study.settings), False).build(
-        study.formulas
-    )
-    final = Solver(plain, ends, study.settings.max_events)(parameters, engine.tolerance)[:, 0]
+    plain = study.recipe.changed(simulator=ODE, statistics=(), points=ends, by_reaction=False)
+    final = plain.compile()(parameters, Noise(draws.noise(1)))[:, 0]
     is_level = np.asarray((abs(extreme - final) < np.sqrt(variance)).any(axis=(1, 2)))
     return [outputs[i].label for i, flag in zip(extremes, is_level, strict=True) if flag]

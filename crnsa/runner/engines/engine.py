@@ -28,8 +28,9 @@ def check_finite(study: ResolvedStudy, outputs: Array, parameters: Array) -> Non
     at = dict(zip(study.question.names, parameters[:, vector, step].tolist(), strict=True))
     raise RunError(
         f'the output "{name}" is infinite or undefined{at_time(time)}'
-        " in one simulation, and no sample may be dropped. Guard its formula, for example with "
-        "piecewise(X / Y, Y > 0, 0)." + (f"\nParameters: {values(at)}" if at else "")
+        " in one simulation, and no sample may be dropped.",
+        remedy="Guard its formula, for example with piecewise(X / Y, Y > 0, 0).",
+        details=f"Parameters: {values(at)}" if at else "",
     )
 
 

@@ -1,7 +1,8 @@
-"""A network under an exact simulator."""
+"""A network under a simulator that gives samples."""
 
 import dataclasses
 import functools
+from typing import cast
 
 import numpy as np
 
@@ -9,13 +10,13 @@ from crnsa.config.study import NetworkStudy
 from crnsa.formulas.derivatives import product
 from crnsa.formulas.expression import TIME, ZERO, Expr, number
 from crnsa.formulas.rounding import Rounding
-from crnsa.network.network import DEFAULT_TOLERANCE, Network
+from crnsa.network.network import Network
 from crnsa.network.statistics import INTEGRALS
 from crnsa.noise import Array, Noise, draw
 from crnsa.runner.engines.engine import check_finite, medians, to_power_of_two, with_bins
-from crnsa.simulation.exact.simulator import ExactSimulator
 from crnsa.simulation.failures import SimulationFailure
 from crnsa.simulation.kernel import Status
+from crnsa.simulation.recipe import Sampler
 from crnsa.simulation.snapping import snapped
 
 _PILOT_EVENTS = 100_000
@@ -46,14 +47,12 @@ def _integrated_outputs(network: Network) -> set[int]:
     return found
 
 
-class ExactEngine:
+class SamplingEngine:
     def __init__(self, study: NetworkStudy) -> None:
-        self.study, config = study, study.settings
-        network, points = study.network, study.coordinates.points
-        assert isinstance(network, Network)
+        self.study, recipe = study, study.recipe
+        network, points = recipe.network, study.coordinates.points
         # Beside each output that can be rounded, the kernel computes a bound on that error.
         bounds = _rounding_bounds(network)
-        self.tolerance = config.tolerance or DEFAULT_TOLERANCE
         integrated = _integrated_outputs(network)
         self._inexact = [
             i
@@ -61,14 +60,12 @@ class ExactEngine:
             if bounds[output] is not ZERO or output in integrated
         ]
         self._relative_errors = np.array(
-            [self.tolerance * (points[i][0] in integrated) for i in self._inexact]
+            [recipe.tolerance * (points[i][0] in integrated) for i in self._inexact]
         )
         if self._inexact:
             network = dataclasses.replace(network, outputs=network.outputs + bounds)
             points = points + [(len(bounds) + points[i][0], points[i][1]) for i in self._inexact]
-        self.simulator = ExactSimulator(
-            network, config.simulator, points, config.max_events, tolerance=self.tolerance
-        )
+        self.simulator = cast(Sampler, recipe.changed(built=network, points=points).compile())
 
     def __call__(self, parameters: Array, noise: Noise) -> Array:
         outputs, errors = np.split(self.simulator(parameters, noise), [self._point_count])

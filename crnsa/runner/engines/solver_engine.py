@@ -6,14 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from crnsa.config.study import NetworkStudy
-from crnsa.network.equations import RateEquations
-from crnsa.noise import Array, Gives, Noise
+from crnsa.noise import Array, Noise
 from crnsa.runner.engines.engine import check_finite, to_power_of_two, with_bins
 from crnsa.schemes.sampling.draws import Draws
 from crnsa.schemes.statistics.relative_noise import relative_moments, with_relative_noise
 from crnsa.schemes.statistics.sums import Flags
 from crnsa.simulation.continuous.accuracy.retries import FINEST_TOLERANCE
-from crnsa.simulation.continuous.solver import Solver
+from crnsa.simulation.continuous.solver import SolverAtTolerance
 from crnsa.simulation.failures import SimulationFailure
 from crnsa.simulation.snapping import snapped
 
@@ -60,15 +59,12 @@ class SolverAccuracy:
 
 class SolverEngine:
     def __init__(self, study: NetworkStudy) -> None:
-        self.study, config, equations = study, study.settings, study.network
-        assert isinstance(equations, RateEquations)
-        self.tolerance = config.model_error
-        with_noise = config.model_gives is Gives.MOMENTS
-        self.moments = 1 + with_noise
+        compiled = study.recipe.compile()
+        assert isinstance(compiled, SolverAtTolerance)
+        self.study, self.solver, self.tolerance = study, compiled.solver, compiled.tolerance
+        self.moments = 1 + study.settings.simulator_kind.has_noise
         # A ratio is snapped and checked by itself: it can be constant while both its parts vary.
         self._has_ratios = bool(relative_moments(study.question.moments))
-        points = study.coordinates.points
-        self.solver = Solver(equations, points, config.max_events, with_noise, config.channels)
 
     def __call__(self, parameters: Array, noise: Noise) -> Array:
         columns = self.solver.columns if noise.by_reaction else self.moments

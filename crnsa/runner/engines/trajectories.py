@@ -4,20 +4,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from crnsa.config.networks import build_options
 from crnsa.config.study import NetworkStudy
 from crnsa.formulas.expression import Expr
 from crnsa.formulas.operators import COMPARISONS
-from crnsa.network.building.build import NetworkBuilder
-from crnsa.network.building.build_equations import EquationsBuilder
-from crnsa.network.equations import RateEquations
-from crnsa.network.network import DEFAULT_TOLERANCE
 from crnsa.network.statistics import OF_A_CONDITION, OF_CYCLES, Statistic
 from crnsa.noise import Array, Gives, Noise
 from crnsa.runner.workers.threads import Threads
 from crnsa.schemes.sampling.draws import Draws
-from crnsa.simulation.continuous.solver import Solver
-from crnsa.simulation.exact.simulator import ExactSimulator
+from crnsa.simulation.recipe import Recipe
+from crnsa.simulators import ODE
 
 _GRID = 1000  # times along a trajectory
 _RUNS, _RUNS_THAT_CYCLE = 5, 3  # more would hide each other
@@ -57,7 +52,7 @@ def sample_trajectories(study: NetworkStudy, output: int) -> Trajectories:
     kind = statistic.kind if statistic else None
     output_times = sorted(study.settings.output[output].times)
     runs = _RUNS_THAT_CYCLE if kind in (*OF_CYCLES, "amplitude") else _RUNS
-    if not study.question.parameters and study.settings.model_gives is not Gives.SAMPLES:
+    if not study.question.parameters and not study.settings.simulator_kind.gives_samples:
         runs = 1
     draws = Draws(study.question, study.seed, "trajectories", range(runs))
     asked = {"output": _Reading(formula, statistic, output_times)}
@@ -114,21 +109,15 @@ class _Reading:
 
 def _read(study: NetworkStudy, draws: Draws, asked: dict[str, _Reading]) -> dict[str, Array]:
     """All from the same trajectories, each with shape (time, run)."""
-    config, readings = study.settings, list(asked.values())
-    formulas, statistics = [r.formula for r in readings], [r.statistic for r in readings]
-    points = [(number, time) for number, reading in enumerate(readings) for time in reading.times]
-    tolerance, parameters = config.tolerance or DEFAULT_TOLERANCE, draws.parameters(1)
-    if config.model_gives is Gives.SAMPLES:
-        network = NetworkBuilder(study.model, build_options(config)).build(formulas, statistics)
-        simulate = ExactSimulator(
-            network, config.simulator, points, config.max_events, tolerance=tolerance
-        )
-        with Threads(simulate, 1) as thread:  # so that a long one can be interrupted
-            values = thread.call(lambda: simulate(parameters, Noise(draws.noise(1))))
-    else:
-        builder = EquationsBuilder(study.model, build_options(config), False)
-        solve = Solver(builder.build(formulas, statistics), points, config.max_events)
-        values = solve(parameters, tolerance)
+    readings, kind = list(asked.values()), study.settings.simulator_kind
+    recipe = study.recipe.changed(
+        simulator=kind if kind.gives_samples else ODE,
+        formulas=[reading.formula for reading in readings],
+        statistics=[reading.statistic for reading in readings],
+        points=[(i, time) for i, reading in enumerate(readings) for time in reading.times],
+        by_reaction=False,
+    )
+    values = _simulate(recipe, draws)
     ends = np.cumsum([len(reading.times) for reading in readings])
     return dict(zip(asked, np.split(values[:, 0, 0], ends[:-1]), strict=True))
 
@@ -136,10 +125,14 @@ def _read(study: NetworkStudy, draws: Draws, asked: dict[str, _Reading]) -> dict
 def _linear_noise(
     study: NetworkStudy, draws: Draws, output: int, times: list[float]
 ) -> Array | None:
-    config, equations = study.settings, study.network
-    if config.model_gives is not Gives.MOMENTS:
+    if study.settings.model_gives is not Gives.MOMENTS:
         return None
-    assert isinstance(equations, RateEquations)
-    solve = Solver(equations, [(output, time) for time in times], config.max_events, True)
-    variances = solve(draws.parameters(1), config.model_error)[:, 1, 0]
+    recipe = study.recipe.changed(points=[(output, time) for time in times], by_reaction=False)
+    variances = _simulate(recipe, draws)[:, 1, 0]
     return np.sqrt(np.maximum(variances, 0))
+
+
+def _simulate(recipe: Recipe, draws: Draws) -> Array:
+    simulate = recipe.compile()
+    with Threads(simulate, 1) as thread:  # so that a long one can be interrupted
+        return thread.call(lambda: simulate(draws.parameters(1), Noise(draws.noise(1))))

@@ -3,6 +3,7 @@
 import copy
 import threading
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from crnsa.formulas.rounding import Rounding
 from crnsa.network.equations import RateEquations
 from crnsa.network.network import rewritten
 from crnsa.network.relevance import relevant_part
-from crnsa.noise import Array
+from crnsa.noise import Array, Noise
 from crnsa.simulation.compiler import machine
 from crnsa.simulation.compiler.ir import TRUTH
 from crnsa.simulation.continuous.accuracy.retries import Retries
@@ -157,3 +158,26 @@ class Solver:
             self.usage.events += report.usage.events
             self.usage.lane_passes += report.usage.lane_passes
         return report, outputs
+
+
+@dataclass(frozen=True)
+class SolverAtTolerance:
+    """A solver as a function of parameters and noise, which it does not read."""
+
+    solver: Solver
+    tolerance: float
+
+    def __call__(self, parameters: Array, noise: Noise) -> Array:
+        return self.solver(parameters, self.tolerance)
+
+    @property
+    def usage(self) -> Usage:
+        return self.solver.usage
+
+    def limited_to(self, max_events: int) -> "SolverAtTolerance":
+        other = copy.copy(self.solver)
+        other.max_steps, other.usage = max(1, max_events // EVENTS_A_STEP), Usage()
+        return SolverAtTolerance(other, self.tolerance)
+
+    def cancel(self) -> None:
+        self.solver.cancel()

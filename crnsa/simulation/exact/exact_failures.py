@@ -35,9 +35,10 @@ def explain(
     elif status == Status.TOO_MANY_EVENTS and network.is_smooth and not culprit:
         text = (
             f"a trajectory passed max_events ({limit:,}) {at.when}, counting its reactions and "
-            "the steps between them. Stiff rate rules take very many steps. Use `simulator: lna` "
-            "or `ode`, ask for an earlier time, or raise `max_events`."
+            "the steps between them. Stiff rate rules take very many steps."
         )
+        remedy = "Use `simulator: lna` or `ode`, ask for an earlier time, or raise `max_events`."
+        return failure(status, at, text, remedy=remedy)
     elif status == Status.TOO_MANY_EVENTS and (culprit or not network.reactions):
         name = f'event "{network.events[culprit - 1].id}"' if culprit else "a switch"
         text = f"a trajectory passed max_events ({limit:,}) {at.when}, as {name} kept firing."
@@ -53,10 +54,13 @@ def _about_rates(network: Network, status: Status, at: Snapshot, limit: int) -> 
         rate, reaction = max(rated, key=lambda pair: pair[0])
         text = (
             f"a trajectory passed max_events ({limit:,}) {at.when}; its fastest reaction was "
-            f'"{reaction.id}", at rate {rate:.6g}. If the model does not explode, raise '
-            "`max_events`, ask for an earlier time, or use `simulator: lna`."
+            f'"{reaction.id}", at rate {rate:.6g}.'
         )
-        return failure(status, at, text, reaction.id)
+        remedy = (
+            "If the model does not explode, raise `max_events`, ask for an earlier time, or use "
+            "`simulator: lna`."
+        )
+        return failure(status, at, text, reaction.id, remedy)
     rate, reaction = min(rated, key=lambda pair: (math.isfinite(pair[0]), pair[0]))
     if 0 <= rate < math.inf:  # only their sum overflowed
         rate, reaction = max(rated, key=lambda pair: pair[0])

@@ -5,13 +5,13 @@ import itertools
 import numpy as np
 import pytest
 
-from crnsa.runner.audit.discrepancy import Discrepancy, exact_moments
+from crnsa.runner.audit.discrepancy import Discrepancy, sample_moments
 
 
 def test_moments_and_their_variances_are_unbiased():
     values = [0.0, 1.0, 5.0]
     outputs = np.array(list(itertools.product(values, repeat=5))).T[None]
-    (mean, variance) = exact_moments(outputs)[0, :2]
+    (mean, variance) = sample_moments(outputs)[0, :2]
     for (h, w), exact in ((mean, np.mean(values)), (variance, np.var(values))):
         np.testing.assert_allclose([h.mean(), w.mean()], [exact, h.var()], rtol=1e-12)
 

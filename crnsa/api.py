@@ -23,7 +23,6 @@ from crnsa.report.formats.html_blocks import elements
 from crnsa.report.formats.rendering import render
 from crnsa.report.intervals import with_interval
 from crnsa.report.result_tables import document
-from crnsa.report.subjects import pair_names
 from crnsa.result import ResultData, read_result
 from crnsa.runner import running
 from crnsa.runner.comparison import comparing
@@ -88,7 +87,7 @@ class Result:
                     f'the result has no {field} "{wanted}". {suggest(wanted, present)}'
                 )
             rows = [e for e in rows if getattr(e, field) == wanted]
-        pairs = pair_names(self._data)
+        pairs = self._data.labels.pairs
         rows = [e for e in rows if e.time is not None] or rows
         rows = [e for e in rows if e.parameter and e.parameter not in pairs] or rows
         times = len({e.time for e in rows})

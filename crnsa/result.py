@@ -94,13 +94,9 @@ class ResultData:
 
     @cached_property
     def labels(self) -> Labels:
-        outputs = {e.output for e in self.estimates}
-        outputs |= set(self.run.get("statistics", ()))
-        outputs |= {output for output, _, _ in self.run.get("unresolved", ())}
-        outputs |= {row["output"] for row in self.run.get("audit", {}).get("estimates", ())}
-        for histogram, bins in self.run.get("histograms", {}).items():
-            outputs |= {histogram, *bins}
-        return Labels.of(self.run, outputs, {e.parameter for e in self.estimates if e.parameter})
+        runs = [choice.get("study", {}) for choice in self.run.get("choices", ())] or [self.run]
+        parameters = {e.parameter for e in self.estimates if e.parameter}
+        return Labels([run.get("config", {}) for run in runs], names_of(self.run), parameters)
 
     @property
     def columns(self) -> tuple[str, ...]:
@@ -116,7 +112,7 @@ class ResultData:
         rows = [{column: getattr(e, column) for column in columns} for e in self.estimates]
         if self.has_names:
             for row in rows:
-                row["output_name"] = self.labels.outputs[row["output"]]
+                row["output_name"] = self.labels.output(row["output"])
                 row["parameter_name"] = self.labels.parameters.get(row["parameter"])
         return rows
 

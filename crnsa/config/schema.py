@@ -18,6 +18,7 @@ from pydantic import (
 )
 
 from crnsa import limits
+from crnsa.config.observable import Observable
 from crnsa.config.parameters.priors import Prior, Scale, number_or_prior
 from crnsa.config.reading.fields import (
     Invalid,
@@ -31,12 +32,7 @@ from crnsa.config.reading.fields import (
     one_of,
     to_whole,
 )
-from crnsa.config.sections.output_statistics import (
-    check_levels,
-    check_subject,
-    check_window,
-    default_name,
-)
+from crnsa.config.sections.output_statistics import check_levels, check_subject, check_window
 from crnsa.network.network import DEFAULT_TOLERANCE
 from crnsa.network.statistics import KINDS, Statistic
 from crnsa.noise import Gives
@@ -165,11 +161,14 @@ class Output(Section):
         return self
 
     @property
-    def label(self) -> str:
+    def observable(self) -> Observable:
+        """Without a time."""
         subject = self.species or self.formula or self.reaction or ""
-        if self.name or not self.statistic:
-            return self.name or subject
-        return default_name(self.statistic, subject, self.start)
+        return Observable(subject, self.statistic, self.start or 0, self.name)
+
+    @property
+    def label(self) -> str:
+        return self.observable.label
 
     def as_statistic(self) -> Statistic | None:
         if not self.statistic:

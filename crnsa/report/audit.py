@@ -19,7 +19,7 @@ def audit_blocks(result: ResultData) -> Iterator[Block]:
     if not result.is_approximate or not (records := result.run["audit"]["estimates"]):
         return
     estimates = [Estimate(**row, parameter=None, interval=result.interval) for row in records]
-    subjects = subjects_of(estimates, result.run)
+    subjects = subjects_of(estimates, result.labels)
     clearest_first = sorted(subjects, key=_least_offset, reverse=True)
     shown = subjects if result.shows_all else clearest_first[:_MAX_POINTS]
     present = [quantity for quantity in _COLUMNS if subjects[0].get("mean", quantity)]

@@ -4,10 +4,11 @@ from collections import Counter
 from collections.abc import Iterator
 from pathlib import PurePath
 
+from crnsa.config.observable import Observable
 from crnsa.errors import listing
 from crnsa.report.document import Block, Heading, Paragraph, Table
 from crnsa.report.numbers import are_tied, cell
-from crnsa.report.subjects import Subject, moment_heading
+from crnsa.report.subjects import moment_heading
 from crnsa.result import Estimate, ResultData
 
 QUANTITIES = {
@@ -45,16 +46,17 @@ def choice_names(result: ResultData) -> dict[Choice, str]:
     return names
 
 
-def rows_by_subject(result: ResultData) -> dict[tuple[str, str], Rows]:
-    """The rows for each output's title and moment."""
-    names = choice_names(result)
-    by_subject: dict[tuple[str, str], Rows] = {}
+def rows_by_subject(result: ResultData) -> dict[tuple[Observable, str], Rows]:
+    """The rows for each observable and moment."""
+    names, labels = choice_names(result), result.labels
+    by_subject: dict[tuple[Observable, str], Rows] = {}
     for quantity in QUANTITIES:
         for estimate in result.estimates:
             if estimate.quantity == quantity:
-                title = Subject(estimate.output, estimate.time).title
-                rows = by_subject.setdefault((title, estimate.moment), {})
-                row = rows.setdefault((quantity, estimate.parameter), {})
+                observable = labels.observable(estimate.output, estimate.time)
+                rows = by_subject.setdefault((observable, estimate.moment), {})
+                parameter = estimate.parameter and labels.parameters[estimate.parameter]
+                row = rows.setdefault((quantity, parameter), {})
                 row[names[estimate.config, estimate.scheme, estimate.simulator]] = estimate
     return by_subject
 
@@ -103,10 +105,10 @@ def comparison_blocks(result: ResultData) -> Iterator[Block]:
         for name, run in zip(names, result.run["choices"], strict=True)
     ]
     yield Table(["Choice", "Steps", "Simulations", "Seed"], runs)
-    for (title, moment), all_rows in rows_by_subject(result).items():
+    for (observable, moment), all_rows in rows_by_subject(result).items():
         # A quantity that only one of several choices gives has nothing to be compared with.
         rows = {key: row for key, row in all_rows.items() if len(row) > 1} or all_rows
-        yield Heading(moment_heading(moment, title))
+        yield Heading(moment_heading(moment, observable.title))
         yield _constants_table(rows, names)
         for judged, purpose in _VERDICTS.items():
             if verdict := _verdict([row for (name, _), row in rows.items() if name == judged]):

@@ -87,6 +87,6 @@ def _coordinates(result: ResultData, axes: dict[str, dict[Any, int]]) -> dict[st
     if result.has_names:
         labels = result.labels
         for dimension, shown in (("output", labels.outputs), ("parameter", labels.parameters)):
-            names = [shown.get(label, "") for label in axes[dimension]]
+            names = [shown.get(label, label or "") for label in axes[dimension]]
             coordinates[f"{dimension}_name"] = dimension, names
     return coordinates

@@ -42,7 +42,7 @@ def summary(result: ResultData) -> Paragraph:
     if has_fitted_copula(result):
         text += " A Gaussian copula stands in for the table of samples, and σ leaves its error out."
     if censored := at_last_times(run):
-        shares = [f"{percent(x['share'])} of {x['output']}" for x in censored]
+        shares = [f"{percent(x['share'])} of {result.labels.output(x['output'])}" for x in censored]
         text += f" Samples censored: {'; '.join(shares)}."
     if result.is_approximate:
         audit = run["audit"]

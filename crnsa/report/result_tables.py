@@ -10,12 +10,10 @@ from crnsa.report.comparison import comparison_blocks
 from crnsa.report.document import Block, Heading, Paragraph, Table
 from crnsa.report.findings.opening import findings
 from crnsa.report.findings.ranking import SHARES
-from crnsa.report.naming import with_names
 from crnsa.report.notes import footnote, summary
 from crnsa.report.numbers import cell
 from crnsa.report.row_folding import Folded, folded
-from crnsa.report.subjects import Series, Subject, moment_heading, pair_names, sections
-from crnsa.report.titles import as_opening
+from crnsa.report.subjects import Series, Subject, as_opening, moment_heading, pair_names, sections
 from crnsa.result import ResultData
 
 THE_RUN = Heading("The run")  # it ends the findings
@@ -62,7 +60,7 @@ _OVERALL = {
 
 
 def document(result: ResultData) -> list[Block]:
-    result = _with_solver_digits(with_names(result))
+    result = _with_solver_digits(result)
     if result.is_comparison:
         body = list(comparison_blocks(result))
     else:

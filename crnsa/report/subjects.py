@@ -1,12 +1,11 @@
 """Sort a result's estimates by what they are about."""
 
-import itertools
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
-from typing import Any
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
 
+from crnsa.config.naming.labels import Labels
+from crnsa.config.observable import Observable
 from crnsa.report.numbers import time_text
-from crnsa.report.titles import Title
 from crnsa.result import Estimate, ResultData
 
 MOMENT_WORDS = {
@@ -28,34 +27,38 @@ def moment_heading(moment: str, title: str) -> str:
     return f"{words[:1].upper()}{words[1:]} of {title}"
 
 
+def as_opening(title: str) -> str:
+    """With a capital, unless it starts with a name, whose case matters."""
+    return title[0].upper() + title[1:] if title.startswith(("the ", "whether ")) else title
+
+
 @dataclass
 class Subject:
     """One output at one time, or one weighted set of outputs."""
 
-    output: str
-    time: float | None
-    is_whole_course: bool = False  # the set of all an output's times
-    named: Title | None = None  # its output, if that has more to it than a label
-    # (moment, quantity) → parameter → estimate
+    observable: Observable
+    # (moment, quantity) → parameter, by its name for people → estimate
     estimates: dict[tuple[str, str], dict[str | None, Estimate]] = field(default_factory=dict)
 
     @property
+    def output(self) -> str:
+        return self.observable.label
+
+    @property
+    def time(self) -> float | None:
+        return self.observable.time
+
+    @property
     def title(self) -> str:
-        named = self.named or Title(self.output)
-        if self.time is None:
-            return named.words + " over all its times" * self.is_whole_course
-        return named.at(self.time)
+        return self.observable.title
 
     @property
     def stem(self) -> str:
         """For the names of its figures' files, which scripts rely on."""
         if self.time is None:
-            return self.output + " over all its times" * self.is_whole_course
-        return f"{self.output} {'up to' if self.statistic else 'at'} time {time_text(self.time)}"
-
-    @property
-    def statistic(self) -> str | None:
-        return self.named.statistic if self.named else None
+            return replace(self.observable, name=self.output).title
+        preposition = "up to" if self.observable.statistic else "at"
+        return f"{self.output} {preposition} time {time_text(self.time)}"
 
     @property
     def moments(self) -> list[str]:
@@ -102,70 +105,45 @@ class Series:
         return [subject.get(moment, quantity, parameter) for subject in self.rows.values()]
 
 
-def subjects_of(estimates: Iterable[Estimate], run: Mapping[str, Any]) -> list[Subject]:
+def subjects_of(estimates: Iterable[Estimate], labels: Labels) -> list[Subject]:
     subjects: dict[tuple[str, float | None], Subject] = {}
     for estimate in estimates:
-        label = estimate.output, estimate.time
-        if label not in subjects:
-            subjects[label] = Subject(*label, named=Title.of(estimate.output, run))
-        by_parameter = subjects[label].estimates.setdefault(
-            (estimate.moment, estimate.quantity), {}
-        )
-        by_parameter[estimate.parameter] = estimate
-    timed = {output for output, time in subjects if time is not None}
-    for subject in subjects.values():
-        subject.is_whole_course = subject.time is None and subject.output in timed
+        key = estimate.output, estimate.time
+        if key not in subjects:
+            subjects[key] = Subject(labels.observable(*key))
+        by_parameter = subjects[key].estimates.setdefault((estimate.moment, estimate.quantity), {})
+        by_parameter[estimate.parameter and labels.parameters[estimate.parameter]] = estimate
     return list(subjects.values())
 
 
 def sections(result: ResultData) -> list[Subject | Series]:
     """The subjects in order, with a histogram's bins, or a long time course, as one series."""
-    histogram_of = _owners(result.run.get("histograms", {}))
-    alike: dict[tuple[str, str, float | None], list[Subject]] = {}
-    for subject in subjects_of(result.estimates, result.run):
-        if subject.output in histogram_of:
-            key = "bins", histogram_of[subject.output], subject.time
+    alike: dict[Observable | tuple[str, bool], list[Subject]] = {}
+    for subject in subjects_of(result.estimates, result.labels):
+        if subject.observable.bin:
+            alike.setdefault(replace(subject.observable, bin=None), []).append(subject)
         else:
-            key = "set" if subject.time is None else "times", subject.output, None
-        alike.setdefault(key, []).append(subject)
+            alike.setdefault((subject.output, subject.time is None), []).append(subject)
 
     arranged: list[Subject | Series] = []
-    for (kind, name, time), subjects in alike.items():
-        if kind == "bins":
-            rows = {_bin_range(subject.output): subject for subject in subjects}
-            binned = Title.binned(name, result.run).at(time or 0)
-            stem = f"the bins of {name} at time {time_text(time or 0)}"
-            arranged.append(Series(f"each bin of {binned}", stem, "Bin", rows))
+    for shared, subjects in alike.items():
+        if isinstance(shared, Observable):
+            rows = {str(subject.observable.bin): subject for subject in subjects}
+            histogram = replace(shared, is_histogram=True).label
+            stem = f"the bins of {histogram} at time {time_text(shared.time or 0)}"
+            arranged.append(Series(f"each bin of {shared.title}", stem, "Bin", rows))
         elif len(subjects) > _MAX_TIMES_IN_FULL:
             subjects.sort(key=lambda subject: subject.time or 0)
             rows = {time_text(subject.time or 0): subject for subject in subjects}
-            arranged.append(
-                Series(Title.of(name, result.run).over_time, f"{name} over time", "Time", rows)
-            )
+            label = subjects[0].output
+            title = result.labels.over_time(label).title_over_time
+            arranged.append(Series(title, f"{label} over time", "Time", rows))
         else:
             arranged += subjects
     return arranged
 
 
-def _bin_range(label: str) -> str:
-    """A bin's label ends with "in [low, high)" or "outside [low, high]"."""
-    before, _, bounds = label.rpartition(" [")
-    return "outside " * before.endswith(" outside") + f"[{bounds}"
-
-
 def pair_names(result: ResultData) -> set[str]:
-    """A comma does not tell a pair, since a group's name may itself hold one."""
-    config = result.run.get("config", {})
-    if not config.get("pairs"):
-        return set()
-    group_of = _owners(config["groups"])
-    uncertain = [name for name, entry in config["parameters"].items() if isinstance(entry, dict)]
-    factors = dict.fromkeys(group_of.get(name, name) for name in uncertain)
-    return {f"{first},{second}" for first, second in itertools.combinations(factors, 2)}
-
-
-def _owners(members_by_owner: Mapping[str, Iterable[str]]) -> dict[str, str]:
-    owners: dict[str, str] = {}
-    for owner, members in members_by_owner.items():
-        owners |= dict.fromkeys(members, owner)
-    return owners
+    """As the subjects have them."""
+    labels = result.labels
+    return {name for label, name in labels.parameters.items() if label in labels.pairs}

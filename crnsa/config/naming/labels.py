@@ -1,21 +1,22 @@
-"""The labels of a result's rows, with the model's names in the place of its ids.
+"""The labels of a result's rows, and what they stand for, from its config alone."""
 
-A label may be built of ids, as `a,b`, `a*b^2` and `X in [0, 5)` are. One that the user chose, such
-as an output's `name`, stays as it is.
-"""
-
-import re
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+import itertools
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
-from crnsa.network.names import ID, in_formula, name_of
+from crnsa.config.observable import Observable, common_to
+from crnsa.config.reading.fields import validated
+from crnsa.config.schema import Output
+from crnsa.config.sections.coordinates import Coordinates
+from crnsa.network.names import ID, name_of
 
 Run = Mapping[str, Any]  # a result's `run`
+Config = Mapping[str, Any]  # resolved, as a result keeps it
 
 
 def names_in_use(
-    config: Mapping[str, Any], channels: Iterable[str], shown: Mapping[str, str]
+    config: Config, channels: Iterable[str], shown: Mapping[str, str]
 ) -> dict[str, str]:
     """The names that a result keeps, so that it can be shown without its model."""
     ids = [*config["parameters"], *channels]
@@ -25,30 +26,53 @@ def names_in_use(
     return {id: name for id in ids if (name := name_of(id, shown)) != id}
 
 
-@dataclass(frozen=True)
 class Labels:
-    """Each label that a result has → the same for people. No two become one."""
+    """Says each label of a result for people, with the model's names. No two become one."""
 
-    outputs: dict[str, str]
-    parameters: dict[str, str]
-
-    @classmethod
-    def of(cls, run: Run, outputs: Iterable[str], parameters: Iterable[str]) -> "Labels":
-        studies = [choice.get("study", {}) for choice in run.get("choices", ())] or [run]
-        configs = [study.get("config", {}) for study in studies]
-        names = names_of(run)
-        outputs, parameters = set(outputs), set(parameters)
+    def __init__(
+        self, configs: Sequence[Config], names: Mapping[str, str], parameters: Iterable[str]
+    ) -> None:
+        """A comparison has several `configs`. `parameters` is the result's column of that name."""
+        self._namesakes: dict[str, dict[float | None, list[Observable]]] = {}
+        for each in itertools.chain(*map(_observables, configs)):
+            self._namesakes.setdefault(each.label, {}).setdefault(each.time, []).append(each)
+        # A comma does not tell a pair, since a group's name may itself hold one.
+        self.pairs = {",".join(pair): pair for config in configs for pair in _pairs(config)}
+        parameters = set(parameters)
         for config in configs:
             parameters |= {*config.get("parameters", ()), *config.get("groups", ())}
+        self._chosen = {label for config in configs for label in _chosen_labels(config)}
         with_ids = {id: f"{name} ({id})" for id, name in names.items()}
         for tried in (names, with_ids, {}):  # a name may equal a label of the user's
-            labels = cls(
-                _renamed(outputs, tried, _output_phrases(configs, tried)),
-                _renamed(parameters, tried, {label: label for label in _chosen_labels(configs)}),
-            )
-            if _is_one_to_one(labels.outputs) and _is_one_to_one(labels.parameters):
+            self._names = tried
+            self.parameters = {label: self._parameter(label) for label in parameters}
+            self.outputs = {label: self.over_time(label).shown_label for label in self._namesakes}
+            if _is_one_to_one(self.outputs) and _is_one_to_one(self.parameters):
                 break
-        return labels
+
+    def output(self, label: str) -> str:
+        """An output at any of its times, as in the column `output_name`."""
+        return self.outputs.get(label, label)
+
+    def observable(self, label: str, time: float | None) -> Observable:
+        """What the rows of this output and time are about. Its `title` suits a sentence."""
+        namesakes = self._namesakes.get(label, {}).get(time) or [Observable(name=label)]
+        is_whole_course = any(each.is_whole_course for each in namesakes)
+        named = common_to(namesakes).with_names(self._names)
+        return replace(named, time=time, is_whole_course=is_whole_course)
+
+    def over_time(self, label: str) -> Observable:
+        """What the rows of this output are about at all their times."""
+        namesakes = list(itertools.chain(*self._namesakes.get(label, {}).values()))
+        return common_to(namesakes or [Observable(name=label)]).with_names(self._names)
+
+    def _parameter(self, label: str) -> str:
+        """The user's own stay. The rest are formulas of ids, as `a*b^2` and `a +0.5` are."""
+        if label in self.pairs:
+            return ",".join(map(self._parameter, self.pairs[label]))
+        if label in self._chosen:
+            return label
+        return ID.sub(lambda id: self._names.get(id[0], id[0]), label)
 
 
 def names_of(run: Run) -> dict[str, str]:
@@ -60,37 +84,27 @@ def names_of(run: Run) -> dict[str, str]:
     return {id: name for id, name in first.items() if all(o.get(id) == name for o in others)}
 
 
-def _output_phrases(configs: list[Run], names: Mapping[str, str]) -> dict[str, str]:
-    outputs = [output for config in configs for output in config.get("output", ())]
-    formulas = [output["formula"] for output in outputs if "formula" in output]
-    chosen = [output["name"] for output in outputs if "name" in output]
-    return {text: in_formula(text, names) for text in formulas} | {text: text for text in chosen}
+def _observables(config: Config) -> list[Observable]:
+    """A function's config lists none: its outputs have only their names."""
+    if not config.get("output"):
+        return []
+    coordinates = Coordinates([validated(Output, output) for output in config["output"]])
+    return [*coordinates.observables, *coordinates.sets]
 
 
-def _chosen_labels(configs: list[Run]) -> Iterable[str]:
+def _pairs(config: Config) -> Iterable[tuple[str, str]]:
+    if not config.get("pairs"):
+        return ()
+    group_of = {id: group for group, members in config["groups"].items() for id in members}
+    uncertain = [id for id, entry in config["parameters"].items() if isinstance(entry, dict)]
+    return itertools.combinations(dict.fromkeys(group_of.get(id, id) for id in uncertain), 2)
+
+
+def _chosen_labels(config: Config) -> list[str]:
     """Of groups and interventions, but for those that crnsa made of their members' ids."""
-    for config in configs:
-        labelled = list(config.get("groups", {}).items())
-        labelled += [(item["name"], item["shift"]) for item in config.get("interventions", ())]
-        for label, members in labelled:
-            if not set(ID.findall(label)) <= {*members, "more"}:
-                yield label
-
-
-def _renamed(
-    labels: Iterable[str], names: Mapping[str, str], phrases: Mapping[str, str]
-) -> dict[str, str]:
-    longest_first = sorted(phrases, key=len, reverse=True)
-    part = re.compile(
-        "|".join(
-            [*(rf"(?<![\w.]){re.escape(text)}(?![\w.])" for text in longest_first), ID.pattern]
-        )
-    )
-    replacements = {**names, **phrases}
-    return {
-        label: part.sub(lambda found: replacements.get(found[0], found[0]), label)
-        for label in labels
-    }
+    labelled = list(config.get("groups", {}).items())
+    labelled += [(item["name"], item["shift"]) for item in config.get("interventions", ())]
+    return [label for label, ids in labelled if not set(ID.findall(label)) <= {*ids, "more"}]
 
 
 def _is_one_to_one(labels: Mapping[str, str]) -> bool:

@@ -3,12 +3,13 @@
 import itertools
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from crnsa import limits
-from crnsa.config.schema import Output
+from crnsa.config.observable import Bin, Observable, common_to
+from crnsa.config.schema import Histogram, Output
 from crnsa.errors import SettingError
 from crnsa.noise import Array
 from crnsa.schemes.question import Label
@@ -47,47 +48,52 @@ class Coordinates:
         for number, output in enumerate(outputs):
             self.points += [(number, time) for time in output.times]
             weights += _weights(output, number)
-        self.labels: list[Label] = [(outputs[number].label, time) for number, time in self.points]
+        self.observables = [replace(outputs[n].observable, time=time) for n, time in self.points]
         self.binnings: list[Binning] = []
-        self.histograms: dict[str, list[str]] = {}  # the names of each histogram's bins
-        sets = self._add_sets(outputs, weights)
-        _check_distinct([*self.labels, *sets])
-        self.output_sets = {label: np.zeros(len(self.labels)) for label in sets}
-        for label, members in sets.items():
-            self.output_sets[label][list(members)] = list(members.values())
+        self.histograms: dict[str, list[str]] = {}  # the labels of each histogram's bins
+        self.sets: dict[Observable, Members] = {}
+        self._add_sets(outputs, weights)
+        self.labels: list[Label] = [(each.label, each.time) for each in self.observables]
+        _check_distinct([*self.labels, *((each.label, each.time) for each in self.sets)])
 
-    def _add_sets(self, outputs: Sequence[Output], weights: list[float]) -> dict[Label, Members]:
+    @property
+    def output_sets(self) -> dict[Label, Array]:
+        """For each set, the weight of every coordinate."""
+        weights = np.zeros((len(self.sets), len(self.observables)))
+        for row, members in zip(weights, self.sets.values(), strict=True):
+            row[list(members)] = list(members.values())
+        return {(each.label, each.time): row for each, row in zip(self.sets, weights, strict=True)}
+
+    def _add_sets(self, outputs: Sequence[Output], weights: list[float]) -> None:
         """A set for each time course, one for each histogram, and one for all the outputs."""
-        points_by_name = Counter(name for name, _ in self.labels)
-        if ALL_OUTPUTS in points_by_name:
+        courses: dict[str, list[int]] = {}
+        for point, observable in enumerate(self.observables):
+            courses.setdefault(observable.label, []).append(point)
+        if ALL_OUTPUTS in courses:
             raise SettingError(f'the name "{ALL_OUTPUTS}" is taken. Choose another.', "output")
-        sets: dict[Label, Members] = {}
-        for point, (number, time) in enumerate(self.points):
-            output = outputs[number]
-            if points_by_name[output.label] > 1:
-                sets.setdefault((output.label, None), {})[point] = weights[point]
-            if output.histogram:
-                sets[f"{output.label} histogram", time] = self._add_bins(output, point, time)
+        for point, (number, _) in enumerate(self.points):
+            course = courses[outputs[number].label]
+            if len(course) > 1 and point == course[0]:
+                common = common_to([self.observables[each] for each in course])
+                self.sets[replace(common, is_whole_course=True)] = {i: weights[i] for i in course}
+            if histogram := outputs[number].histogram:
+                self._add_bins(histogram, point)
         is_one_weighted_point = outputs[0].weight and len(self.points) == 1
         if len(outputs) > 1 or is_one_weighted_point:
-            sets[ALL_OUTPUTS, None] = dict(enumerate(weights))
-        return sets
+            self.sets[Observable(name=ALL_OUTPUTS)] = dict(enumerate(weights))
 
-    def _add_bins(self, output: Output, point: int, time: float) -> Members:
-        assert output.histogram
-        low, high, bins = output.histogram.low, output.histogram.high, output.histogram.bins
-        # Rounded, so that each edge is the number that the bin's name shows.
-        edges = [float(f"{edge:.12g}") for edge in np.linspace(low, high, bins + 1)]
-        names = []
-        for lower, upper in itertools.pairwise(edges):
-            bracket = "]" if upper == edges[-1] else ")"
-            names.append(f"{output.label} in [{lower:.12g}, {upper:.12g}{bracket}")
-        names.append(f"{output.label} outside [{low:.12g}, {high:.12g}]")
-        first = len(self.labels)
-        self.labels += [(name, time) for name in names]
+    def _add_bins(self, histogram: Histogram, point: int) -> None:
+        low, high, count = histogram.low, histogram.high, histogram.bins
+        # Rounded, so that each edge is the number that the bin's label shows.
+        edges = [float(f"{edge:.12g}") for edge in np.linspace(low, high, count + 1)]
+        bins = [Bin(lower, upper, upper == edges[-1]) for lower, upper in itertools.pairwise(edges)]
+        bins.append(Bin(low, high, includes_high=True, is_outside=True))
+        binned, first = self.observables[point], len(self.observables)
+        self.observables += [replace(binned, bin=each) for each in bins]
         self.binnings.append(Binning(point, np.array(edges)))
-        self.histograms[f"{output.label} histogram"] = names
-        return dict.fromkeys(range(first, first + bins), 1.0)
+        whole = replace(binned, is_histogram=True)
+        self.histograms[whole.label] = [each.label for each in self.observables[first:]]
+        self.sets[whole] = dict.fromkeys(range(first, first + count), 1.0)
 
 
 def _check_size(outputs: Sequence[Output]) -> None:

@@ -6,20 +6,6 @@ from crnsa.config.reading.fields import Invalid
 from crnsa.errors import listing
 from crnsa.network.statistics import OF_A_CONDITION, OF_CYCLES
 
-_NAMES = {
-    "max": "maximum of",
-    "min": "minimum of",
-    "time_of_max": "time of maximum of",
-    "time_of_min": "time of minimum of",
-    "first_time": "first time",
-    "ever": "ever",
-}
-
-
-def default_name(statistic: str, subject: str, start: float | None) -> str:
-    window = f" (from {start:g})" if start else ""
-    return f"{_NAMES.get(statistic, f'{statistic} of')} {subject}{window}"
-
 
 def check_subject(statistic: str | None, given: Sequence[str]) -> None:
     """`given` holds those of `species`, `formula` and `reaction` that the output has."""

@@ -31,14 +31,14 @@ class Effect:
     is_logarithmic: bool
 
 
-def effect(result: ResultData, subject: Subject, moment: str, name: str) -> Effect:
+def effect(result: ResultData, subject: Subject, moment: str, id: str) -> Effect:
     """The terms are orthonormal. So with this parameter fixed, gather them by their factor in the
     others: the sum that goes with none is the curve, and the rest add their squares to the spread.
     """
     fit = result.surrogate
     assert fit
-    parameter = fit.parameters.index(name)
-    distribution = _distribution(result, name)
+    parameter = fit.parameters.index(id)
+    distribution = _distribution(result, id)
     values = _values(distribution)
     family = fit.basis.families[parameter]
     polynomials = [np.ones_like(values), *family(values)]
@@ -52,6 +52,7 @@ def effect(result: ResultData, subject: Subject, moment: str, name: str) -> Effe
             highest_degree = max(highest_degree, degree)
     curve = sums.pop(())
     spread = np.sqrt(sum((x**2 for x in sums.values()), np.zeros_like(values)))
+    name = result.labels.parameters[id]
     margin = _margin(subject, moment, name, polynomials[1 : highest_degree + 1])
     return Effect(values, curve, spread, margin, distribution.is_discrete, family.is_logarithmic)
 
@@ -75,8 +76,8 @@ def _margin(subject: Subject, moment: str, name: str, polynomials: list[Array]) 
     return margin
 
 
-def _distribution(result: ResultData, name: str) -> Distribution:
-    entry = result.run["config"]["parameters"][name]
+def _distribution(result: ResultData, id: str) -> Distribution:
+    entry = result.run["config"]["parameters"][id]
     return validated(Settings, {"parameters": {"x": entry}}).priors["x"].build()
 
 

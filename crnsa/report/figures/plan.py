@@ -8,16 +8,15 @@ from functools import partial
 from pathlib import Path
 
 from crnsa import files
+from crnsa.config.observable import Observable
 from crnsa.errors import InputError, log
 from crnsa.report import comparison
 from crnsa.report.figures import charts
 from crnsa.report.figures.plan_drivers import driver_figures
 from crnsa.report.figures.plan_trajectories import trajectory_figures
 from crnsa.report.figures.planned import Draw, FigurePlan, Omission
-from crnsa.report.naming import with_names
 from crnsa.report.notes import has_fitted_copula
-from crnsa.report.subjects import MOMENT_WORDS, Series, Subject, pair_names, sections
-from crnsa.report.titles import as_opening
+from crnsa.report.subjects import MOMENT_WORDS, Series, Subject, as_opening, pair_names, sections
 from crnsa.result import Estimate, ResultData
 
 KINDS = ("svg", "pdf", "png")
@@ -41,11 +40,7 @@ class Plan:
 
 
 def plan(result: ResultData) -> Plan:
-    planned = list(trajectory_figures(result))
-    for by_id, named in zip(_figures(result), _figures(with_names(result)), strict=True):
-        if isinstance(named, FigurePlan) and isinstance(by_id, FigurePlan):
-            named = replace(named, name=by_id.name)  # scripts know the files by their ids
-        planned.append(named)
+    planned = [*trajectory_figures(result), *_figures(result)]
     return Plan(
         [_with_caveats(x, result) for x in planned if isinstance(x, FigurePlan)],
         list(dict.fromkeys(x for x in planned if isinstance(x, Omission))),
@@ -226,7 +221,8 @@ def _course_figures(course: Series, pairs: set[str]) -> Iterator[FigurePlan]:
 def _comparison_figures(result: ResultData) -> Iterator[FigurePlan]:
     per = result.run["per"]
     unit = f"variance from {per:,} simulations" if per else "inefficiency constant"
-    for (title, moment), rows in comparison.rows_by_subject(result).items():
+    for (observable, moment), rows in comparison.rows_by_subject(result).items():
+        title, stem = observable.title, Observable(observable.label, time=observable.time).title
         for quantity in _COMPARED:
             by_parameter = {
                 parameter: row for (name, parameter), row in rows.items() if name == quantity
@@ -234,7 +230,7 @@ def _comparison_figures(result: ResultData) -> Iterator[FigurePlan]:
             if by_parameter:
                 about = f"{comparison.QUANTITIES[quantity]}, {MOMENT_WORDS.get(moment)} of {title}"
                 draw = _comparison_bars(by_parameter, unit)
-                yield FigurePlan(f"{title} {moment} {quantity}", f"Lower is better: {about}", draw)
+                yield FigurePlan(f"{stem} {moment} {quantity}", f"Lower is better: {about}", draw)
 
 
 def _comparison_bars(by_parameter: Mapping[str | None, comparison.Row], unit: str) -> Draw:

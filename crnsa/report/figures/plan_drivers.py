@@ -38,15 +38,15 @@ def _effects(
     if (subject.output, subject.time) not in result.surrogate.outputs:
         return
     defined = [r for r in rankings.values() if _is_defined(r)][:_MOST_MOMENTS]
-    names = _leading_parameters(result, defined)
-    if not names:
+    ids, names = _leading_parameters(result, defined), result.labels.parameters
+    if not ids:
         if not all(ranking.is_constant for ranking in rankings.values()):
             yield Omission(
                 f"{_NO_EFFECTS} on {subject.title}: none stands out yet. Run more steps."
             )
         return
     effects = {
-        _axis(r.moment): {name: effect(result, subject, r.moment, name) for name in names}
+        _axis(r.moment): {names[id]: effect(result, subject, r.moment, id) for id in ids}
         for r in defined
     }
     draw = partial(
@@ -69,16 +69,17 @@ def _is_defined(ranking: Ranking) -> bool:
 
 
 def _leading_parameters(result: ResultData, rankings: list[Ranking]) -> list[str]:
-    """Each moment's first, then each one's second, and so on. A group stands for its members."""
+    """The ids of each moment's first, then of each one's second, and so on. A group stands for its
+    members."""
     in_turn = [
-        r.leaders[place]
+        r.shares[r.leaders[place]].parameter or ""
         for place in range(_MOST_CURVES)
         for r in rankings
         if place < len(r.leaders)
     ]
     groups = result.run["config"]["groups"]
-    names = [name for factor in dict.fromkeys(in_turn) for name in groups.get(factor, [factor])]
-    return names[:_MOST_CURVES]
+    ids = [id for factor in dict.fromkeys(in_turn) for id in groups.get(factor, [factor])]
+    return ids[:_MOST_CURVES]
 
 
 def _caveats(rankings: list[Ranking]) -> tuple[str, ...]:

@@ -12,8 +12,6 @@ from crnsa.noise import Gives
 from crnsa.report.figures import trajectory_chart
 from crnsa.report.figures.model_source import study_of
 from crnsa.report.figures.planned import FigurePlan, Omission
-from crnsa.report.naming import with_names
-from crnsa.report.titles import Title
 from crnsa.result import ResultData
 from crnsa.runner.engines.trajectories import Trajectories, sample_trajectories
 
@@ -31,10 +29,10 @@ def trajectory_figures(result: ResultData) -> Iterator[FigurePlan | Omission]:
             "`crnsa plot FILE --model MODEL`."
         )
         return
-    outputs, named_run = study.settings.output, with_names(result).run
+    outputs = study.settings.output
     for number, output in enumerate(outputs[:_MOST_OUTPUTS]):
-        named = Title.of(result.labels.outputs[output.label], named_run)
-        about = named.at(output.times[0]) if len(output.times) == 1 else named.over_time
+        observable = result.labels.observable(output.label, output.times[0])
+        about = observable.title if len(output.times) == 1 else observable.title_over_time
         try:
             sample = sample_trajectories(study, number)
         except CrnsaError as error:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+from crnsa.config.naming.labels import Labels
 from crnsa.errors import listing
 from crnsa.report.document import Paragraph
 from crnsa.report.notes import has_fitted_copula
@@ -23,7 +24,7 @@ def cautions(result: ResultData) -> Iterator[Paragraph]:
     sentences = [_about_the_audit(run)] if result.is_approximate else []
     if has_fitted_copula(result):
         sentences.append("These are approximate: a Gaussian copula stands in for the samples.")
-    sentences += [*_about_the_outputs(run), *_about_the_end(run)]
+    sentences += [*_about_the_outputs(run, result.labels), *_about_the_end(run)]
     if count := len(result.warnings):
         sentences.append(
             f"Read these with the {f'{count} warnings' if count > 1 else 'warning'} below."
@@ -51,21 +52,21 @@ def _about_the_audit(run: Run) -> str:
     return f"These come from {source}. {found}"
 
 
-def _about_the_outputs(run: Run) -> Iterator[str]:
+def _about_the_outputs(run: Run, labels: Labels) -> Iterator[str]:
     for entry in at_last_times(run):
         if entry["matters"]:
             is_period = run["statistics"][entry["output"]] == "period"
             fault = "had under two cycles" if is_period else "never got there"
             yield (
-                f'"{entry["output"]}" is censored: {percent(entry["share"])} of the simulations '
-                f"{fault}, which shapes what is said of it."
+                f'"{labels.output(entry["output"])}" is censored: {percent(entry["share"])} of '
+                f"the simulations {fault}, which shapes what is said of it."
             )
     if run.get("negative"):
         yield "The rate equations take an amount below zero."
     if run.get("without_a_peak"):
         yield "An extreme lies on a plateau, where the approximation misses it."
     if unresolved := run.get("unresolved"):
-        names = dict.fromkeys(f'"{output}"' for output, _, _ in unresolved)
+        names = dict.fromkeys(f'"{labels.output(output)}"' for output, _, _ in unresolved)
         yield f"The solver's own error is not small in {listing(names, most=3)}: lower `tolerance`."
 
 

@@ -5,8 +5,7 @@ from collections.abc import Collection, Iterator, Sequence
 from crnsa.errors import listing
 from crnsa.report.findings.ranking import Ranking
 from crnsa.report.findings.wording import bounds, counted, share_words, under
-from crnsa.report.subjects import MOMENT_WORDS, Series, Subject
-from crnsa.report.titles import as_opening
+from crnsa.report.subjects import MOMENT_WORDS, Series, Subject, as_opening
 from crnsa.schemes.statistics.relative_noise import VARIANCE_POWERS
 
 _WITHOUT_SHARES = {

@@ -10,8 +10,7 @@ from crnsa.report.findings.ranking import Ranking
 from crnsa.report.findings.steps_needed import StepsNeeded, steps_needed, way_forward
 from crnsa.report.findings.wording import amount_words, bounds, counted, root_words, share_words
 from crnsa.report.intervals import interval_words
-from crnsa.report.subjects import Series, Subject, pair_names, sections
-from crnsa.report.titles import as_opening
+from crnsa.report.subjects import Series, Subject, as_opening, pair_names, sections
 from crnsa.result import ResultData
 
 _MOST_TOPICS = 4
@@ -32,7 +31,6 @@ class _Topic:
 
 
 def findings(result: ResultData) -> Iterator[Block]:
-    """Of a result that has been given its names."""
     yield Heading("Findings")
     yield from cautions(result)
     if not result.estimates:
@@ -84,7 +82,7 @@ def _about_the_size(subject: Subject, result: ResultData) -> str:
     title, average = as_opening(subject.title), subject.get("mean", "average")
     if not average or average.value is None or average.doubtful:
         return f"{title}:"
-    if subject.statistic == "ever" and result.run.get("simulator") != "ode":
+    if subject.observable.statistic == "ever" and result.run.get("simulator") != "ode":
         return f"{title}: the chance is {amount_words(average)}."
     sizes = {
         "from the parameters": subject.get("mean", "variance"),

@@ -57,7 +57,7 @@ def _of_harmless_fits(estimates: list[Estimate]) -> set[Estimate]:
 
 
 def _subjects(estimates: list[Estimate], labels: Labels) -> str:
-    subjects = (f"the {e.moment} of {labels.outputs[e.output]}" for e in estimates)
+    subjects = (f"the {e.moment} of {labels.output(e.output)}" for e in estimates)
     return listing(dict.fromkeys(subjects), most=4)
 
 
@@ -77,7 +77,7 @@ def _contradicted_zero_warning(
     if contradicted:
         zeros = dict.fromkeys(e.parameter for e in contradicted if e.parameter and e.value == 0)
         # A pair only repeats its members.
-        names = [labels.parameters[name] for name in zeros if "," not in name]
+        names = [labels.parameters[name] for name in zeros if name not in labels.pairs]
         whose = f" (for {listing(names, most=4)})" if names else ""
         yield (
             f"A σ of 0 cannot be trusted in {len(contradicted):,} of the estimates about "
@@ -103,7 +103,7 @@ def _no_variation_warning(
         # Time 0 is expected to be constant, and a whole time course would repeat its times.
         is_start_or_whole_course = name in timed and not time
         if not (varied or name in bins or is_start_or_whole_course):
-            constant.append(labels.outputs[name] + at_time(time))
+            constant.append(labels.output(name) + at_time(time))
     if constant:
         yield (
             f"No step showed any variation in {listing(constant, most=4)}, beyond rounding error. "

@@ -46,7 +46,7 @@ class Result:
     @property
     def run(self) -> dict[str, Any]:
         """What was run: scheme, steps, seed, versions, the resolved config and so on."""
-        return self._data.run
+        return self._data.run_data
 
     @property
     def warnings(self) -> list[str]:
@@ -128,7 +128,7 @@ class Result:
         except (TypeError, ValueError):
             raise InputError("the values must be numbers, or arrays of one shape.") from None
         for name, x in zip(fit.parameters, points, strict=True):
-            prior = self.run["config"]["parameters"][name]
+            prior = self._data.run.config.parameters[name]
             if ((x < prior.get("low", -np.inf)) | (x > prior.get("high", np.inf))).any():
                 log.warning(f"{name} is outside its range, where the fit says nothing.")
         predicted = fit(moment, points)[[name == output for name in names]]

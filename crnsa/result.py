@@ -10,10 +10,12 @@ from statistics import NormalDist
 from typing import Any
 
 from crnsa import files, limits
-from crnsa.config.naming.labels import Labels, names_of
+from crnsa.config.naming.labels import Labels
 from crnsa.config.study import NetworkStudy
 from crnsa.errors import InputError
+from crnsa.records import Comparison, Run, read_record
 from crnsa.schemes.polynomial.surrogate import Surrogate
+from crnsa.simulators import SIMULATORS, SimulatorKind
 from crnsa.version import FORMAT_VERSION, VERSION
 
 COLUMNS = ("output", "time", "moment", "quantity", "parameter", "value", "sigma")
@@ -64,7 +66,7 @@ def normal_quantile(level: float) -> float:
 
 @dataclass(frozen=True)
 class ResultData:
-    run: dict[str, Any]
+    record: Run | Comparison
     estimates: list[Estimate]
     warnings: list[str] = field(default_factory=list)
     surrogate: Surrogate | None = None
@@ -77,38 +79,58 @@ class ResultData:
 
     @property
     def is_comparison(self) -> bool:
-        return "choices" in self.run
+        return isinstance(self.record, Comparison)
 
     @property
-    def is_approximate(self) -> bool:
-        """Whether it comes from `lna` or `ode`. Such a run always says how it was checked."""
-        return "audit" in self.run
+    def run(self) -> Run:
+        """Its record, for code that a comparison never reaches."""
+        assert isinstance(self.record, Run)
+        return self.record
+
+    @property
+    def comparison(self) -> Comparison:
+        assert isinstance(self.record, Comparison)
+        return self.record
+
+    @cached_property
+    def run_data(self) -> dict[str, Any]:
+        """Its record as the `run` of the JSON."""
+        return self.record.as_data()
+
+    @property
+    def approximation(self) -> SimulatorKind | None:
+        """The simulator of a run, unless it is exact."""
+        return None if self.is_comparison else self.run.approximation
 
     @property
     def is_of_function(self) -> bool:
-        return not self.is_comparison and "model" not in self.run["config"]
+        return not self.is_comparison and self.run.config.model is None
 
     @property
     def has_names(self) -> bool:
-        return bool(names_of(self.run))
+        return bool(self.record.names)
 
     @cached_property
     def labels(self) -> Labels:
-        runs = [choice.get("study", {}) for choice in self.run.get("choices", ())] or [self.run]
+        configs = [study.config for study in self.record.studies]
         parameters = {e.parameter for e in self.estimates if e.parameter}
-        return Labels([run.get("config", {}) for run in runs], names_of(self.run), parameters)
+        return Labels(configs, self.record.names, parameters)
 
     @property
     def columns(self) -> tuple[str, ...]:
         """Those that every release has written. The others follow from them and from `run`."""
-        return COLUMNS + COMPARISON_COLUMNS * self.is_comparison
+        return COLUMNS + COMPARISON_COLUMNS if self.is_comparison else COLUMNS
 
     @property
     def derived_columns(self) -> tuple[str, ...]:
-        return INTERVAL_COLUMNS * bool(self.interval) + NAME_COLUMNS * self.has_names
+        return self._interval_columns + (NAME_COLUMNS if self.has_names else ())
+
+    @property
+    def _interval_columns(self) -> tuple[str, ...]:
+        return INTERVAL_COLUMNS if self.interval else ()
 
     def records(self) -> list[dict[str, Any]]:
-        columns = self.columns + INTERVAL_COLUMNS * bool(self.interval)
+        columns = self.columns + self._interval_columns
         rows = [{column: getattr(e, column) for column in columns} for e in self.estimates]
         if self.has_names:
             for row in rows:
@@ -119,7 +141,7 @@ class ResultData:
     def as_data(self) -> dict[str, Any]:
         return {
             "format_version": FORMAT_VERSION,
-            "run": self.run,
+            "run": self.run_data,
             "estimates": self.records(),
             "doubtful": [i for i, estimate in enumerate(self.estimates) if estimate.doubtful],
             "warnings": self.warnings,
@@ -178,24 +200,26 @@ def _stated(row: Mapping[str, Any]) -> dict[str, Any]:
 
 def result_from_data(data: Mapping[str, Any], path: Path) -> ResultData:
     try:
-        doubtful, run = set(data.get("doubtful", ())), dict(data["run"])
+        doubtful, record = set(data.get("doubtful", ())), read_record(data["run"])
         estimates = [
             Estimate(**_stated(row), doubtful=i in doubtful)
             for i, row in enumerate(data["estimates"])
         ]
-        needed = {"choices"} if "choices" in run else {"scheme", "steps", "simulations", "config"}
-        if needed - run.keys() or not all(
+        if not all(
             isinstance(getattr(e, key), kind) for e in estimates for key, kind in _TYPES.items()
         ):
             raise ValueError
-        if not all(isinstance(name, str) for name in names_of(run).values()):
-            raise ValueError
         surrogate = Surrogate.from_data(data["surrogate"]) if "surrogate" in data else None
-        return ResultData(
-            run, estimates, [str(text) for text in data.get("warnings", ())], surrogate
-        )
+        warnings = [str(text) for text in data.get("warnings", ())]
     except (AttributeError, TypeError, ValueError, KeyError, IndexError):
         raise InputError(f"{path} is damaged: it does not hold a whole crnsa result.") from None
+    for study in record.studies:
+        if study.simulator and study.simulator not in SIMULATORS:
+            raise InputError(
+                f'{path} comes from simulator "{study.simulator}", which crnsa {VERSION} does not '
+                "have. Upgrade crnsa."
+            )
+    return ResultData(record, estimates, warnings, surrogate)
 
 
 def read_result(path: Path) -> ResultData:

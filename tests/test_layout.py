@@ -15,6 +15,7 @@ LAYERS = [
         "schemes",
         "simulation",
         "simulators",
+        "records",
         "config",
         "result",
         "runner",

@@ -5,8 +5,8 @@ import logging
 from collections import Counter
 
 from crnsa.config.reading.source import read_source
+from crnsa.records import AGREES, DISAGREES, NOT_CHECKED
 from crnsa.runner.audit.auditing import audit
-from crnsa.runner.audit.verdict import AGREES, DISAGREES, NOT_CHECKED
 from crnsa.runner.engines.solver_engine import SolverEngine
 from crnsa.runner.preparation import load_study
 from crnsa.runner.workers.threads import Threads
@@ -21,9 +21,7 @@ def verdicts(model: str, effort: int, seeds: int) -> Counter[str]:
     changes = {"simulator": "lna", "audit": effort, "channels": False}
     engine = SolverEngine(load_study(read_source(references.config(model)).changed(changes)))
     with Threads(engine, None) as threads:
-        return Counter(
-            audit(engine, seed, threads, lambda: None)["verdict"] for seed in range(seeds)
-        )
+        return Counter(audit(engine, seed, threads, lambda: None).verdict for seed in range(seeds))
 
 
 def main() -> None:

@@ -40,6 +40,7 @@ from crnsa.network.names import Names, explained, explaining
 from crnsa.network.network import Network
 from crnsa.network.statistics import Statistic
 from crnsa.noise import Gives
+from crnsa.records import Run
 from crnsa.sbml.config_formulas import formula_warnings
 from crnsa.sbml.reader import read_model
 from crnsa.sbml.sources.model_file import model_exists
@@ -74,7 +75,7 @@ class ResolvedStudy:
         """For each id of the model that has one."""
         return {}
 
-    def as_begun(self, run: Mapping[str, Any]) -> "ResolvedStudy":
+    def as_begun(self, run: Run) -> "ResolvedStudy":
         """The study that continues a saved `run`, as its release read the model."""
         return self
 
@@ -103,18 +104,18 @@ class NetworkStudy(ResolvedStudy):
     def names(self) -> Mapping[str, str]:
         return Names(self.model).shown
 
-    def as_begun(self, run: Mapping[str, Any]) -> "NetworkStudy":
+    def as_begun(self, run: Run) -> "NetworkStudy":
         """Until 0.2.0, lna solved a law for whole counts as it is written."""
-        is_same = run.get("network_sha256") == self.provenance["network_sha256"]
+        is_same = run.network_sha256 == self.provenance["network_sha256"]
         if is_same or self.settings.model_gives is not Gives.MOMENTS:
             return self
         network = self.recipe.changed(
             options=replace(self.recipe.options, poisson_means=False)
         ).build()
-        if run.get("network_sha256") != network.digest():
+        if run.network_sha256 != network.digest():
             return self
         provenance = self.provenance | {"network_sha256": network.digest()}
-        return replace(self, network=network, provenance=provenance, notices=run["notices"])
+        return replace(self, network=network, provenance=provenance, notices=run.notices)
 
 
 def resolve_study(

@@ -142,7 +142,7 @@ def _under_a_solver(study: NetworkStudy, jobs: int | None, reading: float) -> tu
         start = time.process_time()
         found = audit(engine, study.seed, threads, lambda: None)
         forecast = _Forecast(study, threads.jobs, set_up, rehearsal, time.process_time() - start)
-    return forecast, explained(found["conclusion"], study.names)
+    return forecast, explained(found.conclusion, study.names)
 
 
 def _timed(threads: Threads, work: Callable[[], Any]) -> float:

@@ -11,7 +11,7 @@ from crnsa.runner.blocks import Blocks, Job
 from crnsa.runner.engines.engine import Engine
 from crnsa.runner.stopping.precision_rule import FEWEST_STEPS, PrecisionWatch
 from crnsa.runner.storage.shards import Shard
-from crnsa.runner.tally import Tally
+from crnsa.runner.tally import Tally, describe
 from crnsa.runner.threaded_pilot import SplitOverThreads
 from crnsa.runner.workers.threads import Threads
 from crnsa.schemes.statistics.sums import NO_SUMS
@@ -78,7 +78,7 @@ def _begin(study: NetworkStudy, engine: Engine, threads: Threads, budget: float)
     job = Job(study, analysis, study.seed)
     watch = PrecisionWatch(precision) if precision else None
     blocks = Blocks.for_cost(analysis.simulations, counted_seconds).cut(range(cap), 0)
-    tally = Tally({}, analysis, [], NO_SUMS)
+    tally = Tally(describe(study), analysis, [], NO_SUMS)
     sampling = estimating = 0.0
     # In rounds, so that no block is under way when the clock is read.
     while round_ := list(itertools.islice(blocks, threads.jobs)):

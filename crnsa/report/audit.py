@@ -16,9 +16,11 @@ _COLUMNS = {
 
 
 def audit_blocks(result: ResultData) -> Iterator[Block]:
-    if not result.is_approximate or not (records := result.run["audit"]["estimates"]):
+    if not (audit := result.run.audit) or not audit.estimates:
         return
-    estimates = [Estimate(**row, parameter=None, interval=result.interval) for row in records]
+    estimates = [
+        Estimate(**row.known, parameter=None, interval=result.interval) for row in audit.estimates
+    ]
     subjects = subjects_of(estimates, result.labels)
     clearest_first = sorted(subjects, key=_least_offset, reverse=True)
     shown = subjects if result.shows_all else clearest_first[:_MAX_POINTS]

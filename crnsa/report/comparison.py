@@ -30,7 +30,7 @@ Rows = dict[tuple[str, str | None], Row]  # by quantity and parameter
 
 def choice_names(result: ResultData) -> dict[Choice, str]:
     """Each choice by just the words that tell it from the others, or else by its scheme."""
-    choices = [(run["config"], run["scheme"], run["simulator"]) for run in result.run["choices"]]
+    choices = [(run.config, run.scheme, run.simulator) for run in result.comparison.choices]
     configs, schemes, simulators = (set(values) for values in zip(*choices, strict=True))
     stems_differ = len({PurePath(config).stem for config in configs}) == len(configs)
     names: dict[Choice, str] = {}
@@ -93,7 +93,7 @@ def _verdict(rows: list[Row]) -> str | None:
 def comparison_blocks(result: ResultData) -> Iterator[Block]:
     names = list(choice_names(result).values())
     yield Heading("Comparison of estimators", 1)
-    if per := result.run["per"]:
+    if per := result.comparison.per:
         meaning = f"the variance of an estimate made from {per:,} simulations"
     else:
         meaning = "an inefficiency constant: one step's variance times its simulations"
@@ -101,8 +101,8 @@ def comparison_blocks(result: ResultData) -> Iterator[Block]:
         f"Each cell is {meaning}. Lower is better; half as much needs half the simulations."
     )
     runs = [
-        [name, f"{run['steps']:,}", f"{run['simulations']:,}", str(run["seed"])]
-        for name, run in zip(names, result.run["choices"], strict=True)
+        [name, f"{run.steps:,}", f"{run.simulations:,}", str(run.seed)]
+        for name, run in zip(names, result.comparison.choices, strict=True)
     ]
     yield Table(["Choice", "Steps", "Simulations", "Seed"], runs)
     for (observable, moment), all_rows in rows_by_subject(result).items():

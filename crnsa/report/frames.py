@@ -37,9 +37,9 @@ def data_frame(result: ResultData) -> Any:
     frame = pandas.DataFrame(result.records(), columns=[*result.columns, *result.derived_columns])
     frame = frame.astype(dict.fromkeys(_NUMBERS, float))
     frame["doubtful"] = np.array([estimate.doubtful for estimate in result.estimates], bool)
-    if result.is_approximate:  # as in the CSV
-        frame["simulator"] = result.run["simulator"]
-    frame.attrs = {"run": copy.deepcopy(result.run), "warnings": list(result.warnings)}
+    if result.approximation:  # as in the CSV
+        frame["simulator"] = result.run.simulator
+    frame.attrs = {"run": copy.deepcopy(result.run_data), "warnings": list(result.warnings)}
     return frame
 
 
@@ -64,9 +64,9 @@ def dataset(result: ResultData) -> Any:
         array[cells] = np.array([getattr(e, name) for e in result.estimates], array.dtype)
         variables[name] = dimensions, array
     # As text, since netCDF keeps no nested attributes.
-    attributes = {"run": json.dumps(result.run), "warnings": "\n".join(result.warnings)}
-    if result.is_approximate:
-        attributes["approximation"] = result.run["simulator"]
+    attributes = {"run": json.dumps(result.run_data), "warnings": "\n".join(result.warnings)}
+    if result.approximation:
+        attributes["approximation"] = result.approximation.name
     return xarray.Dataset(variables, _coordinates(result, axes), attributes)
 
 

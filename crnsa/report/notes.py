@@ -1,14 +1,15 @@
 """The prose around a result's tables: how the run went, and how to read its numbers."""
 
-from collections.abc import Iterator, Mapping
-from typing import Any
+from collections.abc import Iterator
 
 from crnsa.config.sections.precision import in_words
+from crnsa.noise import Gives
+from crnsa.records import Run
 from crnsa.report.document import Block, Numeric, Paragraph, Table
 from crnsa.report.intervals import interval_words
 from crnsa.report.numbers import DOUBT, UNDEFINED
 from crnsa.result import ResultData, normal_quantile
-from crnsa.runner.checks.censoring import at_last_times, percent
+from crnsa.runner.checks.censoring import percent
 from crnsa.schemes.statistics.relative_noise import VARIANCE_POWERS
 
 # The endings of the quantities whose true value cannot be negative.
@@ -16,39 +17,30 @@ _NEVER_NEGATIVE = (
     "main", "total", "variance", "nonlinearity", "interaction", "approximation_error", "shapley"
 )  # fmt: skip
 
-_APPROXIMATIONS = {
-    "lna": "These are the moments of the linear noise approximation, and σ leaves its error out.",
-    "ode": "These come from the rate equations, an approximation in which there is no noise.",
-}
-
 
 def summary(result: ResultData) -> Paragraph:
     run = result.run
     text = ", ".join(_run_facts(run)) + "."
-    if "shard" in run:
-        text += f" Shard {run['shard']}."
-    if run.get("stopped_by") == "precision":
-        text += (
-            f" Stopped at the precision: every Sobol index has σ ≤ {in_words(run['precision'])}."
-        )
-    elif run.get("stopped_by") == "steps":
-        text += (
-            f" Stopped at the cap on steps, short of the precision {in_words(run['precision'])}."
-        )
-    elif run.get("stopped_by") == "time_limit":
+    if run.shard:
+        text += f" Shard {run.shard}."
+    if run.precision and run.stopped_by == "precision":
+        text += f" Stopped at the precision: every Sobol index has σ ≤ {in_words(run.precision)}."
+    elif run.precision and run.stopped_by == "steps":
+        text += f" Stopped at the cap on steps, short of the precision {in_words(run.precision)}."
+    elif run.stopped_by == "time_limit":
         text += " Stopped at the time limit, so the run is not finished."
-    elif not run.get("complete", True):
+    elif not run.complete:
         text += " The run is not finished."
     if has_fitted_copula(result):
         text += " A Gaussian copula stands in for the table of samples, and σ leaves its error out."
-    if censored := at_last_times(run):
-        shares = [f"{percent(x['share'])} of {result.labels.output(x['output'])}" for x in censored]
+    if censored := run.censored_at_last_times:
+        shares = [f"{percent(x.share)} of {result.labels.output(x.output)}" for x in censored]
         text += f" Samples censored: {'; '.join(shares)}."
-    if result.is_approximate:
-        audit = run["audit"]
-        text += f" {_APPROXIMATIONS[run['simulator']]} "
+    if run.approximation:
+        text += f" These come from {run.approximation.approximation}, and σ leaves its error out."
+    if audit := run.audit:
         text += (
-            "Its audit objects: see the warning." if audit["is_warning"] else audit["conclusion"]
+            " Its audit objects: see the warning." if audit.is_warning else f" {audit.conclusion}"
         )
     return Paragraph(text)
 
@@ -57,24 +49,24 @@ def has_fitted_copula(result: ResultData) -> bool:
     return any(estimate.quantity == "table_variance" for estimate in result.estimates)
 
 
-def _run_facts(run: Mapping[str, Any]) -> Iterator[str]:
-    has_scheme = run["scheme"] != "simulate"
-    are_solves = run.get("simulator") in _APPROXIMATIONS
+def _run_facts(run: Run) -> Iterator[str]:
+    has_scheme = run.scheme != "simulate"
+    are_solves = run.gives is not Gives.SAMPLES
     if has_scheme:
-        yield f"Scheme {run['scheme']}"
+        yield f"Scheme {run.scheme}"
     else:
-        yield f"{run['steps']:,} independent {'draws of the parameters' if are_solves else 'runs'}"
-    if run.get("simulator"):
-        yield f"simulator {run['simulator']}"
+        yield f"{run.steps:,} independent {'draws of the parameters' if are_solves else 'runs'}"
+    if run.simulator:
+        yield f"simulator {run.simulator}"
     if has_scheme:
-        yield f"{run['steps']:,} steps"
-        simulations = f"{run['simulations']:,} {'solves' if are_solves else 'simulations'}"
-        pilot = run.get("pilot_simulations")
+        yield f"{run.steps:,} steps"
+        simulations = f"{run.simulations:,} {'solves' if are_solves else 'simulations'}"
+        pilot = run.pilot_simulations
         yield f"{simulations} and a pilot of {pilot:,}" if pilot else simulations
-    if "seeds" in run:
-        yield "seeds " + ", ".join(map(str, run["seeds"]))
+    if run.seeds:
+        yield "seeds " + ", ".join(map(str, run.seeds))
     else:
-        yield f"seed {run.get('seed')}"
+        yield f"seed {run.seed}"
 
 
 def footnote(result: ResultData, body: list[Block]) -> Paragraph:
@@ -98,7 +90,7 @@ def footnote(result: ResultData, body: list[Block]) -> Paragraph:
             "A negative index or nonlinearity is an unbiased estimate of a value near zero; "
             "clipping it would bias it."
         )
-    if result.run.get("scheme") == "polynomial":
+    if not result.is_comparison and result.run.scheme == "polynomial":
         notes.append(
             "An index can be low by as much as the fit misses, give or take the σ of that. This "
             "matters most for a small one."
@@ -126,8 +118,10 @@ def _about_errors(result: ResultData) -> str:
         f"{normal_quantile(result.interval):.2f} standard errors (σ) to either side, for each "
         "estimate by itself."
     )
-    sentences = [*result.warnings, result.run.get("audit", {}).get("conclusion", "")]
-    return text + " In a sentence, ± is one σ." * any(" ± " in sentence for sentence in sentences)
+    audit = None if result.is_comparison else result.run.audit
+    if any(" ± " in sentence for sentence in [*result.warnings, audit.conclusion if audit else ""]):
+        text += " In a sentence, ± is one σ."
+    return text
 
 
 def _cells(blocks: list[Block]) -> Iterator[str]:

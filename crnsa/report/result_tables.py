@@ -5,6 +5,7 @@ import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 
+from crnsa.noise import Gives
 from crnsa.report.audit import audit_blocks
 from crnsa.report.comparison import comparison_blocks
 from crnsa.report.document import Block, Heading, Paragraph, Table
@@ -64,7 +65,7 @@ def document(result: ResultData) -> list[Block]:
     if result.is_comparison:
         body = list(comparison_blocks(result))
     else:
-        body = [Heading(result.run.get("model_name", "crnsa"), 1), *findings(result)]
+        body = [Heading(result.run.model_name, 1), *findings(result)]
         body += [THE_RUN, summary(result)]
         pairs = pair_names(result)
         for section in sections(result):
@@ -78,9 +79,13 @@ def document(result: ResultData) -> list[Block]:
 
 
 def _with_solver_digits(result: ResultData) -> ResultData:
-    if not result.is_approximate:
+    if (
+        result.is_comparison
+        or not (tolerance := result.run.config.tolerance)
+        or result.run.gives is Gives.SAMPLES
+    ):
         return result
-    digits = max(2, round(-math.log10(result.run["config"]["tolerance"])))
+    digits = max(2, round(-math.log10(tolerance)))
     return replace(result, estimates=[replace(e, digits=digits) for e in result.estimates])
 
 

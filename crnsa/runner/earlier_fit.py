@@ -46,7 +46,7 @@ def with_earlier_fit(study: S, folder: Path) -> S:
     data = surrogate.as_data()
     former = _digest(data)
     if not _has_portable_polynomials(earlier):  # they follow from these, in all but the last digit
-        data["families"] = earlier.run["config"]["parameters"]
+        data["families"] = earlier.run.config.parameters
     return replace(
         study,
         question=replace(question, approximations=fits),
@@ -61,28 +61,26 @@ def _digest(data: object) -> str:
 
 def _has_portable_polynomials(earlier: ResultData) -> bool:
     """Whether they are in the file, or are straight lines that need no quadrature."""
-    config = earlier.run["config"]
-    priors = [entry for entry in config["parameters"].values() if isinstance(entry, dict)]
+    config = earlier.run.config
+    priors = [entry for entry in config.parameters.values() if isinstance(entry, dict)]
     are_uniform = all(prior["distribution"] in ("uniform", "discrete_uniform") for prior in priors)
-    return earlier.surrogate is not None or (are_uniform and config.get("degree", 1) == 1)
+    return earlier.surrogate is not None or (are_uniform and config.degree == 1)
 
 
 def _fit_of(earlier: ResultData, file: str) -> Surrogate:
     """A polynomial result's surrogate, or else the best linear fit."""
     if earlier.surrogate:
         return earlier.surrogate
-    if "config" not in earlier.run:
+    if earlier.is_comparison:
         raise InputError(f"{file} is a comparison, not the result of one run.")
-    config = earlier.run["config"]
-    if config.get("samples") or config.get("correlations"):
+    config = earlier.run.config
+    if config.samples or config.correlations:
         raise InputError(
             f"{file} has dependent parameters, and so no coefficients for them. Give a formula, or "
             "a fit that was made with independent parameters."
         )
-    parameters = distributions(
-        validated(Settings, {"parameters": earlier.run["config"]["parameters"]})
-    )
-    basis = Basis.complete(list(parameters.values()), earlier.run["config"].get("degree", 1))
+    parameters = distributions(validated(Settings, {"parameters": config.parameters}))
+    basis = Basis.complete(list(parameters.values()), config.degree)
     terms = {label: j for j, label in enumerate(basis.term_names(list(parameters)))}
     rows = [e for e in earlier.estimates if e.quantity in ("average", "coefficient")]
     labels: dict[Label, int] = {}

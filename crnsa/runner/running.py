@@ -8,13 +8,12 @@ from typing import Any
 from crnsa.config.sections.precision import Precision
 from crnsa.config.study import ResolvedStudy
 from crnsa.errors import InputError, RunError, log
-from crnsa.noise import Gives
+from crnsa.records import Run
 from crnsa.result import ResultData
 from crnsa.runner.blocks import Blocks, Job
-from crnsa.runner.checks import approximation_checks
+from crnsa.runner.checks.approximation_checks import check_approximation
 from crnsa.runner.engines.engine import Engine
-from crnsa.runner.engines.engine_choice import open_engine
-from crnsa.runner.engines.solver_engine import SolverEngine
+from crnsa.runner.engines.engine_choice import NetworkEngine, open_engine
 from crnsa.runner.progress import AUDIT, PILOT, SET_UP, STEPS, Forecaster, Outlook
 from crnsa.runner.progress import Progress as Progress
 from crnsa.runner.run_options import Options, own_shard, wanted_precision
@@ -79,7 +78,7 @@ class _Run:
         self.precision = None if precision is None else PrecisionWatch(precision)
         self.tally = Tally(describe(study), study.analysis(), [shard], NO_SUMS)
         self.saved_at, self.saved_steps = time.monotonic(), 0
-        self.resumed: dict[str, Any] = {}  # the `run` of the file that this one continues
+        self.resumed: Run | None = None  # the record of the file that this one continues
         self.stage = SET_UP
         self.pilot: SplitOverThreads | None = None
 
@@ -95,8 +94,8 @@ class _Run:
                 f"{saved.path} continues as it began, with laws for whole counts solved as they "
                 "are written. Under a few molecules that is wrong; a new run mends it."
             )
-            self.study, self.tally.description = begun, describe(begun)
-        if found := difference(saved.result.run, self.tally.description, self.study.former_hashes):
+            self.study, self.tally.study = begun, describe(begun)
+        if found := difference(saved.result.run, self.tally.study, self.study.former_hashes):
             problem = f"belongs to another study: {found}"
         elif len(saved.shards) > 1:
             problem = "is a merge of several seeds or of only some shards, and cannot be continued"
@@ -108,24 +107,25 @@ class _Run:
             raise InputError(f"{saved.path} {problem}. It is left as it is; save to another file.")
         self.tally.shards = [dataclasses.replace(theirs, planned=ours.planned)]
         self.tally.sums, self.tally.analysis.scheme.pilot = saved.sums, saved.pilot
-        self.tally.description["config"]["seed"], self.saved_steps = theirs.seed, theirs.done
-        self.tally.description |= approximation_checks.still_valid(
-            saved.result.run, self.tally.description
-        )
-        self.resumed = saved.result.run
+        self.resumed, self.saved_steps = saved.result.run, theirs.done
+        self._record_setting(seed=theirs.seed)
+        # Another audit may be asked for, but turning it off does not undo the earlier one.
+        if self.tally.study.config.audit in (False, self.resumed.config.audit):
+            self.tally.checks = self.resumed.checks
         log.info(f"{saved.path} holds {theirs.done:,} steps of seed {theirs.seed}.")
+
+    def _record_setting(self, **changes: Any) -> None:
+        study = self.tally.study
+        self.tally.study = study.changed(config=study.config.changed(**changes))
 
     def is_finished(self, saved: SavedRun) -> bool:
         """Whether the saved run already answers this command, just as it stands."""
         run, wanted = saved.result.run, self.precision and self.precision.target
         if self._lacks_checks:
             return False
-        if wanted is not None and (run.get("stopped_by"), run.get("precision")) == (
-            "precision",
-            wanted,
-        ):
+        if wanted is not None and run.stopped_by == "precision" and run.precision == wanted:
             return True
-        is_same = run["complete"] and run.get("precision") == wanted
+        is_same = run.complete and run.precision == wanted
         return bool(is_same and self.shard.done >= len(self.shard.steps))
 
     def collect(self, stack: ExitStack) -> None:
@@ -136,11 +136,9 @@ class _Run:
             return
         engine = open_engine(self.study)
         threads = stack.enter_context(Threads(engine, self.options.jobs))
-        if isinstance(engine, SolverEngine) and self._lacks_checks:
+        if isinstance(engine, NetworkEngine) and self._lacks_checks:
             self.stage, seed = AUDIT, self.shard.seed
-            tally.description |= approximation_checks.checks(
-                engine, seed, threads, self._between_blocks
-            )
+            tally.checks = check_approximation(engine, seed, threads, self._between_blocks)
         if not self._has_all_steps:
             self._run_steps(engine, threads, stack)
 
@@ -154,8 +152,7 @@ class _Run:
 
     @property
     def _lacks_checks(self) -> bool:
-        is_exact = self.study.question.model_gives is Gives.SAMPLES
-        return not is_exact and "audit" not in self.tally.description
+        return bool(self.tally.study.approximation) and self.tally.checks.audit is None
 
     def _run_steps(self, engine: Engine, threads: Threads, stack: ExitStack) -> None:
         tally, analysis = self.tally, self.tally.analysis
@@ -256,15 +253,14 @@ class _Run:
 
     def _unfinished_result(self) -> ResultData:
         """At the time limit."""
-        description = self.tally.description
-        if self._lacks_checks and "audit" in self.resumed:  # the earlier audit stands for now
-            description["config"]["audit"] = self.resumed["config"]["audit"]
-            description |= approximation_checks.still_valid(self.resumed, description)
+        if self._lacks_checks and self.resumed and self.resumed.audit:  # which stands for now
+            self._record_setting(audit=self.resumed.config.audit)
+            self.tally.checks = self.resumed.checks
         ending = {"complete": False, "stopped_by": "time_limit"}
         if self.precision:
             ending |= {"precision": self.precision.target, **self.precision.as_data()}
         result = self.tally.result(time_limit=self.time_limit.seconds, **ending)
-        if self.tally.steps == self.resumed.get("steps", 0):
+        if self.tally.steps == (self.resumed.steps if self.resumed else 0):
             result.warnings.append(
                 f"The time limit fell in {self.stage}, which must start over, and no step was "
                 "added. Allow more time; `crnsa check` says how much."

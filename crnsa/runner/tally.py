@@ -4,7 +4,7 @@ import itertools
 import platform
 import sys
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -12,11 +12,12 @@ import numpy as np
 from crnsa.config.study import NetworkStudy, ResolvedStudy
 from crnsa.network.names import explained
 from crnsa.noise import Gives
+from crnsa.records import Checks, Extent, Run, SavedConfig, StudyRecord
 from crnsa.result import Estimate, ResultData
 from crnsa.runner.checks.approximation_checks import (
     approximation_warnings,
-    spot_checks,
     with_solver_doubts,
+    with_spot_checks,
 )
 from crnsa.runner.checks.censoring import censored_shares, censoring_warnings
 from crnsa.runner.checks.estimate_doubts import estimate_warnings
@@ -27,26 +28,11 @@ from crnsa.schemes.scheme import Quantity
 from crnsa.schemes.statistics.sums import Sums
 from crnsa.version import VERSION
 
-# The keys of a result's `run` that say how far it got, and not what was asked.
-RUN_KEYS = {
-    "steps",
-    "simulations",
-    "seed",
-    "seeds",
-    "complete",
-    "shard",
-    "precision",
-    "next_check",
-    "time_limit",
-    "stopped_by",
-    "censored",
-    "spot_checks",
-}
 FEWEST_STEPS = 30  # below this, every σ is itself too uncertain
 
 
-def describe(study: ResolvedStudy) -> dict[str, Any]:
-    """The part of a result's `run` that says what was asked."""
+def describe(study: ResolvedStudy) -> StudyRecord:
+    """Return the record of what a study asks."""
     loaded = {
         "numpy": "__version__",
         "llvmlite": "__version__",
@@ -56,63 +42,71 @@ def describe(study: ResolvedStudy) -> dict[str, Any]:
     histograms = study.coordinates.histograms if isinstance(study, NetworkStudy) else {}
     outputs = study.settings.output if isinstance(study, NetworkStudy) else []
     statistics = {output.label: output.statistic for output in outputs if output.statistic}
-    return {
-        "scheme": study.scheme,
-        "simulator": config.get("simulator"),
-        **study.provenance,
-        **({"channels": list(study.question.channels)} if study.question.channels else {}),
-        **({"histograms": histograms} if histograms else {}),
-        **({"statistics": statistics} if statistics else {}),
-        "config": config,
-        "notices": study.notices,
-        "versions": {"crnsa": VERSION, "python": platform.python_version()}
-        | {name: getattr(sys.modules[name], key) for name, key in loaded.items()},
+    optional: dict[str, Any] = {
+        "channels": list(study.question.channels),
+        "histograms": histograms,
+        "statistics": statistics,
     }
+    versions = {"crnsa": VERSION, "python": platform.python_version()}
+    return StudyRecord(
+        scheme=study.scheme,
+        simulator=config.get("simulator"),
+        **(study.provenance | {key: value for key, value in optional.items() if value}),
+        config=SavedConfig(**config),
+        notices=study.notices,
+        versions=versions | {name: getattr(sys.modules[name], key) for name, key in loaded.items()},
+    )
 
 
 @dataclass
 class Tally:
-    description: dict[str, Any]
+    study: StudyRecord
     analysis: Analysis
     shards: list[Shard]
     sums: Sums
+    checks: Checks = field(default_factory=Checks)
 
     @property
     def steps(self) -> int:
         return sum(shard.done for shard in self.shards)
 
+    def extent(self, **ending: Any) -> Extent:
+        """Say how far the run got. `ending` holds the fields that tell why it stopped."""
+        seeds, first = sorted({shard.seed for shard in self.shards}), self.shards[0]
+        extent = Extent(
+            steps=self.steps,
+            simulations=self.steps * self.analysis.simulations,
+            seed=seeds[0] if len(seeds) == 1 else None,
+        )
+        if len(seeds) > 1:
+            extent = extent.changed(seeds=seeds)
+        is_done = all(shard.done >= len(shard.steps) for shard in self.shards)
+        extent = extent.changed(
+            pilot_simulations=self.analysis.scheme.pilot.get("simulations", 0), complete=is_done
+        ).changed(**ending)
+        if len(self.shards) == 1 and first.count > 1:
+            extent = extent.changed(shard=f"{first.index}/{first.count}")
+        elif gap_warnings(self.shards):
+            extent = extent.changed(complete=False)
+        censored = censored_shares(self.sums, self.analysis.question.outputs)
+        return extent.changed(censored=censored) if censored else extent
+
     def result(self, **ending: Any) -> ResultData:
-        analysis, seeds = self.analysis, sorted({shard.seed for shard in self.shards})
-        run = {
-            "scheme": self.description["scheme"],
-            "simulator": self.description["simulator"],
-            "steps": self.steps,
-            "simulations": self.steps * analysis.simulations,
-            "seed": seeds[0] if len(seeds) == 1 else None,
-            **({"seeds": seeds} if len(seeds) > 1 else {}),
-            "pilot_simulations": analysis.scheme.pilot.get("simulations", 0),
-            "complete": all(shard.done >= len(shard.steps) for shard in self.shards),
-            **ending,
-        }
-        notes = gap_warnings(self.shards)
-        if len(self.shards) == 1 and self.shards[0].count > 1:
-            run["shard"], notes = f"{self.shards[0].index}/{self.shards[0].count}", []
-        run["complete"] &= not notes
-        if censored := censored_shares(self.sums, analysis.question.outputs):
-            run["censored"] = censored
-        run = run | self.description | run
-        run |= spot_checks(self.sums, analysis.question.outputs, run)
+        analysis = self.analysis
+        checks = with_spot_checks(self.checks, self.sums, analysis.question.outputs)
+        run = Run.of(self.study, self.extent(**ending), checks)
+        notes = [] if run.shard else gap_warnings(self.shards)
         if self.steps < 2:
             return ResultData(run, [], ["No estimates yet: they need at least two steps."])
         quantities = analysis.estimates(self.sums)
         estimates = estimates_of(quantities, analysis.question.labels, self.steps)
         with np.errstate(all="ignore"):
-            bins = {x for names in self.description.get("histograms", {}).values() for x in names}
-            warnings = [*notes, *run.get("formula_warnings", ()), *run.get("petab_warnings", ())]
-            warnings += run.get("samples_warnings", ())
+            bins = {x for names in run.histograms.values() for x in names}
+            warnings = [*notes, *run.formula_warnings, *run.petab_warnings]
+            warnings += run.samples_warnings
             warnings += analysis.warnings(quantities, self.sums)
             contradicted = _contradicted(quantities, analysis.question.labels, self.steps)
-            names, question = run.get("names", {}), analysis.question
+            names, question = run.names, analysis.question
             warnings = [explained(warning, names) for warning in warnings]
             # Known moments of a fixed model have a σ of zero, and rightly so.
             if question.parameters or question.model_gives is Gives.SAMPLES:

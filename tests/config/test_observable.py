@@ -11,13 +11,14 @@ from crnsa.config.naming.labels import Labels
 from crnsa.config.observable import STATISTIC_WORDS
 from crnsa.config.schema import Output
 from crnsa.network.statistics import KINDS
+from crnsa.records import SavedConfig
 from crnsa.report.subjects import sections
 
 HISTOGRAM = {"low": 0, "high": 10, "bins": 2}
 
 
 def labels_of(*outputs, **names):
-    return Labels([{"output": outputs}], names, ())
+    return Labels([SavedConfig(parameters={}, output=outputs)], names, ())
 
 
 def test_every_statistic_has_its_words():
@@ -83,7 +84,7 @@ def test_a_comma_does_not_make_a_pair():
         "groups": {"fast, slow": ["a", "b"]},
         "pairs": True,
     }
-    labels = Labels([config], {"c": "decay", "fast": "F"}, ["fast, slow,c"])
+    labels = Labels([SavedConfig(**config)], {"c": "decay", "fast": "F"}, ["fast, slow,c"])
     assert labels.pairs == {"fast, slow,c": ("fast, slow", "c")}
     assert labels.parameters["fast, slow,c"] == "fast, slow,decay"
 

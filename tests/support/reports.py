@@ -1,6 +1,7 @@
 """Names that look like markup, which every format must escape, and results to order."""
 
 import crnsa
+from crnsa.records import Run
 from crnsa.result import Estimate, ResultData
 
 NAMES = ["<b>50% & $x_</b>", "[red]", "=1+1", "a|b\\c^{é}~α*\x1b[31m"]
@@ -21,7 +22,8 @@ def made_up(shares, *, steps=1000, overall=None, doubtful=(), warnings=(), **run
     ]
     config = {"model": "x.xml", "parameters": {k: {} for k in shares}, "tolerance": 1e-6}
     facts = {"scheme": "SE", "simulator": "rtc", "steps": steps, "simulations": steps}
-    return crnsa.Result(ResultData(facts | {"config": config} | run, estimates, list(warnings)))
+    record = Run(**facts | {"config": config} | run)
+    return crnsa.Result(ResultData(record, estimates, list(warnings)))
 
 
 def findings_of(result, **options):

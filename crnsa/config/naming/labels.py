@@ -10,13 +10,11 @@ from crnsa.config.reading.fields import validated
 from crnsa.config.schema import Output
 from crnsa.config.sections.coordinates import Coordinates
 from crnsa.network.names import ID, name_of
-
-Run = Mapping[str, Any]  # a result's `run`
-Config = Mapping[str, Any]  # resolved, as a result keeps it
+from crnsa.records import SavedConfig
 
 
 def names_in_use(
-    config: Config, channels: Iterable[str], shown: Mapping[str, str]
+    config: Mapping[str, Any], channels: Iterable[str], shown: Mapping[str, str]
 ) -> dict[str, str]:
     """The names that a result keeps, so that it can be shown without its model."""
     ids = [*config["parameters"], *channels]
@@ -30,7 +28,7 @@ class Labels:
     """Says each label of a result for people, with the model's names. No two become one."""
 
     def __init__(
-        self, configs: Sequence[Config], names: Mapping[str, str], parameters: Iterable[str]
+        self, configs: Sequence[SavedConfig], names: Mapping[str, str], parameters: Iterable[str]
     ) -> None:
         """A comparison has several `configs`. `parameters` is the result's column of that name."""
         self._namesakes: dict[str, dict[float | None, list[Observable]]] = {}
@@ -40,7 +38,7 @@ class Labels:
         self.pairs = {",".join(pair): pair for config in configs for pair in _pairs(config)}
         parameters = set(parameters)
         for config in configs:
-            parameters |= {*config.get("parameters", ()), *config.get("groups", ())}
+            parameters |= {*config.parameters, *config.groups}
         self._chosen = {label for config in configs for label in _chosen_labels(config)}
         with_ids = {id: f"{name} ({id})" for id, name in names.items()}
         for tried in (names, with_ids, {}):  # a name may equal a label of the user's
@@ -75,35 +73,26 @@ class Labels:
         return ID.sub(lambda id: self._names.get(id[0], id[0]), label)
 
 
-def names_of(run: Run) -> dict[str, str]:
-    """In a comparison, only those on which all its models agree."""
-    if "choices" not in run:
-        return dict(run.get("names", {}))
-    studies = [choice.get("study", {}) for choice in run["choices"]]
-    first, *others = (study.get("names", {}) for study in studies)
-    return {id: name for id, name in first.items() if all(o.get(id) == name for o in others)}
-
-
-def _observables(config: Config) -> list[Observable]:
+def _observables(config: SavedConfig) -> list[Observable]:
     """A function's config lists none: its outputs have only their names."""
-    if not config.get("output"):
+    if not config.output:
         return []
-    coordinates = Coordinates([validated(Output, output) for output in config["output"]])
+    coordinates = Coordinates([validated(Output, output) for output in config.output])
     return [*coordinates.observables, *coordinates.sets]
 
 
-def _pairs(config: Config) -> Iterable[tuple[str, str]]:
-    if not config.get("pairs"):
+def _pairs(config: SavedConfig) -> Iterable[tuple[str, str]]:
+    if not config.pairs:
         return ()
-    group_of = {id: group for group, members in config["groups"].items() for id in members}
-    uncertain = [id for id, entry in config["parameters"].items() if isinstance(entry, dict)]
+    group_of = {id: group for group, members in config.groups.items() for id in members}
+    uncertain = [id for id, entry in config.parameters.items() if isinstance(entry, dict)]
     return itertools.combinations(dict.fromkeys(group_of.get(id, id) for id in uncertain), 2)
 
 
-def _chosen_labels(config: Config) -> list[str]:
+def _chosen_labels(config: SavedConfig) -> list[str]:
     """Of groups and interventions, but for those that crnsa made of their members' ids."""
-    labelled = list(config.get("groups", {}).items())
-    labelled += [(item["name"], item["shift"]) for item in config.get("interventions", ())]
+    labelled = list(config.groups.items())
+    labelled += [(item["name"], item["shift"]) for item in config.interventions]
     return [label for label, ids in labelled if not set(ID.findall(label)) <= {*ids, "more"}]
 
 

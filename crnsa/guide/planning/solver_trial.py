@@ -12,10 +12,10 @@ from crnsa.guide.planning.draft import SEED, precision_under
 from crnsa.guide.planning.parameters import MOVED_LESS
 from crnsa.guide.planning.trial import AFFORDABLE_SECONDS, Trial
 from crnsa.noise import Noise
+from crnsa.records import AGREES, Audit
 from crnsa.result import ResultData
 from crnsa.runner import running
 from crnsa.runner.audit.auditing import audit
-from crnsa.runner.audit.verdict import AGREES, Audit
 from crnsa.runner.engines.solver_engine import SolverEngine
 from crnsa.runner.run_options import Options
 from crnsa.runner.stopping.precision_rule import FEWEST_STEPS
@@ -102,10 +102,10 @@ def _untried(trial: Trial, seconds_a_solve: float) -> Trial:
 
 
 def _audited(trial: Trial, found: Audit) -> Trial:
-    if found["is_warning"]:
+    if found.is_warning:
         flaw = "a short audit finds that it differs from exact simulations"
         return replace(trial, audit_agrees=False, flaw=flaw)
-    return replace(trial, audit_agrees=True) if found["verdict"] == AGREES else trial
+    return replace(trial, audit_agrees=True) if found.verdict == AGREES else trial
 
 
 @contextmanager
@@ -140,14 +140,14 @@ def _after_a_short_run(trial: Trial, study: NetworkStudy, most_steps: int) -> Tr
 
 def _flaw(result: ResultData) -> str:
     run = result.run
-    for entry in run.get("censored", ()):
-        if entry["matters"]:
-            return f"{max(entry['share'], 0.01):.0%} of the solves would be censored"
-    if run["without_a_peak"]:
+    for entry in run.censored:
+        if entry.matters:
+            return f"{max(entry.share, 0.01):.0%} of the solves would be censored"
+    if run.without_a_peak:
         return "noise sets its extreme, which lna misses"
-    if run["negative"]:
+    if run.negative:
         return "the rate equations take it below zero"
-    if run["unresolved"]:
+    if run.unresolved:
         return "it varies less than the solver's own error"
     if any(e.value is None for e in result.estimates if e.quantity == "sobol_total"):
         return "no parameter moves it"

@@ -77,7 +77,7 @@ def _margin(subject: Subject, moment: str, name: str, polynomials: list[Array]) 
 
 
 def _distribution(result: ResultData, id: str) -> Distribution:
-    entry = result.run["config"]["parameters"][id]
+    entry = result.run.config.parameters[id]
     return validated(Settings, {"parameters": {"x": entry}}).priors["x"].build()
 
 

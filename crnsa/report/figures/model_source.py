@@ -25,9 +25,9 @@ def study_of(result: ResultData, model: Path | None = None) -> NetworkStudy:
         raise InputError("only a run of one network has trajectories, so no model is of use here.")
     if result.study and not model:
         return result.study
-    config = result.run["config"]
+    config = result.run.config
     folders = [*filter(None, [result.folder]), Path()]
-    written = os.path.expanduser(config["model"])
+    written = os.path.expanduser(config.model or "")
     candidates = [model] if model else [folder / written for folder in folders]
     problem = InputError(f"there is no model file {model or written}.")
     for path in filter(model_exists, candidates):
@@ -39,14 +39,14 @@ def study_of(result: ResultData, model: Path | None = None) -> NetworkStudy:
 
 
 def _resolved(result: ResultData, model: Path, folders: list[Path]) -> NetworkStudy:
-    config = result.run["config"]
+    config = result.run.config.as_data()
     data = {key: config[key] for key in _KEYS if key in config} | {"model": model.absolute()}
     tables = Samples.model_validate(config["samples"]).paths if "samples" in config else []
     complete = (folder for folder in folders if all((folder / t).exists() for t in tables))
     folder = next(complete, folders[0])
     study = resolve_study(ConfigSource(data, "the run's config", folder), for_simulate=True)
     for key, what in _HASHES.items():
-        if study.provenance.get(key) != result.run.get(key):
+        if study.provenance.get(key) != getattr(result.run, key):
             file = model if what == "model" else listing(str(folder / t) for t in tables)
             raise InputError(f"{file} is not the {what} that was run.")
     return study

@@ -51,9 +51,11 @@ def _with_caveats(figure: FigurePlan, result: ResultData) -> FigurePlan:
     caveats = list(figure.caveats)
     if has_fitted_copula(result) and not result.is_comparison:
         caveats.append("approximate: fitted copula")
-    if result.is_approximate:
-        caveats.append(f"approximate: {result.run['simulator']}")
-        caveats += ["its audit objects"] * result.run["audit"]["is_warning"]
+    for study in result.record.studies:
+        if study.approximation and (caveat := f"approximate: {study.simulator}") not in caveats:
+            caveats.append(caveat)
+    if result.approximation and result.run.audit and result.run.audit.is_warning:
+        caveats.append("its audit objects")
     return replace(figure, title=f"{figure.title} ({'; '.join(caveats)})") if caveats else figure
 
 
@@ -65,7 +67,7 @@ def _figures(result: ResultData) -> Iterator[FigurePlan | Omission]:
     for section in sections(result):
         if isinstance(section, Subject):
             yield from _subject_figures(section, pairs)
-            if result.run["scheme"] == "simulate":  # a single time is drawn as a course of one
+            if result.run.scheme == "simulate":  # a single time is drawn as a course of one
                 yield from _course_figures(
                     Series(section.title, section.stem, "Time", {"": section}), pairs
                 )
@@ -73,7 +75,7 @@ def _figures(result: ResultData) -> Iterator[FigurePlan | Omission]:
                 yield from driver_figures(result, section)
         elif section.is_course:
             yield from _course_figures(section, pairs)
-            if result.run["scheme"] != "simulate":
+            if result.run.scheme != "simulate":
                 yield from driver_figures(result, section.last)
         else:
             yield from _histogram_figure(section)
@@ -219,7 +221,7 @@ def _course_figures(course: Series, pairs: set[str]) -> Iterator[FigurePlan]:
 
 
 def _comparison_figures(result: ResultData) -> Iterator[FigurePlan]:
-    per = result.run["per"]
+    per = result.comparison.per
     unit = f"variance from {per:,} simulations" if per else "inefficiency constant"
     for (observable, moment), rows in comparison.rows_by_subject(result).items():
         title, stem = observable.title, Observable(observable.label, time=observable.time).title

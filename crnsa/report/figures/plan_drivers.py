@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from functools import partial
 
+from crnsa.noise import Gives
 from crnsa.report.figures import driver_charts
 from crnsa.report.figures.effects import effect
 from crnsa.report.figures.planned import FigurePlan, Omission
@@ -22,7 +23,7 @@ _NO_SCATTER = "There is no figure of the mean's shares against the noise's"
 def driver_figures(result: ResultData, subject: Subject) -> Iterator[FigurePlan | Omission]:
     pairs = pair_names(result)
     rankings = {m: r for m in subject.moments if (r := Ranking.of(subject, m, pairs))}
-    if not any(isinstance(entry, dict) for entry in result.run["config"]["parameters"].values()):
+    if not any(isinstance(entry, dict) for entry in result.run.config.parameters.values()):
         return
     if subject.time is not None or result.is_of_function:  # a sum of outputs has no curve
         yield from _effects(result, subject, rankings)
@@ -77,7 +78,7 @@ def _leading_parameters(result: ResultData, rankings: list[Ranking]) -> list[str
         for r in rankings
         if place < len(r.leaders)
     ]
-    groups = result.run["config"]["groups"]
+    groups = result.run.config.groups
     ids = [id for factor in dict.fromkeys(in_turn) for id in groups.get(factor, [factor])]
     return ids[:_MOST_CURVES]
 
@@ -98,7 +99,7 @@ def _mean_against_noise(
 ) -> FigurePlan | Omission:
     mean = rankings.get("mean")
     noise = next((rankings[moment] for moment in _NOISES if moment in rankings), None)
-    if result.run.get("simulator") == "ode":
+    if result.run.gives is Gives.MEAN:
         return Omission(f"{_NO_SCATTER}: ode has no noise. Run with `--simulator lna`, or rtc.")
     if not mean or not noise:
         return Omission(

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+from crnsa.noise import Gives
 from crnsa.report.document import Block, Bullet, Heading, Paragraph
 from crnsa.report.findings import drivers
 from crnsa.report.findings.cautions import cautions
@@ -60,7 +61,7 @@ def _topics(result: ResultData) -> list[_Topic]:
     """Each output at its time. One with many times is taken at its last, and as a whole."""
     pairs, parts = pair_names(result), sections(result)
     courses = {p.first.output: p for p in parts if isinstance(p, Series) and p.is_course}
-    is_weighted = any("weight" in output for output in result.run["config"].get("output", ()))
+    is_weighted = any("weight" in output for output in result.run.config.output)
     topics = []
     for part in parts:
         if isinstance(part, Series):
@@ -82,7 +83,7 @@ def _about_the_size(subject: Subject, result: ResultData) -> str:
     title, average = as_opening(subject.title), subject.get("mean", "average")
     if not average or average.value is None or average.doubtful:
         return f"{title}:"
-    if subject.observable.statistic == "ever" and result.run.get("simulator") != "ode":
+    if subject.observable.statistic == "ever" and result.run.gives is not Gives.MEAN:
         return f"{title}: the chance is {amount_words(average)}."
     sizes = {
         "from the parameters": subject.get("mean", "variance"),

@@ -3,14 +3,12 @@
 import math
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any
 
+from crnsa.noise import Gives
+from crnsa.records import DISAGREES, Run
 from crnsa.report.findings.ranking import Ranking
 from crnsa.report.findings.wording import bounds, rounded_up
-from crnsa.runner.audit.verdict import DISAGREES
 from crnsa.runner.stopping.precision_rule import FEWEST_STEPS
-
-Run = Mapping[str, Any]
 
 _USEFUL_SIGMA = 0.05  # of a share, unless the run asked for a precision
 _FOR_A_DOUBT = 4  # times the steps: nothing says when a doubt will lift
@@ -34,14 +32,14 @@ def steps_needed(rankings: Iterable[Ranking], run: Run) -> StepsNeeded | None:
     if not needs or _is_refuted(run):
         return None
     growth = max(factor for factor, _ in needs)
-    steps = max(run["steps"] * max(growth, 1.5), FEWEST_STEPS)
+    steps = max(run.steps * max(growth, 1.5), FEWEST_STEPS)
     return StepsNeeded(int(float(f"{steps:.2g}")), any(is_least for _, is_least in needs))
 
 
 def way_forward(rankings: list[Ranking], run: Run) -> Iterator[str]:
     if found := steps_needed(rankings, run):
-        times = rounded_up(found.steps / run["steps"])
-        finer = ", and a finer `--precision`" * (run.get("stopped_by") == "precision")
+        times = rounded_up(found.steps / run.steps)
+        finer = ", and a finer `--precision`" * (run.stopped_by == "precision")
         yield (
             f"To settle what is open would take {found.how_near} {found.steps:,} steps, {times} "
             f"times as many as this run's (`--steps {found.steps}`{finer})."
@@ -52,7 +50,7 @@ def way_forward(rankings: list[Ranking], run: Run) -> Iterator[str]:
 
 def _is_refuted(run: Run) -> bool:
     """More of an approximation that exact simulation disagrees with would settle nothing."""
-    return bool(run.get("audit", {}).get("verdict") == DISAGREES)
+    return run.audit is not None and run.audit.verdict == DISAGREES
 
 
 def _needs_steps(ranking: Ranking, run: Run) -> bool:
@@ -69,21 +67,21 @@ def _needs_steps(ranking: Ranking, run: Run) -> bool:
 
 def _is_unresolved(ranking: Ranking, run: Run) -> bool:
     """The doubt is then of the solver's error, which no number of steps lifts."""
-    return [ranking.subject.output, ranking.subject.time, ranking.moment] in run.get(
-        "unresolved", ()
-    )
+    return (ranking.subject.output, ranking.subject.time, ranking.moment) in run.unresolved
 
 
 def _is_held_by_the_fit(ranking: Ranking, run: Run) -> bool:
     """Without noise, what the polynomial misses is a part of every σ."""
     if ranking.misfit is None:
         return False
-    is_in_sigma = "audit" in run and (ranking.misfit.value or 0) > _target(ranking, run)
+    is_in_sigma = run.gives is not Gives.SAMPLES and (ranking.misfit.value or 0) > _target(
+        ranking, run
+    )
     return is_in_sigma or ranking.is_poorly_fitted
 
 
 def _target(ranking: Ranking, run: Run) -> float:
-    asked = run.get("precision")
+    asked = run.precision
     target = asked.get(ranking.moment) if isinstance(asked, Mapping) else asked
     if not target or (not ranking.drivers and _largest_sigma(ranking) <= target):
         return _USEFUL_SIGMA
@@ -115,4 +113,4 @@ def _growth(ranking: Ranking, run: Run) -> tuple[float, bool]:
 
 def _as_sigma_falls(excess: float, run: Run) -> float:
     """A polynomial's index is a sum of squares, whose σ near zero falls as 1 / steps."""
-    return excess if run["scheme"] == "polynomial" else excess**2
+    return excess if run.scheme == "polynomial" else excess**2

@@ -12,7 +12,7 @@ def spreadsheet(result: ResultData) -> str:
     buffer = io.StringIO()
     writer = csv.writer(buffer, lineterminator="\n")
     # A table travels without its provenance, and an approximation must not pass for exact.
-    label = {"simulator": result.run["simulator"]} if result.is_approximate else {}
+    label = {"simulator": result.run.simulator} if result.approximation else {}
     columns = [*result.columns, *label, *result.derived_columns]
     writer.writerow(columns)
     for record in result.records():

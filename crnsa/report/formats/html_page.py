@@ -5,7 +5,6 @@ import html
 import json
 from collections.abc import Iterator, Mapping
 
-from crnsa.config.naming.labels import names_of
 from crnsa.network.names import in_formula, with_id
 from crnsa.report.document import Block, Heading, Paragraph, Table
 from crnsa.report.figures import charts
@@ -63,7 +62,7 @@ def page(result: ResultData) -> str:
         "<h2>Tables</h2>",
         *elements(tables),
         "<h2>Provenance</h2>",
-        f"<pre>{html.escape(json.dumps(result.run, indent=1))}</pre>",
+        f"<pre>{html.escape(json.dumps(result.run_data, indent=1))}</pre>",
         "</body>\n</html>\n",
     ]
     return "\n".join(parts)
@@ -72,15 +71,15 @@ def page(result: ResultData) -> str:
 def _settings(result: ResultData) -> Iterator[str]:
     if result.is_comparison:
         return
-    config = result.run["config"]
+    config = result.run.config
     yield "<h2>What was asked</h2>"
-    names = names_of(result.run)
-    rows = [[with_id(id, names), _in_words(entry)] for id, entry in config["parameters"].items()]
-    rows += [["Samples", _in_words(config["samples"])]] if "samples" in config else []
-    rows += [["Correlation", _in_words(pair, names)] for pair in config.get("correlations", ())]
-    rows += [["Output", _in_words(output, names)] for output in config.get("output", ())]
+    names = result.run.names
+    rows = [[with_id(id, names), _in_words(entry)] for id, entry in config.parameters.items()]
+    rows += [["Samples", _in_words(config.samples)]] if config.samples else []
+    rows += [["Correlation", _in_words(pair, names)] for pair in config.correlations]
+    rows += [["Output", _in_words(output, names)] for output in config.output]
     yield table_element(Table(["", ""], rows), "table words")
-    yield from (f"<p>{escape(notice)}</p>" for notice in result.run.get("notices", ()))
+    yield from (f"<p>{escape(notice)}</p>" for notice in result.run.notices)
 
 
 def _in_words(setting: object, names: Mapping[str, str] = {}) -> str:

@@ -8,6 +8,7 @@ import numpy as np
 
 from crnsa.errors import CrnsaError, InputError
 from crnsa.noise import Array, Gives, Noise
+from crnsa.records import Audit
 from crnsa.runner.audit.criteria import Evidence
 from crnsa.runner.audit.discrepancy import Discrepancy, sample_moments
 from crnsa.runner.audit.exact_side import (
@@ -18,7 +19,7 @@ from crnsa.runner.audit.exact_side import (
     resizable,
     with_shrink,
 )
-from crnsa.runner.audit.verdict import Audit, concluded, not_checked
+from crnsa.runner.audit.verdict import concluded, not_checked
 from crnsa.runner.engines.engine_choice import NetworkEngine
 from crnsa.runner.workers.threads import Cancellable, Threads
 from crnsa.schemes.statistics.relative_noise import (

@@ -1,30 +1,22 @@
 """What an audit found, in plain words and as the `audit` of a result's `run`."""
 
 from collections.abc import Iterator, Sequence
-from typing import Any
 
 import numpy as np
 
 from crnsa.errors import listing
+from crnsa.records import AGREES, DISAGREES, NOT_CHECKED, Audit, AuditEstimate
 from crnsa.runner.audit.criteria import FEWEST_VECTORS, Evidence, Test, tests
 from crnsa.runner.audit.exact_side import Plan
 from crnsa.schemes.question import Label, at_time
-
-Audit = dict[str, Any]  # plain data, since it is saved with the run
-
-AGREES, DISAGREES, NOT_CHECKED = "agrees", "disagrees", "could not be checked"
 
 
 def not_checked(simulator: str, reason: str, is_off: bool = False) -> Audit:
     how = "was not checked" if is_off else NOT_CHECKED
     conclusion = f"Simulator {simulator} {how} against exact simulation: {reason}"
-    return {
-        "verdict": NOT_CHECKED,
-        "conclusion": conclusion,
-        "is_warning": False,
-        "simulations": 0,
-        "estimates": [],
-    }
+    return Audit(
+        verdict=NOT_CHECKED, conclusion=conclusion, is_warning=False, simulations=0, estimates=[]
+    )
 
 
 def concluded(
@@ -84,16 +76,16 @@ def concluded(
                 f" They are too few to show how well it follows the {listing(unbounded)} from one "
                 "parameter vector to another."
             )
-    return {
-        "verdict": verdict,
-        "conclusion": text,
-        "is_warning": bool(faults),
-        "simulations": evidence.simulations,
-        "parameter_vectors": plan.vectors,
-        "shrink": plan.shrink,
-        "end": plan.end,
-        "estimates": list(_records(evidence, found, labels)),
-    }
+    return Audit(
+        verdict=verdict,
+        conclusion=text,
+        is_warning=bool(faults),
+        simulations=evidence.simulations,
+        parameter_vectors=plan.vectors,
+        shrink=plan.shrink,
+        end=plan.end,
+        estimates=list(_records(evidence, found, labels)),
+    )
 
 
 _MORE_EFFORT = "`audit: N` runs N exact simulations of the study itself."
@@ -144,7 +136,7 @@ def _too_few(unclear: Sequence[Test], evidence: Evidence, labels: Sequence[Label
 
 def _records(
     evidence: Evidence, found: Sequence[Test], labels: Sequence[Label]
-) -> Iterator[dict[str, Any]]:
+) -> Iterator[AuditEstimate]:
     columns = []
     for test in found:
         if test.is_offset:
@@ -158,12 +150,12 @@ def _records(
     for i, (name, time) in enumerate(labels):
         for moment, quantity, values, sigmas, is_doubtful in columns:
             is_defined = bool(np.isfinite(values[i] + sigmas[i]))
-            yield {
-                "output": name,
-                "time": time,
-                "moment": moment,
-                "quantity": quantity,
-                "value": float(values[i]) if is_defined else None,
-                "sigma": float(sigmas[i]) if is_defined else None,
-                "doubtful": bool(is_doubtful[i]) and is_defined,
-            }
+            yield AuditEstimate(
+                output=name,
+                time=time,
+                moment=moment,
+                quantity=quantity,
+                value=float(values[i]) if is_defined else None,
+                sigma=float(sigmas[i]) if is_defined else None,
+                doubtful=bool(is_doubtful[i]) and is_defined,
+            )

@@ -4,13 +4,13 @@ Such a sample is never dropped. It stands at the most that it could have been, w
 known here, and the estimates are those of the output so censored.
 """
 
-from collections.abc import Iterator, Mapping
-from typing import Any
+from collections.abc import Iterator
 
 import numpy as np
 
 from crnsa.config.study import NetworkStudy, ResolvedStudy
 from crnsa.noise import Array, Gives, Noise, Simulate
+from crnsa.records import Censoring, Run
 from crnsa.schemes.question import Label
 from crnsa.schemes.statistics.sums import NO_SUMS, Sums
 
@@ -50,28 +50,21 @@ class CountingCensored:
         return Sums.of({}, **{_TABLE: self.table}) if self.caps else NO_SUMS
 
 
-def censored_shares(sums: Sums, labels: list[Label]) -> list[dict[str, Any]]:
-    """For a result's `run`."""
+def censored_shares(sums: Sums, labels: list[Label]) -> list[Censoring]:
     if _TABLE not in sums.plain:
         return []
     found = []
     for (output, time), (count, censored, total, squares) in zip(
         labels, sums.plain[_TABLE].values.tolist(), strict=True
     ):
-        if count:
+        if count and time is not None:
             share, mean = censored / count, total / count
             carried, variance = share * (1 - mean) ** 2, squares / count - mean**2
             matters = share > _MOST_CENSORED or (
                 share > 0 and carried > _MOST_OF_THE_VARIANCE * variance
             )
-            found.append({"output": output, "time": time, "share": share, "matters": matters})
+            found.append(Censoring(output=output, time=time, share=share, matters=matters))
     return found
-
-
-def at_last_times(run: Mapping[str, Any]) -> list[dict[str, Any]]:
-    """Early in a running statistic, most samples are censored as a matter of course."""
-    in_order = sorted(run.get("censored", ()), key=lambda entry: entry["time"])
-    return list({entry["output"]: entry for entry in in_order}.values())
 
 
 def percent(share: float) -> str:
@@ -80,12 +73,12 @@ def percent(share: float) -> str:
     return f"{100 * share:.2g}%" if share < 0.1 else f"{min(share, 0.999):.1%}"
 
 
-def censoring_warnings(run: Mapping[str, Any]) -> Iterator[str]:
-    for entry in at_last_times(run):
-        if not entry["matters"]:
+def censoring_warnings(run: Run) -> Iterator[str]:
+    for entry in run.censored_at_last_times:
+        if not entry.matters:
             continue
-        name, time, share = entry["output"], entry["time"], entry["share"]
-        if run["statistics"][name] == "period":
+        name, time, share = entry.output, entry.time, entry.share
+        if run.statistics[name] == "period":
             cause = "have fewer than two cycles, and count as the whole window's length"
             remedy = "Ask for a later `time`, check `between`, or use `statistic: cycles`"
         else:

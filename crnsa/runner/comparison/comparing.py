@@ -16,7 +16,7 @@ import numpy as np
 from crnsa.config.study import ResolvedStudy
 from crnsa.errors import InputError, listing, log
 from crnsa.network.names import explaining
-from crnsa.noise import Gives
+from crnsa.records import Choice, Comparison
 from crnsa.result import Estimate, ResultData
 from crnsa.runner.blocks import Job
 from crnsa.runner.engines.engine_choice import open_engine
@@ -66,36 +66,38 @@ def compare(
     warnings = []
     if doubtful := sum(estimate.doubtful for estimate in estimates):
         warnings.append(f"{doubtful:,} constants rest on a handful of steps. Run more steps.")
-    approximate = [
-        choice["simulator"]
-        for choice, (_, study) in zip(choices, studies, strict=True)
-        if study.question.model_gives is not Gives.SAMPLES
-    ]
+    approximate = [choice.simulator for choice in choices if choice.study.approximation]
     if approximate:
         warnings.append(
             f"Under {listing(dict.fromkeys(approximate))}, the constants leave out the "
             "approximation's own error, which a comparison does not audit. `crnsa check` says "
             "whether it agrees with exact simulation."
         )
-    return ResultData({"per": per, "choices": choices}, estimates, warnings)
+    return ResultData(Comparison(per=per, choices=choices), estimates, warnings)
 
 
 def _measure(
     name: str, study: ResolvedStudy, per: int | None, jobs: int | None, progress: Progress
-) -> tuple[dict[str, Any], list[Estimate]]:
+) -> tuple[Choice, list[Estimate]]:
     """Run one choice. Returns its entry under `choices`, and its constants."""
     description, analysis = describe(study), study.analysis()
-    choice = {"config": name, "scheme": study.scheme, "simulator": description["simulator"]}
+    columns: dict[str, Any] = {
+        "config": name,
+        "scheme": study.scheme,
+        "simulator": description.simulator,
+    }
     steps = study.settings.steps
     simulations = steps * analysis.simulations
     blocks, seconds = _run_blocks(study, analysis, jobs, progress)
     microseconds = seconds / simulations * 1e6
-    log.info(f"{', '.join(choice.values())}: {microseconds:.3g} µs of CPU a simulation.")
+    log.info(f"{', '.join(columns.values())}: {microseconds:.3g} µs of CPU a simulation.")
     constants = [
-        dataclasses.replace(constant, **choice) for constant in _jackknife(analysis, blocks, per)
+        dataclasses.replace(constant, **columns) for constant in _jackknife(analysis, blocks, per)
     ]
-    details = {"steps": steps, "simulations": simulations, "seed": study.seed, "study": description}
-    return choice | details, constants
+    choice = Choice(
+        **columns, steps=steps, simulations=simulations, seed=study.seed, study=description
+    )
+    return choice, constants
 
 
 def _run_blocks(

@@ -1,13 +1,13 @@
 """The rule for stopping at a precision, and the steps at which it is applied."""
 
 import math
-from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from crnsa.config.sections.precision import Precision
+from crnsa.records import Run
 from crnsa.runner.tally import Tally
 from crnsa.schemes.question import at_time
 from crnsa.schemes.scheme import Quantity
@@ -92,10 +92,10 @@ class PrecisionWatch:
         self.due = FEWEST_STEPS  # the first block to end at or after this step is checked
         self.steps_needed: int | None = None  # by the latest check, unless doubts alone held it
 
-    def resume(self, tally: Tally, saved_run: Mapping[str, Any]) -> None:
-        kept = saved_run.get("next_check", {})
-        if kept.get("precision") == self.target:
-            self.due, self.steps_needed = kept["step"], kept["steps_needed"]
+    def resume(self, tally: Tally, saved_run: Run) -> None:
+        kept = saved_run.next_check
+        if kept and kept.precision == self.target:
+            self.due, self.steps_needed = kept.step, kept.steps_needed
         else:
             self.check(tally)
 

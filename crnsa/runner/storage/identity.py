@@ -6,8 +6,7 @@ from typing import Any
 
 from crnsa.config.reading.fields import validated
 from crnsa.config.schema import Config
-
-Run = Mapping[str, Any]  # a result's `run`
+from crnsa.records import StudyRecord
 
 # These may differ between runs of one study; the hashes stand for the files.
 _FREE_KEYS = ("steps", "seed", "model", "max_events", "audit", "samples")
@@ -20,7 +19,9 @@ _HASHES = {
 _SAME_NUMBER = 2e-14
 
 
-def difference(first: Run, second: Run, former_hashes: Mapping[str, str] = {}) -> str | None:
+def difference(
+    first: StudyRecord, second: StudyRecord, former_hashes: Mapping[str, str] = {}
+) -> str | None:
     """In words, the first thing that makes two runs different studies.
 
     `former_hashes` are those that crnsa 0.1.0 would give `second` on this machine.
@@ -31,9 +32,9 @@ def difference(first: Run, second: Run, former_hashes: Mapping[str, str] = {}) -
     if list(a["parameters"]) != list(b["parameters"]):
         return "the order of `parameters` differs"
     for key, what in _HASHES.items():
-        if first.get(key) in (second.get(key), former_hashes.get(key, "")):
+        if getattr(first, key) in (getattr(second, key), former_hashes.get(key, "")):
             continue
-        is_same_file = first.get("model_sha256") == second.get("model_sha256")
+        is_same_file = first.model_sha256 == second.model_sha256
         if key != "network_sha256" or not is_same_file:
             return f"{what} differs"
         if not _differ_by_processor(first, second):
@@ -41,10 +42,11 @@ def difference(first: Run, second: Run, former_hashes: Mapping[str, str] = {}) -
     return None
 
 
-def _comparable_config(run: Run) -> dict[str, Any]:
+def _comparable_config(run: StudyRecord) -> dict[str, Any]:
     # Through the schema, so that keys of a later release take their defaults in both.
-    config = validated(Config, run["config"]).as_data() | {"scheme": run["scheme"]}
-    if "approximation_sha256" in run:
+    config = validated(Config, run.config.as_data()).as_data()
+    config["scheme"] = run.scheme
+    if run.approximation_sha256:
         del config["approximation"]
     for name, entry in config["parameters"].items():
         if isinstance(entry, dict) and entry["distribution"] == "samples":
@@ -52,11 +54,11 @@ def _comparable_config(run: Run) -> dict[str, Any]:
     return config
 
 
-def _differ_by_processor(*runs: Run) -> bool:
+def _differ_by_processor(*runs: StudyRecord) -> bool:
     """Whether that can explain two hashes of one file. crnsa 0.1.0 hashed constants such as
     0.3^4 as its processor rounded them, and no other processor can repeat that hash."""
-    later = [run for run in runs if run["versions"]["crnsa"] != "0.1.0"]
-    return len(later) < len(runs) and all(run.get("has_library_constants") for run in later)
+    later = [run for run in runs if run.versions.get("crnsa") != "0.1.0"]
+    return len(later) < len(runs) and all(run.has_library_constants for run in later)
 
 
 def _differing(a: Any, b: Any, ignored: tuple[str, ...] = (), path: str = "") -> str | None:

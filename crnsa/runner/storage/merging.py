@@ -13,13 +13,13 @@ from crnsa.config.reading.fields import validated
 from crnsa.config.schema import Config
 from crnsa.config.sections.coordinates import Coordinates
 from crnsa.errors import InputError
+from crnsa.records import Checks, Run
 from crnsa.result import ResultData
-from crnsa.runner.checks.approximation_checks import most_telling
 from crnsa.runner.storage.identity import difference
 from crnsa.runner.storage.locked_file import LockedFile
 from crnsa.runner.storage.saved_run import SavedRun, read_saved, saved_text
 from crnsa.runner.storage.shards import Shard, joined
-from crnsa.runner.tally import RUN_KEYS, Tally
+from crnsa.runner.tally import Tally
 from crnsa.schemes.analysis import Analysis
 from crnsa.schemes.polynomial.sharing import Sharing
 from crnsa.schemes.statistics.sums import NO_SUMS
@@ -44,7 +44,7 @@ def merge(paths: Sequence[Path], save: Path | None) -> ResultData:
 
 def _merged(paths: Sequence[Path]) -> Tally:
     first, sums = read_saved(paths[0]), NO_SUMS
-    config = validated(Config, first.result.run["config"])
+    config = validated(Config, first.result.run.config.as_data())
     rounding = max(_ROUNDING, _SOLVER_TOLERANCES * config.model_error)
     held: list[tuple[Shard, Path]] = []
     runs = []
@@ -56,18 +56,26 @@ def _merged(paths: Sequence[Path]) -> Tally:
         held += [(shard, saved.path) for shard in saved.shards]
         sums = sums.merge(saved.sums)
         runs.append(saved.result.run)
-    description = {key: value for key, value in first.result.run.items() if key not in RUN_KEYS}
-    description |= most_telling(runs)
-    if named := [run for run in runs if "names" in run]:  # an earlier release kept none
-        description["names"] = named[0]["names"]
+    study = first.result.run.study
+    if named := [run for run in runs if run.names]:  # 0.1.0 kept none
+        study = study.changed(names=named[0].names)
     shards = joined([shard for shard, _ in held])
-    return Tally(description, _analysis_of(first, config), shards, sums)
+    return Tally(study, _analysis_of(first, config), shards, sums, _gravest_checks(runs))
+
+
+def _gravest_checks(runs: Sequence[Run]) -> Checks:
+    """Return the checks whose audit has a warning, or else the most simulations."""
+
+    def weight(run: Run) -> tuple[bool, int]:
+        return (run.audit.is_warning, run.audit.simulations) if run.audit else (False, -1)
+
+    return max(runs, key=weight).checks
 
 
 def _check_same_study(first: SavedRun, saved: SavedRun, rounding: float) -> None:
     if found := difference(first.result.run, saved.result.run):
         raise InputError(f"{first.path} and {saved.path} are different studies: {found}.")
-    if any(not (run.pilot or run.result.run["steps"]) for run in (first, saved)):
+    if any(not (run.pilot or run.result.run.steps) for run in (first, saved)):
         return  # it has no pilot yet, and nothing that rests on one
     if (Sharing.in_pilot(first.pilot) is None) != (Sharing.in_pilot(saved.pilot) is None):
         earlier, later = (saved, first) if Sharing.in_pilot(first.pilot) else (first, saved)
@@ -94,10 +102,8 @@ def _analysis_of(saved: SavedRun, config: Config) -> Analysis:
     """From the saved config alone, so that merging needs no model file."""
     run = saved.result.run
     coordinates = Coordinates(config.output)
-    question = build_question(
-        config, coordinates.labels, coordinates.output_sets, run.get("channels", ())
-    )
-    analysis = Analysis(run["scheme"], question)
+    question = build_question(config, coordinates.labels, coordinates.output_sets, run.channels)
+    analysis = Analysis(run.scheme, question)
     analysis.scheme.pilot = saved.pilot
     return analysis
 
@@ -135,7 +141,7 @@ def _check_replaceable(existing: SavedRun, tally: Tally) -> None:
     def is_kept(shard: Shard) -> bool:
         return any(_contains(merged, shard) for merged in tally.shards)
 
-    if difference(existing.result.run, tally.description) or not all(map(is_kept, existing.shards)):
+    if difference(existing.result.run, tally.study) or not all(map(is_kept, existing.shards)):
         raise InputError(
             f"{existing.path} holds steps that are not in the files to merge, and would lose them. "
             "Merge it too, or save under another name."

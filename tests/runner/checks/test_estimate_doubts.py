@@ -31,5 +31,5 @@ def test_outputs_beyond_floating_point_get_a_warning(births, formula):
 def test_a_doubtful_error_of_the_fit_warns_only_where_it_matters(missed, has_shares, warns):
     estimates = [Estimate("X", 1, "mean", "relative_approximation_error", None, missed, 0.01, True)]
     estimates += [Estimate("X", 1, "mean", "sobol_total", "k", 0.5, 0.01)] * has_shares
-    labels = SimpleNamespace(outputs={"X": "X"})
+    labels = SimpleNamespace(output=str)
     assert bool(list(estimate_warnings(estimates, [], NO_SUMS, 1000, (), labels))) == warns

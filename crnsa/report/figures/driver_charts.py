@@ -13,6 +13,7 @@ from crnsa.report.intervals import interval_words
 from crnsa.result import Estimate
 
 _MARKERS = "osD^vP"
+_MOST_MARKED_VALUES = 19  # more dots would run together
 _PLAIN_TICKS: dict[str, Any] = {"useOffset": False, "scilimits": (-3, 7)}
 
 
@@ -51,7 +52,8 @@ def _curve(axes: Axes, effect: Effect, colour: str) -> list[Any]:
     x, y = effect.values, effect.curve
     spread = axes.fill_between(x, y - effect.spread, y + effect.spread, fc=colour, alpha=0.15)
     error = axes.fill_between(x, y - effect.margin, y + effect.margin, fc=colour, alpha=0.45)
-    (line,) = axes.plot(x, y, color=colour, marker="o" * (effect.is_discrete and len(x) < 20), ms=3)
+    marker = "o" if effect.is_discrete and len(x) <= _MOST_MARKED_VALUES else ""
+    (line,) = axes.plot(x, y, color=colour, marker=marker, ms=3)
     axes.ticklabel_format(axis="y", **_PLAIN_TICKS)
     if effect.is_logarithmic and x[-1] > 10 * x[0]:
         axes.set_xscale("log")

@@ -8,7 +8,6 @@ from crnsa.errors import CrnsaError
 from crnsa.formulas.infix import infix
 from crnsa.network.names import explained, in_formula
 from crnsa.network.statistics import OF_A_CONDITION
-from crnsa.noise import Gives
 from crnsa.report.figures import trajectory_chart
 from crnsa.report.figures.model_source import study_of
 from crnsa.report.figures.planned import FigurePlan, Omission
@@ -36,18 +35,18 @@ def trajectory_figures(result: ResultData) -> Iterator[FigurePlan | Omission]:
         try:
             sample = sample_trajectories(study, number)
         except CrnsaError as error:
-            reason = explained(str(error).splitlines()[0], study.names)
+            reason = explained(error.problem, study.names)
             yield Omission(f"There are no sample trajectories for {about}: {reason}")
             continue
-        is_exact = study.settings.model_gives is Gives.SAMPLES
+        are_samples = study.settings.simulator_kind.gives_samples
         draw = partial(
             trajectory_chart.trajectories,
             sample=sample,
             followed=_followed(study, number, sample),
-            is_exact=is_exact,
+            are_samples=are_samples,
         )
-        kind = "Sample trajectories" if is_exact else "Solutions of the rate equations"
-        drawn = " at random parameters" * bool(study.question.parameters)
+        kind = "Sample trajectories" if are_samples else "Solutions of the rate equations"
+        drawn = " at random parameters" if study.question.parameters else ""
         yield FigurePlan(f"{output.label} trajectories", f"{kind}{drawn}, for {about}", draw)
     if len(outputs) > _MOST_OUTPUTS:
         yield Omission(

@@ -16,13 +16,13 @@ _FLAT = 0.005  # of the paths' range
 _MOST_MARKED_TIMES = 25
 
 
-def trajectories(axes: Axes, sample: Trajectories, followed: str, is_exact: bool) -> None:
+def trajectories(axes: Axes, sample: Trajectories, followed: str, are_samples: bool) -> None:
     """The legend gives each run's output."""
     charts.grow(axes, 1.2, 0.3)
     handles, names = [], []
     for run in range(sample.paths.shape[1]):
         colour = charts.COLOURS[run]
-        drawstyle = "steps-post" if is_exact else "default"
+        drawstyle = "steps-post" if are_samples else "default"
         axes.plot(*_path(sample, run), color=colour, linewidth=0.9, drawstyle=drawstyle)
         style: dict[str, Any] = {
             "color": colour,

@@ -1,6 +1,7 @@
 """Sensitivity analysis of stochastic chemical reaction networks.
 
-The names here are the public API. Everything in the submodules may change.
+The names here are the public API. Everything in the submodules may change. Their docstrings are in
+numpydoc's style, and the tests run their examples.
 """
 
 import importlib

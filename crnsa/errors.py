@@ -11,10 +11,27 @@ log = logging.getLogger("crnsa")
 
 
 class CrnsaError(Exception):
-    """A problem that is reported as a message, never as a traceback.
+    """A problem that the command line reports as a message, never as a traceback.
 
-    The message is "`place`: `problem` `remedy`", with any `details` on a line of their own. Code
+    The message is "`place`: `problem` `remedy`", and each argument is kept as an attribute. Code
     that only quotes the problem, where the remedy would not apply, takes that part.
+
+    Parameters
+    ----------
+    problem : str
+        What is wrong.
+    remedy : str, optional
+        The way out, unless `problem` holds it.
+    place : str, optional
+        Such as a file and a line.
+    details : str, optional
+        They follow on a line of their own.
+
+    Examples
+    --------
+    >>> import crnsa
+    >>> print(crnsa.CrnsaError("it is empty.", remedy="Add a row.", place="samples.csv"))
+    samples.csv: it is empty. Add a row.
     """
 
     exit_status = 1
@@ -28,13 +45,39 @@ class CrnsaError(Exception):
 
 
 class InputError(CrnsaError):
-    """The config, the model or a saved run cannot be used as given."""
+    """The config, the model or a saved run cannot be used as given.
+
+    Its arguments are those of `CrnsaError`.
+
+    Examples
+    --------
+    >>> import crnsa
+    >>> try:
+    ...     crnsa.load({"model": "model.xml"})
+    ... except crnsa.InputError as error:
+    ...     print(error.problem)
+    `output` is missing.
+    """
 
     exit_status = 2
 
 
 class RunError(CrnsaError):
-    """The run began but could not finish."""
+    """The run began but could not finish.
+
+    Its arguments are those of `CrnsaError`.
+
+    Examples
+    --------
+    With the files that `crnsa example sb` writes:
+
+    >>> import crnsa
+    >>> try:
+    ...     crnsa.load("sb.yaml", max_events=10).run()
+    ... except crnsa.RunError as error:
+    ...     print("max_events" in str(error))
+    True
+    """
 
 
 class SettingError(InputError):

@@ -1,80 +1,159 @@
-"""The public API. The command line is built on it."""
+"""The public `Result`, and the functions that get one from files."""
 
 import os
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from datetime import timedelta
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from crnsa.config.function_study import function_study
-from crnsa.config.reading.source import ConfigSource, read_source
-from crnsa.config.study import NetworkStudy, ResolvedStudy
 from crnsa.errors import InputError, log, suggest
-from crnsa.network.names import explaining
 from crnsa.report import frames
 from crnsa.report.figures.model_source import study_of
-from crnsa.report.findings.opening import steps_asked_for
-from crnsa.report.findings.stopwatch import Stopwatch
 from crnsa.report.formats.html_blocks import elements
 from crnsa.report.formats.rendering import render
 from crnsa.report.intervals import with_interval
 from crnsa.report.result_tables import document
 from crnsa.result import ResultData, read_result
-from crnsa.runner import running
-from crnsa.runner.comparison import comparing
-from crnsa.runner.comparison.choices import comparable
-from crnsa.runner.preparation import load_study, prepare
-from crnsa.runner.run_options import Options
 from crnsa.runner.storage import merging
 
 Floats = NDArray[np.float64]
 File = str | os.PathLike[str]
-Config = File | Mapping[str, Any]
-Progress = Callable[[int, int], None]
 
 
 class Result:
-    """The estimates of a run or a comparison, with their provenance."""
+    """The estimates of a run or a comparison, with their provenance.
+
+    `Study.run`, `simulate`, `compare`, `read` and `merge` return one; do not construct it. It
+    prints as the report, and a notebook shows it as HTML.
+
+    Examples
+    --------
+    With the files that `crnsa example sb` writes:
+
+    >>> import crnsa
+    >>> result = crnsa.load("sb.yaml", steps=200).run()
+    >>> result.run["scheme"], result.run["steps"]
+    ('SVar', 200)
+    """
 
     def __init__(self, data: ResultData) -> None:
         self._data = data
 
     @property
     def run(self) -> dict[str, Any]:
-        """What was run: scheme, steps, seed, versions, the resolved config and so on."""
+        """What was run, as under `run` in the JSON.
+
+        Returns
+        -------
+        dict
+            The scheme, the steps, the seed, the versions, the resolved config and so on.
+        """
         return self._data.run_data
 
     @property
     def warnings(self) -> list[str]:
-        """Reasons to doubt the estimates."""
+        """Reasons to doubt the estimates. Check them before you use any.
+
+        Returns
+        -------
+        list of str
+            The warnings that end the report.
+        """
         return list(self._data.warnings)
 
     def records(self) -> list[dict[str, Any]]:
-        """The rows of the JSON `estimates`, each with `doubtful` added. Suits a data frame."""
+        """The estimates, one row each.
+
+        Returns
+        -------
+        list of dict
+            The rows of the JSON's `estimates`, each with `doubtful` added. Where a quantity is
+            undefined, `value` and `sigma` are None.
+
+        Examples
+        --------
+        With the files that `crnsa example sb` writes:
+
+        >>> import crnsa
+        >>> result = crnsa.load("sb.yaml", steps=200).run()
+        >>> list(result.records()[0])
+        ['output', 'time', 'moment', 'quantity', 'parameter', 'value', 'sigma', 'doubtful']
+        """
         rows = zip(self._data.records(), self._data.estimates, strict=True)
         return [row | {"doubtful": estimate.doubtful} for row, estimate in rows]
 
     def to_pandas(self) -> Any:
-        """A `pandas.DataFrame` of `records`, with `run` and `warnings` in its `attrs`."""
+        """The estimates as a data frame. It needs pandas.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The rows of `records`, with `run` and `warnings` in its `attrs`.
+
+        Examples
+        --------
+        With the files that `crnsa example sb` writes:
+
+        >>> import crnsa
+        >>> frame = crnsa.load("sb.yaml", steps=200).run().to_pandas()
+        >>> frame.query("moment == 'mean' and quantity == 'sobol_total'")["parameter"].tolist()
+        ['C', 'K1', 'K2', 'K3']
+        """
         return frames.data_frame(self._data)
 
     def to_xarray(self) -> Any:
-        """An `xarray.Dataset` of `value`, `sigma` and `doubtful`, with a dimension for each other
-        column of `records`. No parameter is "", and no time is NaN."""
+        """The estimates as labelled arrays. It needs xarray.
+
+        Returns
+        -------
+        xarray.Dataset
+            `value`, `sigma` and `doubtful`, with a dimension for each other column of `records`.
+            No parameter is "", and no time is NaN.
+
+        Examples
+        --------
+        With the files that `crnsa example sb` writes:
+
+        >>> import crnsa
+        >>> dataset = crnsa.load("sb.yaml", steps=200).run().to_xarray()
+        >>> dataset["value"].sel(output="X", time=100, quantity="sobol_total").dims
+        ('moment', 'parameter')
+        """
         return frames.dataset(self._data)
 
     def arrays(
         self, quantity: str, *, moment: str = "mean", output: str | None = None
     ) -> tuple[Floats, Floats]:
-        """The values and σ of a quantity, with NaN where it is undefined.
+        """The values of one quantity, and their standard errors σ.
 
-        There is an axis for the times if the output has several, and then one for the
-        parameters if the quantity has any, both in the config's order. `output` defaults to the
-        first. Pairs, and sums over times or over all parameters, are in `records`.
+        Parameters
+        ----------
+        quantity : str
+            Such as "sobol_total", "sobol_main" or "average".
+        moment : str, optional
+            Such as "variance". The default is the mean.
+        output : str, optional
+            Its label, with the model's ids or with its names. The default is the first.
+
+        Returns
+        -------
+        values, sigmas : ndarray
+            NaN where undefined. There is an axis for the times if the output has several, and then
+            one for the parameters if the quantity has any, both in the config's order. Pairs, and
+            sums over times or over all parameters, are in `records`.
+
+        Examples
+        --------
+        With the files that `crnsa example sb` writes:
+
+        >>> import crnsa
+        >>> result = crnsa.load("sb.yaml", scheme="polynomial", steps=2000).run()
+        >>> shares, sigmas = result.arrays("sobol_total")
+        >>> shares.round(2).tolist()  # of C, K1, K2 and K3
+        [0.45, 0.44, 0.11, 0.0]
         """
         if self._data.is_comparison:
             raise InputError("a comparison has several values of each quantity. Use records().")
@@ -91,7 +170,9 @@ class Result:
         rows = [e for e in rows if e.time is not None] or rows
         rows = [e for e in rows if e.parameter and e.parameter not in pairs] or rows
         times = len({e.time for e in rows})
-        shape = [times] * (times > 1) + [len(rows) // times] * (rows[0].parameter is not None)
+        shape = [times] if times > 1 else []
+        if rows[0].parameter is not None:
+            shape.append(len(rows) // times)
         values, sigmas = np.array([(e.value, e.sigma) for e in rows], float).T
         return values.reshape(shape), sigmas.reshape(shape)
 
@@ -102,9 +183,30 @@ class Result:
         moment: str = "mean",
         output: str | None = None,
     ) -> Floats:
-        """Evaluate the fit of `scheme: polynomial` at values of all the uncertain parameters.
+        """Evaluate the polynomial that `scheme: polynomial` fitted.
 
-        The values broadcast. An output with several times adds a last axis for them.
+        Parameters
+        ----------
+        parameters : mapping of str to array_like
+            Values within the range of each uncertain parameter, by id or name. They broadcast.
+        moment : str, optional
+            Such as "variance". The default is the mean.
+        output : str, optional
+            Its label, with the model's ids or with its names. The default is the first.
+
+        Returns
+        -------
+        ndarray
+            The moment, in the values' shape. An output with several times adds a last axis.
+
+        Examples
+        --------
+        With the files that `crnsa example sb` writes:
+
+        >>> import crnsa
+        >>> fit = crnsa.load("sb.yaml", scheme="polynomial", steps=2000).run()
+        >>> fit.predict({"C": [40, 80], "K1": 0.6, "K2": 1, "K3": 0.1}).round(-1).tolist()
+        [210.0, 250.0]
         """
         fit = self._data.surrogate
         if fit is None:
@@ -137,10 +239,30 @@ class Result:
     def render(
         self, format: str = "table", *, interval: float | None = None, show_all: bool = False
     ) -> str:
-        """The result as "table", "json", "csv", "markdown", "latex" or "html".
+        """The result as text.
 
-        `interval=0.95` gives the bounds of 95% confidence intervals in the place of ± σ.
-        `show_all` keeps the negligible parameters, and every time, in the tables.
+        Parameters
+        ----------
+        format : str, optional
+            "table", which is the default, "json", "csv", "markdown", "latex" or "html".
+        interval : float, optional
+            A level such as 0.95, for the bounds of confidence intervals in the place of ± σ.
+        show_all : bool, optional
+            Keep the negligible parameters, and every time, in the tables.
+
+        Returns
+        -------
+        str
+            What the command line prints in that format.
+
+        Examples
+        --------
+        With the files that `crnsa example sb` writes:
+
+        >>> import crnsa
+        >>> result = crnsa.load("sb.yaml", steps=200).run()
+        >>> result.render("csv").splitlines()[0]
+        'output,time,moment,quantity,parameter,value,sigma'
         """
         return render(replace(with_interval(self._data, interval), shows_all=show_all), format)
 
@@ -152,9 +274,31 @@ class Result:
         interval: float | None = None,
         model: File | None = None,
     ) -> list[Path]:
-        """Write every figure that the result has data for, as "svg", "pdf" or "png".
+        """Write every figure that the result has data for.
 
-        Sample trajectories need the model. Give `model` if a saved run cannot find its own.
+        Parameters
+        ----------
+        folder : str or path
+            It is made if need be. Figures of the same names are replaced.
+        format : str, optional
+            "svg", which is the default, "pdf" or "png".
+        interval : float, optional
+            A level such as 0.95, for confidence intervals in the place of error bars of ± σ.
+        model : str or path, optional
+            For the sample trajectories of a saved run that cannot find its own model.
+
+        Returns
+        -------
+        list of Path
+            The files. The logger `crnsa` is told why any figure is left out.
+
+        Examples
+        --------
+        With the files that `crnsa example sb` writes:
+
+        >>> import crnsa
+        >>> [path.name for path in crnsa.simulate("sb.yaml", 100).plot("figures")]
+        ['X-trajectories.svg', 'X-at-time-100-band.svg']
         """
         from crnsa.report.figures.plan import write_figures  # Matplotlib is slow to import
 
@@ -170,42 +314,59 @@ class Result:
         return "\n".join(elements(document(self._data)))
 
 
-class Study:
-    """A checked config, ready to run. Make one with `load` or `from_function`."""
+def read(path: File) -> Result:
+    """Open a saved run, or any result that was printed as JSON.
 
-    def __init__(self, study: ResolvedStudy) -> None:
-        self._study = study
+    Parameters
+    ----------
+    path : str or path
+        The file, from this release or an earlier one.
 
-    @property
-    def notices(self) -> list[str]:
-        """What was assumed in reading the model and the config."""
-        return list(self._study.notices)
+    Returns
+    -------
+    Result
+        As it was written. It needs neither the model nor the config.
 
-    def run(
-        self,
-        *,
-        jobs: int | None = None,
-        precision: float | None = None,
-        save: File | None = None,
-        shard: str | None = None,
-        scheduler: str | None = None,
-        time_limit: str | float | timedelta | None = None,
-        progress: Progress | None = None,
-    ) -> Result:
-        """Run the analysis. The arguments are those of `crnsa run`; `progress` is called now
-        and then with the steps done and the steps in all. A `time_limit` is text such as "10m",
-        a number of seconds or a timedelta."""
-        network = self._study if isinstance(self._study, NetworkStudy) else None
-        if save is not None and not network:
-            raise InputError("a function's run cannot be saved: a change to it would go unnoticed.")
-        file = Path(save) if save else None
-        options = Options(jobs, precision, file, shard, scheduler, time_limit)
-        stopwatch = Stopwatch(progress or _unwatched)
-        with explaining(self._study.names):
-            data = running.run(self._study, options, stopwatch)
-        if (needed := steps_asked_for(data)) and (time := stopwatch.time_for(needed)):
-            log.info(time)
-        return Result(replace(data, study=network))
+    Examples
+    --------
+    With the files that `crnsa example sb` writes:
+
+    >>> import crnsa
+    >>> result = crnsa.load("sb.yaml", steps=200).run(save="run.json")
+    >>> crnsa.read("run.json").records() == result.records()
+    True
+    """
+    return Result(read_result(Path(path)))
+
+
+def merge(paths: Iterable[File], *, save: File | None = None) -> Result:
+    """Join saved runs of one study: its shards, or independent seeds.
+
+    Parameters
+    ----------
+    paths : iterable of str or path
+        The saved runs. No two may hold the same step of the same seed.
+    save : str or path, optional
+        A file to keep the joined run in.
+
+    Returns
+    -------
+    Result
+        The estimates from all their steps.
+
+    Examples
+    --------
+    With the files that `crnsa example sb` writes:
+
+    >>> import crnsa
+    >>> study = crnsa.load("sb.yaml", steps=200)
+    >>> shards = [study.run(shard=f"{i}/2", save=f"{i}.json") for i in (1, 2)]
+    >>> crnsa.merge(["1.json", "2.json"]).run["steps"]
+    200
+    """
+    return Result(
+        merging.merge([Path(path) for path in one_or_more(paths)], Path(save) if save else None)
+    )
 
 
 def _label_of(word: Any, labels: Mapping[str, str]) -> Any:
@@ -215,81 +376,7 @@ def _label_of(word: Any, labels: Mapping[str, str]) -> Any:
     return next((label for label, shown in labels.items() if shown == word), word)
 
 
-def _unwatched(done: int, steps: int) -> None:
-    pass
-
-
-def _several(given: Any) -> list[Any]:
+def one_or_more(given: Any) -> list[Any]:
     """One name, file or config stands for a list of one."""
     is_one = isinstance(given, str | os.PathLike | Mapping) or not isinstance(given, Iterable)
     return [given] if is_one else list(given)
-
-
-def _source(config: Config, changes: Mapping[str, Any]) -> ConfigSource:
-    source = (
-        ConfigSource(dict(config)) if isinstance(config, Mapping) else read_source(Path(config))
-    )
-    return source.changed(changes)
-
-
-def load(config: Config, **changes: Any) -> Study:
-    """Read a config from a YAML file or a dict. `changes` replace its keys, as in `steps=1000`."""
-    return Study(load_study(_source(config, changes)))
-
-
-def from_function(
-    function: Callable[[Floats, Floats], ArrayLike],
-    parameters: Mapping[str, Any],
-    *,
-    noise: int = 1,
-    outputs: Sequence[str] = ("y",),
-    **settings: Any,
-) -> Study:
-    """A study of `function(parameters[n, d], noise[n, noise])`, which returns [n] or [n, outputs].
-
-    The noise is uniform on (0, 1), and must be the function's only source of randomness.
-    `parameters` and `settings` are written as in a config.
-    """
-    source = ConfigSource({"parameters": dict(parameters), **settings})
-    return Study(prepare(function_study(function, _several(outputs), noise, source), source))
-
-
-def simulate(
-    config: Config,
-    runs: int,
-    *,
-    jobs: int | None = None,
-    progress: Progress | None = None,
-    **changes: Any,
-) -> Result:
-    """The outputs' average and variance over independent runs."""
-    study = load_study(_source(config, changes | {"steps": runs}), for_simulate=True)
-    return Study(study).run(jobs=jobs, progress=progress)
-
-
-def compare(
-    configs: Iterable[Config],
-    *,
-    schemes: Sequence[str] = (),
-    simulators: Sequence[str] = (),
-    per: int | None = None,
-    jobs: int | None = None,
-    progress: Progress | None = None,
-    **changes: Any,
-) -> Result:
-    """Each estimate's inefficiency constant, for every config, scheme and simulator."""
-    sources = [_source(config, changes) for config in _several(configs)]
-    chosen = comparable(sources, _several(schemes), _several(simulators))
-    return Result(comparing.compare(chosen, per, jobs, progress or _unwatched))
-
-
-def read(path: File) -> Result:
-    """Open a saved run, or any result that was printed as JSON."""
-    return Result(read_result(Path(path)))
-
-
-def merge(paths: Iterable[File], *, save: File | None = None) -> Result:
-    """Join saved runs of one study: its shards, or independent seeds."""
-    return Result(
-        merging.merge([Path(path) for path in _several(paths)], Path(save) if save else None)
-    )

@@ -99,3 +99,8 @@ def test_each_histogram_of_an_output_keeps_its_bins(tmp_path):
         ["[0, 5)", "[5, 10]", "outside [0, 10]"],
         ["[0, 10)", "[10, 20]", "outside [0, 20]"],
     ]
+
+
+def test_an_output_that_cannot_be_read_is_refused():
+    with pytest.raises(crnsa.InputError, match=r"result's config.*colour.*upgrade"):
+        labels_of({"species": "X", "time": 1, "colour": "red"})

@@ -9,6 +9,7 @@ from crnsa.config.observable import Observable, common_to
 from crnsa.config.reading.fields import validated
 from crnsa.config.schema import Output
 from crnsa.config.sections.coordinates import Coordinates
+from crnsa.errors import InputError, SettingError
 from crnsa.network.names import ID, name_of
 from crnsa.records import SavedConfig
 
@@ -77,7 +78,13 @@ def _observables(config: SavedConfig) -> list[Observable]:
     """A function's config lists none: its outputs have only their names."""
     if not config.output:
         return []
-    coordinates = Coordinates([validated(Output, output) for output in config.output])
+    try:
+        coordinates = Coordinates([validated(Output, output) for output in config.output])
+    except SettingError as error:
+        raise InputError(
+            f"the outputs in the result's config cannot be read: {error.problem}",
+            remedy="If a later crnsa wrote it, upgrade.",
+        ) from None
     return [*coordinates.observables, *coordinates.sets]
 
 

@@ -210,7 +210,8 @@ def lines(axes: Axes, times: Sequence[float], series: Mapping[str, Row], unit: s
 
 def band(axes: Axes, times: Sequence[float], means: Row, variances: Row) -> None:
     mean, spread = arrays(means)[0], np.sqrt(np.maximum(arrays(variances)[0], 0))
-    line: Any = axes.plot(times, mean, color=COLOURS[0], marker="o" * (len(times) < 15), ms=3)[0]
+    marker = "o" if len(times) < 15 else ""  # more dots would run together
+    line: Any = axes.plot(times, mean, color=COLOURS[0], marker=marker, ms=3)[0]
     shade: Any
     if len(times) > 1:
         shade = axes.fill_between(times, mean - spread, mean + spread, color=COLOURS[4], alpha=0.35)
@@ -240,7 +241,7 @@ def heat_map(axes: Axes, names: Sequence[str], cells: Sequence[Row], unit: str) 
     axes.set_yticks(range(len(rows)), labels(names)[1:])
     axes.figure.colorbar(image, label=unit, shrink=min(1, 20 / len(names)))
     for i, j in np.argwhere(np.isfinite(values)):
-        text = "?" * any(e and e.doubtful for e in [rows[i][j]])
+        text = "?" if (cell := rows[i][j]) and cell.doubtful else ""
         if len(names) <= 6:
             low, high = values[i, j] - margins[i, j], values[i, j] + margins[i, j]
             error = f"[{low:.2g},\n{high:.2g}]" if level else f"± {sigmas[i, j]:.1g}"

@@ -15,7 +15,6 @@ _KEYS = (
     "parameters", "samples", "correlations", "output", "simulator", "seed", "reaction_order",
     "split", "molecules_per_unit", "round_initial_counts", "max_events", "tolerance",
 )  # fmt: skip
-_HASHES = {"model_sha256": "model", "samples_sha256": "table of samples"}
 
 
 def study_of(result: ResultData, model: Path | None = None) -> NetworkStudy:
@@ -45,8 +44,9 @@ def _resolved(result: ResultData, model: Path, folders: list[Path]) -> NetworkSt
     complete = (folder for folder in folders if all((folder / t).exists() for t in tables))
     folder = next(complete, folders[0])
     study = resolve_study(ConfigSource(data, "the run's config", folder), for_simulate=True)
-    for key, what in _HASHES.items():
-        if study.provenance.get(key) != getattr(result.run, key):
-            file = model if what == "model" else listing(str(folder / t) for t in tables)
-            raise InputError(f"{file} is not the {what} that was run.")
+    if study.model.sha256 != result.run.model_sha256:
+        raise InputError(f"{model} is not the model that was run.")
+    if study.provenance.get("samples_sha256") != result.run.samples_sha256:
+        files = listing(str(folder / table) for table in tables)
+        raise InputError(f"{files} is not the table of samples that was run.")
     return study

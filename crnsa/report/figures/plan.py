@@ -18,6 +18,7 @@ from crnsa.report.figures.planned import Draw, FigurePlan, Omission
 from crnsa.report.notes import has_fitted_copula
 from crnsa.report.subjects import MOMENT_WORDS, Series, Subject, as_opening, pair_names, sections
 from crnsa.result import Estimate, ResultData
+from crnsa.schemes.analysis import INDEPENDENT_RUNS
 
 KINDS = ("svg", "pdf", "png")
 _MAX_BARS = 60
@@ -67,7 +68,7 @@ def _figures(result: ResultData) -> Iterator[FigurePlan | Omission]:
     for section in sections(result):
         if isinstance(section, Subject):
             yield from _subject_figures(section, pairs)
-            if result.run.scheme == "simulate":  # a single time is drawn as a course of one
+            if result.run.scheme == INDEPENDENT_RUNS:  # one time is drawn as a course of one
                 yield from _course_figures(
                     Series(section.title, section.stem, "Time", {"": section}), pairs
                 )
@@ -75,7 +76,7 @@ def _figures(result: ResultData) -> Iterator[FigurePlan | Omission]:
                 yield from driver_figures(result, section)
         elif section.is_course:
             yield from _course_figures(section, pairs)
-            if result.run.scheme != "simulate":
+            if result.run.scheme != INDEPENDENT_RUNS:
                 yield from driver_figures(result, section.last)
         else:
             yield from _histogram_figure(section)

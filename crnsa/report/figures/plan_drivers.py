@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from functools import partial
 
-from crnsa.noise import Gives
 from crnsa.report.figures import driver_charts
 from crnsa.report.figures.effects import effect
 from crnsa.report.figures.planned import FigurePlan, Omission
@@ -99,8 +98,11 @@ def _mean_against_noise(
 ) -> FigurePlan | Omission:
     mean = rankings.get("mean")
     noise = next((rankings[moment] for moment in _NOISES if moment in rankings), None)
-    if result.run.gives is Gives.MEAN:
-        return Omission(f"{_NO_SCATTER}: ode has no noise. Run with `--simulator lna`, or rtc.")
+    if result.approximation and not result.approximation.has_noise:
+        return Omission(
+            f"{_NO_SCATTER}: {result.run.simulator} has no noise. Run with `--simulator lna`, "
+            "or rtc."
+        )
     if not mean or not noise:
         return Omission(
             f"{_NO_SCATTER}: it needs the shares of both. Run scheme polynomial, SVar or Shapley "

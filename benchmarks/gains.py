@@ -16,9 +16,8 @@ from crnsa.noise import Array, Noise, Simulate
 from crnsa.runner.blocks import Job
 from crnsa.runner.engines.engine_choice import open_engine
 from crnsa.runner.preparation import load_study
-from crnsa.schemes.polynomial import pilot
+from crnsa.schemes.polynomial.pilot import PilotFit, pilot_batches
 from crnsa.schemes.polynomial.polynomial_scheme import Polynomial
-from crnsa.schemes.polynomial.surrogate import terms_as_data
 from crnsa.schemes.scheme import Pilot
 from validation import references
 
@@ -84,15 +83,14 @@ def against_independent_steps(
 def _independent_pilot(study: ResolvedStudy, simulate: Simulate) -> Pilot:
     """That of crnsa 0.1.0, whose steps the scheme still runs when it is given such a pilot."""
     scheme = Polynomial(study.question)
-    draws = scheme.draws(0, range(pilot.pilot_steps(len(scheme.families))), "pilot")
+    draws = scheme.draws(0, pilot_batches(len(scheme.families), has_noise=False)[0], "pilot")
     parameters = draws.parameters(1)
-    outputs = simulate(parameters, Noise(draws.noise(scheme.simulations)))[:, :, 0]
+    outputs = simulate(parameters, Noise(draws.noise(scheme.simulations)))
     targets = np.concatenate([scheme.replicates.estimate(moment, outputs) for moment in MOMENTS])
-    basis, fit = pilot.fit(
-        scheme.families, scheme.max_degree, scheme.max_terms, parameters[:, 0], targets, False
+    fit = PilotFit.of(
+        scheme.families, scheme.max_degree, scheme.max_terms, parameters, targets, False
     )
-    fits = dict(zip(MOMENTS, np.split(fit, len(MOMENTS)), strict=True))
-    return {"terms": terms_as_data(basis.terms), "fit": fits}
+    return fit.as_data(study.question)
 
 
 def _variances(

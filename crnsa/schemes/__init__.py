@@ -2,7 +2,7 @@
 
 Notation shared by the docstrings:
 
-    θ       a parameter vector, whose entries are independent unless `dependence` joins them
+    θ       a parameter vector, whose entries are independent unless `joint_draws` joins them
     Q(θ)    a moment of the output over the noise, such as its mean or its variance
     V       the variance of Q over the parameters
     z       a parameter, less its exact mean, over its exact standard deviation

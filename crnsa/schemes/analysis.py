@@ -8,7 +8,7 @@ import numpy as np
 from crnsa.noise import Gives, Simulate
 from crnsa.schemes.catalogue import SCHEMES
 from crnsa.schemes.independent_runs import IndependentRuns, IndependentSolves
-from crnsa.schemes.near_zero import NEAR_ZERO, UndefinedRatios, Watched, try_ends
+from crnsa.schemes.near_zero import NEAR_ZERO, NearZeroCounter, UndefinedRatios, search_ends
 from crnsa.schemes.polynomial.surrogate import Surrogate
 from crnsa.schemes.question import Question
 from crnsa.schemes.scheme import Pilot, Quantity, Scheme
@@ -42,20 +42,20 @@ class Analysis:
         self._has_ratios = name != INDEPENDENT_RUNS and bool(relative_moments(question.moments))
 
     def run_pilot(self, simulate: Simulate) -> Pilot:
-        """The scheme's own and, for a cv or a Fano factor, a search for means near zero."""
+        """Run the scheme's pilot and, for a cv or a Fano factor, search for means near zero."""
         pilot = self.scheme.run_pilot(simulate)
         if not self._has_ratios:
             return pilot
         known = np.array(pilot.get(NEAR_ZERO, [False] * len(self.question.outputs)))
-        ends = try_ends(self.question, simulate, known)
+        ends = search_ends(self.question, simulate, known)
         return pilot | ends | {"simulations": pilot.get("simulations", 0) + ends["simulations"]}
 
     def sample(self, simulate: Simulate, seed: int, steps: range) -> Sums:
         if not self._has_ratios or self.question.model_gives is Gives.SAMPLES:
             return self._sample_parts(simulate, seed, steps)
-        watched = Watched(self.question, simulate)
-        sums = self._sample_parts(watched, seed, steps)
-        return sums.beside(Sums.of({}, **{NEAR_ZERO: watched.counts}))
+        counter = NearZeroCounter(self.question, simulate)
+        sums = self._sample_parts(counter, seed, steps)
+        return sums.beside(Sums.of({}, **{NEAR_ZERO: counter.counts}))
 
     def _sample_parts(self, simulate: Simulate, seed: int, steps: range) -> Sums:
         sums = NO_SUMS

@@ -43,7 +43,7 @@ class SErr(Scheme):
             tables[f"{moment} average"] = {"average": u.mean(axis=1)}
             tables[f"{moment} error"] = {"approximation_error": squared_error}
             has_erred = contradicted_zeros.any_along(residuals != 0, axis=(1, 2))
-            effects[f"{moment} error"] = contradicted_zeros.with_output_sets(question, has_erred)
+            effects[f"{moment} error"] = question.in_any_output(has_erred)
         return Sums.of(tables).noting_effects(effects)
 
     def estimates(self, sums: Sums) -> Iterator[Quantity]:

@@ -34,7 +34,7 @@ _STEEP_FALL = 8
 _SCREENING_REPLICATES, _CONFIRMING_REPLICATES = 8, 1024
 
 
-def try_ends(question: Question, simulate: Simulate, known: Flags) -> Pilot:
+def search_ends(question: Question, simulate: Simulate, known: Flags) -> Pilot:
     """Move each parameter in turn to either end of its range, with the others at their medians.
 
     With noise, a few replicates pick each output's most suspicious end, and many then decide.
@@ -43,7 +43,7 @@ def try_ends(question: Question, simulate: Simulate, known: Flags) -> Pilot:
     vectors = _end_vectors(question)
     simulations = 0
 
-    def look(ends: slice, count: int) -> tuple[Flags, Array]:
+    def try_ends(ends: slice, count: int) -> tuple[Flags, Array]:
         """Whether the mean nears zero, and its outer value. Shapes: (output, end)."""
         nonlocal simulations
         replicates, parameters = replicates_for(question, count), vectors[..., ends]
@@ -56,9 +56,9 @@ def try_ends(question: Question, simulate: Simulate, known: Flags) -> Pilot:
 
     @functools.cache
     def confirmed(end: int) -> Flags:
-        return look(slice(end, end + 1), _CONFIRMING_REPLICATES)[0][:, 0]
+        return try_ends(slice(end, end + 1), _CONFIRMING_REPLICATES)[0][:, 0]
 
-    is_suspicious, means = look(slice(None), _SCREENING_REPLICATES)
+    is_suspicious, means = try_ends(slice(None), _SCREENING_REPLICATES)
     found = known.copy()
     if question.model_gives is not Gives.SAMPLES:
         found |= is_suspicious.any(axis=1)
@@ -69,7 +69,7 @@ def try_ends(question: Question, simulate: Simulate, known: Flags) -> Pilot:
 
 
 def _end_vectors(question: Question) -> Array:
-    """Shape: (parameter, outer or inner, end)."""
+    """The vectors at each parameter's two ends. Shape: (parameter, outer or inner, end)."""
     priors = list(question.parameters.values())
     vectors = np.empty((len(priors), 2, len(priors), 2))
     for number, prior in enumerate(priors):
@@ -82,8 +82,8 @@ def _end_vectors(question: Question) -> Array:
     return vectors.reshape(len(priors), 2, -1)
 
 
-class Watched:
-    """A model that gives its moments, with a count of each output's means near zero."""
+class NearZeroCounter:
+    """Wraps a model that gives its moments, and counts each output's means near zero."""
 
     def __init__(self, question: Question, simulate: Simulate) -> None:
         self.simulate = simulate
@@ -104,7 +104,7 @@ class UndefinedRatios:
         if NEAR_ZERO in sums.plain:
             is_undefined = (sums.plain[NEAR_ZERO].values > 0) | pilot.get(NEAR_ZERO, False)
         self.outputs: Flags = is_undefined
-        self.labels: Flags = question.with_output_sets(is_undefined.astype(float)) > 0
+        self.labels: Flags = question.in_any_output(is_undefined)
 
     def masked(self, quantity: Quantity) -> Quantity:
         if quantity.moment not in VARIANCE_POWERS or not self.outputs.any():
@@ -131,9 +131,8 @@ class UndefinedRatios:
         labels = [self.question.labels[number] for number in np.flatnonzero(self.outputs)]
         names = listing([name + at_time(time) for name, time in labels], most=4)
         moments = " and ".join(f"`{name}`" for name in relative_moments(self.question.moments))
-        sets = ", and for any sum over times or outputs that holds one" * bool(
-            self.labels[len(self.outputs) :].any()
-        )
+        has_sets = self.labels[len(self.outputs) :].any()
+        sets = ", and for any sum over times or outputs that holds one" if has_sets else ""
         yield (
             f"Within the parameters' ranges, the mean comes near zero for {names}: it is negative, "
             f"or under 1/{LARGEST_CV} of the standard deviation, or falls steeply towards zero. "

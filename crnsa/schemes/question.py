@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from crnsa.distributions import Distribution
 from crnsa.noise import Array, Gives
 from crnsa.schemes.sampling.joint_draws import Joint, Rows
+from crnsa.schemes.statistics.sums import Flags
 
 Label = tuple[str, float | None]  # an output's name and time
 Approximation = Callable[[Array], Array]  # (parameter, step) → (output, step)
@@ -94,6 +95,10 @@ class Question:
     @property
     def labels(self) -> list[Label]:
         return [*self.outputs, *self.output_sets]
+
+    def in_any_output(self, flags: Flags) -> Flags:
+        """Append each set's flag: whether any of its outputs has it. Shapes: as below."""
+        return self.with_output_sets(flags.astype(float)).astype(bool)
 
     def with_output_sets(self, index: Array) -> Array:
         """Append each set's index, the weighted sum of its outputs' (thesis section 1.4).

@@ -16,8 +16,8 @@ from crnsa.schemes.statistics.delta_method import FEWEST_EFFECTIVE_STEPS
 from crnsa.schemes.statistics.sums import Flags
 
 
-class Dealt:
-    """Some steps, and the fold of each."""
+class FoldAssignment:
+    """Which fold each of some steps is in."""
 
     def __init__(self, fold_of_step: NDArray[np.int64], folds: int) -> None:
         self.order = np.argsort(fold_of_step, kind="stable")  # makes each fold's steps a slice
@@ -29,7 +29,7 @@ class Dealt:
             yield int(fold), slice(ends[fold] - self.counts[fold], ends[fold])
 
     def sums(self, values: Array) -> Array:
-        """For steps in `order`. Shapes: (..., step) → (fold, ...)."""
+        """Each fold's sum, for steps in `order`. Shapes: (..., step) → (fold, ...)."""
         sums = np.zeros((len(self.counts), *values.shape[:-1]))
         for fold, steps in self._slices():
             sums[fold] = values[..., steps].sum(axis=-1)
@@ -58,7 +58,7 @@ class FoldMeans:
 
     @classmethod
     def of(cls, sums: Array, fold_steps: Array) -> "FoldMeans":
-        """`sums` has shape (fold, ...)."""
+        """The means of some sums, which have shape (fold, ...)."""
         steps = fold_steps.sum()
         value = sums.sum(axis=0) / steps
         deviations = np.moveaxis(sums, 0, -1) - value[..., None] * fold_steps
@@ -85,7 +85,7 @@ class FoldMeans:
 
 
 def _root_of_pairs(fold_steps: Array) -> float:
-    """Of the number of ordered pairs of steps in different folds."""
+    """The square root of the number of ordered pairs of steps in different folds."""
     root: float = np.sqrt(fold_steps.sum() ** 2 - fold_steps @ fold_steps)
     return root
 

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from crnsa.noise import Array
-from crnsa.schemes.polynomial import pilot
+from crnsa.schemes.polynomial import least_squares
 from crnsa.schemes.polynomial.basis import Basis, Polynomials, leading_terms
 from crnsa.schemes.polynomial.surrogate import terms_as_data, terms_from_data
 
@@ -41,18 +41,21 @@ class LogFit:
         Shapes: `parameters` (parameter, step); the estimates y (output, step).
         """
         y = np.concatenate([mean, variance])
-        pilot.check_size(y)
+        least_squares.check_size(y)
         is_positive = np.asarray((y > 0).any(axis=1))
         y = np.where(is_positive[:, None], y, 1)
         small = np.array([np.quantile(row[row > 0], 0.01) for row in y])
         working = np.log(np.maximum(y, small[:, None]))
-        penalties = pilot.parameter_penalties(families, parameters, working - working[:, :1])
+        centred = working - working[:, :1]
+        penalties = least_squares.parameter_penalties(
+            families, parameters[:, None], centred[:, None]
+        )
         max_terms = max(_MAX_TERMS, 1 + 2 * len(families))
         terms = leading_terms(families, _DEGREE, max_terms, penalties)
         design = Basis(families, terms)(parameters)
         for _ in range(_ITERATIONS):
             origin = working[:, :1]  # so that a constant is fitted exactly
-            coefficients = pilot.best_prefix_fit(design, working - origin)
+            coefficients = least_squares.fit_leading_terms(design, working - origin)
             coefficients[:, :1] += origin
             eta = coefficients @ design[: coefficients.shape[1]]
             residuals = np.clip(y * np.exp(-eta) - 1, -_LARGEST_RESIDUAL, _LARGEST_RESIDUAL)

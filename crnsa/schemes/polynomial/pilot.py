@@ -1,103 +1,77 @@
-"""The pilot of the polynomial scheme: choose the terms, and fit them roughly by least squares."""
+"""The pilot of the polynomial scheme: choose the terms, fit them roughly, and judge sharing."""
 
-import math
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
-from crnsa.errors import RunError
 from crnsa.noise import Array
-from crnsa.schemes.polynomial.basis import Basis, Polynomials, Term, leading_terms
+from crnsa.schemes.polynomial import least_squares
+from crnsa.schemes.polynomial.basis import Basis, Polynomials, leading_terms
+from crnsa.schemes.polynomial.sharing import MOST_LOSS, Sharing, choose_sharing, group_correlation
+from crnsa.schemes.polynomial.surrogate import terms_as_data
+from crnsa.schemes.question import Question
+from crnsa.schemes.scheme import Pilot
+
+_VECTORS_PER_COEFFICIENT = 4
+_TERMS_TO_DOUBLE = 200  # fitting so many to the first batch about doubles the steps' variance
 
 
-def pilot_steps(parameters: int) -> int:
-    return max(1024, 12 * parameters)
+def pilot_batches(parameters: int, has_noise: bool) -> list[range]:
+    """The groups that a pilot runs, in batches. It may stop after the first."""
+    if not has_noise:
+        return [range(max(1024, 12 * parameters))]
+    groups = max(128, 2 * parameters)
+    return [range(groups), range(groups, 2 * groups)]
 
 
-def check_size(estimates: Array) -> None:
-    if not abs(estimates).max() < 1e70:
-        raise RunError("an output is too large to compute with. Rescale it in a `formula`.")
+@dataclass(frozen=True)
+class PilotFit:
+    """A first fit of each target, which is one moment of one output."""
 
+    basis: Basis
+    coefficients: Array  # (target, leading term)
+    sharing: Sharing | None  # None if the pilot's vectors shared no noise
+    gains: Array  # (target,): by how many times `sharing` lowers the coefficients' variance
 
-def fit(
-    families: Sequence[Polynomials],
-    degree: int,
-    max_terms: int,
-    parameters: Array,
-    targets: Array,
-    pairs: bool,
-) -> tuple[Basis, Array]:
-    """The basis, and each target's coefficients on its leading terms, for a model without noise.
+    @classmethod
+    def of(
+        cls,
+        families: Sequence[Polynomials],
+        degree: int,
+        max_terms: int,
+        parameters: Array,
+        targets: Array,
+        pairs: bool,
+    ) -> "PilotFit":
+        """Shapes: `parameters` (parameter, member, group) and `targets` (target, member, group)."""
+        least_squares.check_size(targets)
+        origin = targets[:, :1, :1]  # so that a constant output is fitted exactly
+        centred = targets - origin
+        penalties = least_squares.parameter_penalties(families, parameters, centred)
+        basis = Basis(families, leading_terms(families, degree, max_terms, penalties, pairs))
+        z = basis(parameters)[: parameters[0].size // _VECTORS_PER_COEFFICIENT]
+        scales = np.full(len(targets), least_squares.FIRST_SCALE)
+        coefficients = least_squares.fit_groups(z, centred, scales)
+        sharing, gains = None, np.ones(len(targets))
+        if (members := targets.shape[1]) > 1:
+            correlation = group_correlation(centred - np.tensordot(coefficients, z, 1))
+            scales = least_squares.scale_of_means(correlation, members)
+            coefficients = least_squares.fit_groups(z, centred, scales)
+            residuals = centred - np.tensordot(coefficients, z, 1)
+            sharing, gains = choose_sharing(z, coefficients, residuals)
+        coefficients[:, 0] += origin[:, 0, 0]
+        used = 1 + np.flatnonzero(coefficients.any(axis=0)).max(initial=0)
+        return cls(basis, coefficients[:, :used], sharing, gains)
 
-    Shapes: `parameters` (parameter, step) and `targets` (target, step) → (target, term).
-    """
-    check_size(targets)
-    origin = targets[:, :1]  # so that a constant output is fitted exactly
-    centred = targets - origin
-    penalties = parameter_penalties(families, parameters, centred)
-    basis = Basis(families, leading_terms(families, degree, max_terms, penalties, pairs))
-    max_fitted_terms = parameters.shape[1] // 4  # four steps for each coefficient
-    coefficients = best_prefix_fit(basis(parameters)[:max_fitted_terms], centred)
-    coefficients[:, 0] += origin[:, 0]
-    return basis, coefficients
+    @property
+    def needs_more(self) -> bool:
+        """Whether the fit's own errors would cost the steps more than sharing saves them."""
+        fitted_terms = np.count_nonzero(self.coefficients, axis=1)
+        return bool((1 + fitted_terms / _TERMS_TO_DOUBLE > MOST_LOSS * self.gains).any())
 
-
-def parameter_penalties(
-    families: Sequence[Polynomials], parameters: Array, targets: Array
-) -> list[float]:
-    """Up to about one degree for a parameter that does little by itself: −0.3 log₁₀ s.
-
-    s is the variance that its linear and square terms explain, relative to the strongest
-    parameter's, in the target where that is highest.
-    """
-    terms = additive_terms(families)
-    design = Basis(families, [(), *terms])(parameters)
-    coefficients = np.asarray(np.linalg.lstsq(design.T, targets.T)[0][1:], float)
-    explained = explained_by_parameter(len(families), terms, coefficients)
-    return penalties_for(explained, explained.max(axis=0))
-
-
-def additive_terms(families: Sequence[Polynomials]) -> list[Term]:
-    """The linear and the square ones."""
-    terms: list[Term] = []
-    for parameter, family in enumerate(families):
-        terms += [((parameter, degree),) for degree in (1, 2) if degree <= family.max_degree]
-    return terms
-
-
-def explained_by_parameter(parameters: int, terms: Sequence[Term], coefficients: Array) -> Array:
-    """For additive terms. Shapes: (term, target) → (parameter, target)."""
-    explained = np.zeros((parameters, coefficients.shape[1]))
-    for ((parameter, _),), coefficient in zip(terms, coefficients, strict=True):
-        explained[parameter] += coefficient**2
-    return explained
-
-
-def penalties_for(explained: Array, strongest: Array) -> list[float]:
-    """Shapes: (parameter, target) and (target,)."""
-    strengths = (explained / np.maximum(strongest, 1e-300)).max(axis=1)
-    # Rounded, so that the last digits of a machine's linear algebra cannot reorder the terms.
-    return [round(-0.3 * math.log10(max(strength, 1e-3)), 3) for strength in strengths]
-
-
-def best_prefix_fit(design: Array, targets: Array) -> Array:
-    """Fit each target on as many leading terms as gives the least leave-one-out error.
-
-    That error is the mean of (residual / (1 − leverage))². With designᵀ = Q R, the residuals and
-    the leverages of every prefix are running sums over the columns of Q.
-    Shapes: (term, step) and (target, step) → (target, term), up to the last term used.
-    """
-    q, r = np.linalg.qr(design.T)
-    dependent = np.flatnonzero(abs(r.diagonal()) < 1e-6 * abs(r[0, 0]))
-    usable = int(dependent[0]) if len(dependent) else len(design)
-    q, r = q[:, :usable], r[:usable, :usable]
-    projections = targets @ q
-    leverages = np.minimum(np.cumsum(q * q, axis=1), 1 - 1e-9)
-    for target, projection in zip(targets, projections, strict=True):
-        residuals = target[:, None] - np.cumsum(q * projection, axis=1)
-        errors = ((residuals / (1 - leverages)) ** 2).mean(axis=0)
-        # The shortest of those that differ only by rounding.
-        best = np.argmax(errors <= errors.min() * (1 + 1e-9) + 1e-20 * errors[0])
-        projection[best + 1 :] = 0
-    used = 1 + int(np.flatnonzero(projections.any(axis=0)).max(initial=0))
-    return np.linalg.solve(r[:used, :used], projections[:, :used].T).T
+    def as_data(self, question: Question) -> Pilot:
+        fits = np.split(self.coefficients, len(question.moments))
+        by_moment = {m: fit.tolist() for m, fit in zip(question.moments, fits, strict=True)}
+        data = {"terms": terms_as_data(self.basis.terms), "fit": by_moment}
+        return data | (self.sharing.as_data() if self.sharing else {})

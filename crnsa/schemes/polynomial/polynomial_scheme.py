@@ -19,15 +19,18 @@ from crnsa import limits
 from crnsa.distributions import Distribution
 from crnsa.noise import Array, Gives, Noise, Simulate
 from crnsa.schemes.near_zero import NEAR_ZERO
-from crnsa.schemes.polynomial import pilot, ratios, shared_fit
-from crnsa.schemes.polynomial.basis import Basis, Polynomials
-from crnsa.schemes.polynomial.expansion import Expansion, Groups
+from crnsa.schemes.polynomial import ratios
+from crnsa.schemes.polynomial.basis import Basis, Polynomials, total_degree
+from crnsa.schemes.polynomial.expansion import Expansion
 from crnsa.schemes.polynomial.fit_doubts import fit_warnings
 from crnsa.schemes.polynomial.folds import FoldMeans
 from crnsa.schemes.polynomial.indices import expansion_estimates
 from crnsa.schemes.polynomial.log_fit import LogFit
+from crnsa.schemes.polynomial.noise_free_expansion import NoiseFreeExpansion
+from crnsa.schemes.polynomial.pilot import PilotFit, pilot_batches
+from crnsa.schemes.polynomial.shared_noise_expansion import SharedNoiseExpansion
 from crnsa.schemes.polynomial.sharing import GROUP_SIZE, Design, Sharing
-from crnsa.schemes.polynomial.surrogate import Surrogate, terms_as_data, terms_from_data
+from crnsa.schemes.polynomial.surrogate import Surrogate, terms_from_data
 from crnsa.schemes.question import Question
 from crnsa.schemes.sampling.draws import Draws
 from crnsa.schemes.sampling.replicates import replicates_for
@@ -37,6 +40,7 @@ from crnsa.schemes.statistics.relative_noise import relative_moments
 from crnsa.schemes.statistics.sums import Statistics, Sums
 
 REPLICATES = 8
+_PILOT_REPLICATES = 4  # the fewest that give every moment
 HIGHEST_DEGREE = 12
 HIGHEST_UNBOUNDED_DEGREE = 6  # beyond it, rare draws in the tails carry the variance
 _MAX_SUMS = 2_000_000  # outputs × moments × terms × folds
@@ -99,52 +103,27 @@ class Polynomial(Scheme):
         return self.sharing.group_size if self.sharing else 1
 
     def run_pilot(self, simulate: Simulate) -> Pilot:
-        if self.has_noise:
-            return self._pilot_with_noise(simulate)
-        draws = self.draws(0, range(pilot.pilot_steps(len(self.families))), "pilot")
-        parameters = draws.parameters(1)
-        outputs = simulate(parameters, Noise(draws.noise(self.simulations)))
-        targets, _ = self._pilot_targets(parameters, outputs)
-        basis, coefficients = pilot.fit(
-            self.families,
-            self.max_degree,
-            self.max_terms,
-            parameters[:, 0],
-            targets[:, 0],
-            self.question.pairs,
-        )
-        return self._pilot_data(parameters[0].size, basis, coefficients)
-
-    def _pilot_with_noise(self, simulate: Simulate) -> Pilot:
-        """One batch of groups, and a second if the fit needs it. A poor fit only costs steps; but
-        it biases a ratio, so those get both batches at once, and every replicate."""
-        batch = shared_fit.groups_in_batch(len(self.families))
-        batches, replicates = [range(batch), range(batch, 2 * batch)], shared_fit.REPLICATES
+        """Fit one batch of groups, and a second if the fit needs it. A poor fit only costs steps;
+        but it biases a ratio, so those get both batches at once, and every replicate."""
+        batches = pilot_batches(len(self.families), self.has_noise)
+        all_groups = range(batches[-1].stop)
+        members, replicates = (GROUP_SIZE, _PILOT_REPLICATES) if self.has_noise else (1, 1)
         if self.by_series:
-            batches, replicates = [range(2 * batch)], REPLICATES
-        parameters = self.draws(0, range(2 * batch), "pilot").parameters(GROUP_SIZE)
+            batches, replicates = [all_groups], REPLICATES
+        parameters = self.draws(0, all_groups, "pilot").parameters(members)
         batch_outputs = []
         for groups in batches:
             keys = self.draws(0, groups, "pilot").noise(replicates)
             batch_outputs.append(simulate(parameters[..., groups], Noise(keys)))
             so_far, outputs = parameters[..., : groups.stop], np.concatenate(batch_outputs, axis=-1)
             targets, for_ratios = self._pilot_targets(so_far, outputs)
-            fit = shared_fit.SharedFit.of(
+            fit = PilotFit.of(
                 self.families, self.max_degree, self.max_terms, so_far, targets, self.question.pairs
             )
             if not fit.needs_more:
                 break
-        data = self._pilot_data(outputs[0].size, fit.basis, fit.coefficients)
-        return data | fit.sharing.as_data() | for_ratios
-
-    def _pilot_data(self, simulations: int, basis: Basis, coefficients: Array) -> Pilot:
-        moments = self.question.moments
-        fits = zip(moments, np.split(coefficients, len(moments)), strict=True)
-        return {
-            "simulations": simulations,
-            "terms": terms_as_data(basis.terms),
-            "fit": {moment: fit.tolist() for moment, fit in fits},
-        }
+        simulations = replicates * so_far[0].size
+        return {"simulations": simulations} | fit.as_data(self.question) | for_ratios
 
     def _pilot_targets(self, parameters: Array, outputs: Array) -> tuple[Array, Pilot]:
         """The estimates of each moment of each output, and what the steps need for the ratios.
@@ -182,14 +161,14 @@ class Polynomial(Scheme):
     def sample(self, simulate: Simulate, draws: Draws) -> Sums:
         design = Design.of(draws, self.group_size, self.simulations, self.folds, self.basis)
         outputs = simulate(design.parameters[:, None], Noise(design.keys))[:, :, 0]
-        tables, residuals, plain = {}, [], {"counts": design.dealt.counts.astype(float)}
+        tables, residuals, plain = {}, [], {"counts": design.folds.counts.astype(float)}
         if self.by_series:
             series = ratios.RatioSeries(outputs, *self.log_fit(design.parameters))
             tables["misfit"] = series.misfit()
             plain[NEAR_ZERO] = series.is_near_zero.sum(axis=1, dtype=float)
             if self.sharing:
                 measures = tables["misfit"] | series.silence()
-                plain[_MISFIT] = design.dealt.sums(np.array([measures[x] for x in _MISFIT_NAMES]))
+                plain[_MISFIT] = design.folds.sums(np.array([measures[x] for x in _MISFIT_NAMES]))
         for moment in self.question.moments:
             if moment in self.by_series:
                 u, square = series.estimates(moment), ratios.unbiased_square
@@ -203,7 +182,7 @@ class Polynomial(Scheme):
             }
         if self.sharing:
             errors = [tables[moment]["error"] for moment in self.question.moments]
-            plain[_ERRORS] = design.dealt.sums(np.array(errors))
+            plain[_ERRORS] = design.folds.sums(np.array(errors))
         projections = design.projections(np.concatenate(residuals), self.sharing)
         return Sums.of(tables, projections=projections, **plain)
 
@@ -234,30 +213,32 @@ class Polynomial(Scheme):
         tails = [
             prior.tail_variance_fraction(1 / steps) for prior in self.question.parameters.values()
         ]
-        fractions = np.zeros(len(self.basis.terms))
-        for number, term in enumerate(self.basis.terms):
-            fractions[number] = max((tails[parameter] for parameter, _ in term), default=0)
-        return fractions
+        return np.array(
+            [max((tails[p] for p, _ in term), default=0.0) for term in self.basis.terms]
+        )
 
     def _expansions(self, sums: Sums) -> Iterator[tuple[str, Expansion]]:
         moments = self.question.moments
         by_moment = np.split(sums.plain["projections"].values, len(moments), axis=1)
         fold_steps = sums.plain["counts"].values
+        degrees = np.array([total_degree(term) for term in self.basis.terms])
         unsampled_fractions = self._unsampled_fractions(fold_steps.sum())
         for number, (moment, projections) in enumerate(zip(moments, by_moment, strict=True)):
-            groups = None
+            kind: Callable[..., Expansion] = Expansion if self.has_noise else NoiseFreeExpansion
             if self.sharing:
                 errors = FoldMeans.of(sums.plain[_ERRORS].values[:, number], fold_steps)
-                groups = Groups(self.group_size, errors)
-            expansion = Expansion(
+                kind = functools.partial(
+                    SharedNoiseExpansion, group_size=self.group_size, first_error=errors
+                )
+            first_fit = self.first_fit[moment]
+            expansion = kind(
                 self.question,
-                self.basis.terms,
-                self.first_fit[moment],
+                degrees,
+                np.pad(first_fit, [(0, 0), (0, len(degrees) - first_fit.shape[1])]),
                 FoldMeans.of(projections, fold_steps),
                 SampleMeans(sums.centred[moment]),
                 unsampled_fractions,
                 self._remainder(moment, sums) if moment in self.by_series else None,
-                groups,
             )
             yield moment, expansion
 

@@ -116,7 +116,7 @@ class Remainder:
     ) -> "Remainder":
         """The series' next terms, all taken as positive, at the typical sizes of a and b.
 
-        `misfit` has the means of `MISFIT_POWERS` and, unless crnsa 0.1.0 began the run, `SILENCE`.
+        `misfit` has the means of `MISFIT_POWERS` and, if the run measured it, of `SILENCE`.
         """
         p = VARIANCE_POWERS[moment]
         a, b = _typical_error(misfit, "a"), _typical_error(misfit, "b")

@@ -11,7 +11,7 @@ from crnsa.schemes.sampling import joint_draws
 
 
 class Draws:
-    """Different purposes get unrelated draws from one seed."""
+    """The parameters, noise keys and folds of some steps. Each purpose gets unrelated ones."""
 
     def __init__(
         self, question: Question, seed: int, purpose: str, steps: range | NDArray[np.int64]
@@ -42,7 +42,7 @@ class Draws:
     def parameters(self, sides: int) -> Array:
         """Vectors that are independent of each other, with shape (parameter, side, step)."""
         marginals = list(self.question.parameters.values())
-        return joint_draws.drawn(marginals, self.question.joints, self.uniforms(sides))
+        return joint_draws.draw_vectors(marginals, self.question.joints, self.uniforms(sides))
 
     def turns(self, count: int) -> joint_draws.Turns:
         """The numbers from 1 to `count` in a random order. Shape: (count, step)."""

@@ -119,16 +119,16 @@ class Rows:
 Joint = Copula | Rows
 
 
-def drawn(marginals: Sequence[Distribution], joints: Sequence[Joint], u: Array) -> Array:
+def draw_vectors(marginals: Sequence[Distribution], joints: Sequence[Joint], u: Array) -> Array:
     """Independent uniform numbers → parameter vectors. Both have shape (parameter, ...)."""
     values = np.empty_like(u)
-    for parameter in independent(len(marginals), joints):
+    for parameter in independent_parameters(len(marginals), joints):
         values[parameter] = marginals[parameter].quantile(u[parameter])
     for joint in joints:
         values[joint.members] = joint.draw(u[joint.members])
     return values
 
 
-def independent(count: int, joints: Sequence[Joint]) -> list[int]:
+def independent_parameters(count: int, joints: Sequence[Joint]) -> list[int]:
     """The numbers of the parameters that no joint distribution draws."""
     return sorted(set(range(count)).difference(*(joint.members for joint in joints)))

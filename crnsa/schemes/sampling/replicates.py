@@ -19,7 +19,7 @@ KNOWN_MOMENTS = {Gives.MEAN: ("mean",), Gives.MOMENTS: (*COLUMNS, "raw2")}
 
 
 class Subsets(Protocol):
-    """See ReplicateSubsets."""
+    """The subsets of replicates that each estimate a moment; see `ReplicateSubsets`."""
 
     def __len__(self) -> int: ...
 
@@ -36,7 +36,7 @@ class Replicates(Protocol):
     def subsets(self, moment: str) -> Subsets: ...
 
     def estimate(self, moment: str, outputs: Array) -> Array:
-        """From all the replicates. Shapes: (output, replicate, ...) → (output, ...)."""
+        """A moment from all the replicates. Shapes: (output, replicate, ...) → (output, ...)."""
 
     def noise_indices(self, outputs: Array, side_difference: Array) -> Statistics:
         """The indices of the noise, as one input beside the parameters (thesis section 1.8).
@@ -50,11 +50,11 @@ class Replicates(Protocol):
 def replicates_for(question: Question, count: int) -> Replicates:
     """`count` replicates, unless the model needs none."""
     if question.model_gives is Gives.SAMPLES:
-        return _OfNoise(count)
-    return _Known(has_noise=question.model_gives is Gives.MOMENTS)
+        return _SimulatedReplicates(count)
+    return _KnownMoments(has_noise=question.model_gives is Gives.MOMENTS)
 
 
-class _OfNoise:
+class _SimulatedReplicates:
     def __init__(self, count: int) -> None:
         self.count = count
 
@@ -86,17 +86,17 @@ def _variance_over_noise(values: Array) -> Array:
     return variance
 
 
-class _Known:
+class _KnownMoments:
     count = 1
 
     def __init__(self, has_noise: bool) -> None:
         self.has_noise = has_noise
 
     def subsets(self, moment: str) -> Subsets:
-        return _Exact(moment)
+        return _ExactSubset(moment)
 
     def estimate(self, moment: str, outputs: Array) -> Array:
-        return _Exact(moment).estimates(outputs)[:, 0]
+        return _ExactSubset(moment).estimates(outputs)[:, 0]
 
     def noise_indices(self, outputs: Array, side_difference: Array) -> Statistics:
         if not self.has_noise:
@@ -116,7 +116,7 @@ def shared_variance(a: Array, b: Array) -> Array:
     return np.where(a == b, a, np.sqrt(a) * np.sqrt(b))
 
 
-class _Exact:
+class _ExactSubset:
     def __init__(self, moment: str) -> None:
         self.moment = moment
 

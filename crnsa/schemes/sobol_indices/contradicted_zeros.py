@@ -14,13 +14,8 @@ from crnsa.schemes.statistics.delta_method import SampleMeans
 from crnsa.schemes.statistics.sums import Flags, Sums
 
 
-def any_along(flags: Flags, axis: int | tuple[int, ...], keepdims: bool = False) -> Flags:
-    return np.asarray(flags.any(axis=axis, keepdims=keepdims))
-
-
-def with_output_sets(question: Question, has_effect: Flags) -> Flags:
-    """What changes an output changes the sets that weigh it. (output, ...) → (label, ...)"""
-    return question.with_output_sets(has_effect.astype(float)).astype(bool)
+def any_along(flags: Flags, axis: int | tuple[int, ...]) -> Flags:
+    return np.asarray(flags.any(axis=axis))
 
 
 def factor_effects(question: Question, sums: Sums) -> dict[str, Flags]:
@@ -40,10 +35,10 @@ def _effects_on_moment(question: Question, moment: str, sums: Sums) -> Flags:
     linear, indices = sums.centred[f"{moment} linear"], sums.centred[f"{moment} factors"]
     by_parameter = linear.was_nonzero("own")
     by_factor = [any_along(by_parameter[:, members], 1) for members in question.factors.values()]
-    has_effect = with_output_sets(question, np.stack(by_factor, axis=1))
+    has_effect = question.in_any_output(np.stack(by_factor, axis=1))
     has_effect |= indices.was_nonzero("main") | indices.was_nonzero("total")
     # The pooled coefficient shows any difference between the sides.
-    sides_differed = with_output_sets(question, any_along(linear.was_nonzero("coefficient"), 1))
+    sides_differed = question.in_any_output(any_along(linear.was_nonzero("coefficient"), 1))
     return with_unattributed(has_effect, sides_differed)
 
 
@@ -74,7 +69,7 @@ def noise_effects(question: Question, sums: Sums, only_rare: bool = False) -> Fl
     if "mean whole" in sums.centred:
         has_effect |= seen_in("mean whole", "noise_total")
     if "variance average" in sums.centred:
-        has_effect |= with_output_sets(question, seen_in("variance average", "average"))
+        has_effect |= question.in_any_output(seen_in("variance average", "average"))
     if "channels" in sums.centred:
         has_effect |= any_along(seen_in("channels", "total"), 1)
     return has_effect

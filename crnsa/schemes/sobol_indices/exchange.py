@@ -160,5 +160,5 @@ def share_of(index: DeltaEstimate, variance: DeltaEstimate, has_effect: Flags) -
 
     One input's share of 1 ± 0 says that the others' are 0 ± 0, so it is contradicted with them.
     """
-    some_zero_is_false = any_along(np.asarray(index.is_contradicted), 1, keepdims=True)
+    some_zero_is_false = any_along(np.asarray(index.is_contradicted), 1)[:, None]
     return index.divided_by(variance).known_to_vary(has_effect & some_zero_is_false)

@@ -37,7 +37,7 @@ class _OneIndex(Scheme):
         du, dv = (differences[half] for half in self.halves)
         tables = exchange.index_tables(self.question, "mean", du, dv, [self.index])
         changed = contradicted_zeros.any_along((du != 0) | (dv != 0), axis=(1, 3, 4))
-        has_effect = contradicted_zeros.with_output_sets(self.question, changed)
+        has_effect = self.question.in_any_output(changed)
         return Sums.of(tables).noting_effects({"mean factors": has_effect})
 
     def estimates(self, sums: Sums) -> Iterator[Quantity]:

@@ -69,7 +69,7 @@ class Shapley(Scheme):
         marginals, joints = list(self.question.parameters.values()), self.question.joints
         is_redrawn = turns[:, None] <= np.arange(self.chain_length)[:, None]
         chain = np.empty(is_redrawn.shape)
-        for parameter in joint_draws.independent(len(marginals), joints):
+        for parameter in joint_draws.independent_parameters(len(marginals), joints):
             old, new = marginals[parameter].quantile(uniforms[parameter])
             chain[parameter] = np.where(is_redrawn[parameter], new, old)
         for copula in joints:
@@ -106,7 +106,7 @@ class Shapley(Scheme):
         }
 
     def _effects(self, sums: Sums) -> dict[str, Flags]:
-        """As `contradicted_zeros.factor_effects`. Shape: (label, factor), for each moment."""
+        """For each moment, where a factor was seen to change it. Shape: (label, factor)."""
         seen = {m: sums.centred[f"{m} changes"].was_nonzero("change") for m in self.subsets}
         missed = [seen[m] & ~sums.centred[f"{m} factors"].was_nonzero("shapley") for m in seen]
         return {moment: has_effect | np.any(missed, axis=0) for moment, has_effect in seen.items()}

@@ -21,14 +21,14 @@ def relative_moments(moments: Iterable[str]) -> list[str]:
 
 
 def is_near_zero(mean: Array, variance: Array) -> Flags:
-    """Also where the mean is negative."""
+    """Where a mean is too small for its noise to be set against it, or is negative."""
     near: Flags = LARGEST_CV * mean <= np.sqrt(np.maximum(variance, 0))
     return near
 
 
 def relative_noise(moment: str, mean: Array, variance: Array) -> Array:
-    """Where the mean is near zero this is 0, which keeps sums finite. Whoever uses it must ask
-    `is_near_zero` too, and report nothing there."""
+    """The cv or the Fano factor. Where the mean is near zero this is 0, which keeps sums finite.
+    Whoever uses it must ask `is_near_zero` too, and report nothing there."""
     spread = np.maximum(variance, 0) ** VARIANCE_POWERS[moment]
     ratio: Array = spread / np.where(is_near_zero(mean, variance), np.inf, mean)
     return ratio

@@ -147,23 +147,17 @@ class Sums:
         """Join the sums of two sets of steps. Empty sums stand for no steps."""
         if not self.centred or not other.centred:
             return self if self.centred else other
+        plain = dict(other.plain)  # a run that an earlier release began may lack a table
         with np.errstate(over="ignore", invalid="ignore"):
-            merged = Sums(
-                {name: table.merge(other.centred[name]) for name, table in self.centred.items()},
-                # A run that an earlier release began may lack a table.
-                {**other.plain, **self.plain}
-                | {
-                    name: x.merge(other.plain[name])
-                    for name, x in self.plain.items()
-                    if name in other.plain
-                },
-            )
+            centred = {name: x.merge(other.centred[name]) for name, x in self.centred.items()}
+            for name, sums in self.plain.items():
+                plain[name] = sums.merge(plain[name]) if name in plain else sums
         effects = {
             name: self.effects(name) | other.effects(name)
             for name in self.centred
             if name in self.missed_effects or name in other.missed_effects
         }
-        return merged.noting_effects(effects)
+        return Sums(centred, plain).noting_effects(effects)
 
     def beside(self, other: "Sums") -> "Sums":
         """Join different statistics of the same steps."""

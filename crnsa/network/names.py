@@ -147,4 +147,5 @@ def explaining(shown: Mapping[str, str]) -> Iterator[None]:
         yield
     except CrnsaError as error:
         error.args = (explained(str(error), shown),)
+        error.problem = explained(error.problem, shown)  # for whoever quotes it
         raise

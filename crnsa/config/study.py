@@ -3,7 +3,7 @@
 import secrets
 from collections.abc import Callable, Mapping
 from contextlib import ExitStack
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, TypeVar
 
@@ -32,7 +32,6 @@ from crnsa.config.simulator_limits import (
 )
 from crnsa.errors import InputError, SettingError, listing, suggest
 from crnsa.formulas.expression import Expr
-from crnsa.formulas.folding import logged_folding
 from crnsa.network.building.builder import Builder, BuildOptions
 from crnsa.network.equations import RateEquations
 from crnsa.network.model import Model
@@ -40,7 +39,6 @@ from crnsa.network.names import Names, explained, explaining
 from crnsa.network.network import Network
 from crnsa.network.statistics import Statistic
 from crnsa.noise import Gives
-from crnsa.records import Run
 from crnsa.sbml.config_formulas import formula_warnings
 from crnsa.sbml.reader import read_model
 from crnsa.sbml.sources.model_file import model_exists
@@ -63,8 +61,7 @@ class ResolvedStudy:
     seed_is_stated: bool
     notices: list[str]
     provenance: dict[str, Any]  # the model's name and the hashes, for the result's `run`
-    # Those that crnsa 0.1.0 would give on this machine, where they differ.
-    former_hashes: dict[str, str] = field(default_factory=dict, kw_only=True)
+    former_hash: str = field(default="", kw_only=True)  # see runner/storage/earlier_releases.py
 
     @property
     def seed(self) -> int:
@@ -74,10 +71,6 @@ class ResolvedStudy:
     def names(self) -> Mapping[str, str]:
         """For each id of the model that has one."""
         return {}
-
-    def as_begun(self, run: Run) -> "ResolvedStudy":
-        """The study that continues a saved `run`, as its release read the model."""
-        return self
 
     def analysis(self) -> Analysis:
         return Analysis(self.scheme, self.question)
@@ -104,35 +97,6 @@ class NetworkStudy(ResolvedStudy):
     def names(self) -> Mapping[str, str]:
         return Names(self.model).shown
 
-    def as_begun(self, run: Run) -> "NetworkStudy":
-        """Until 0.2.0, lna solved a law for whole counts as it is written."""
-        is_same = run.network_sha256 == self.provenance["network_sha256"]
-        if is_same or self.settings.model_gives is not Gives.MOMENTS:
-            return self
-        network = self.recipe.changed(
-            options=replace(self.recipe.options, poisson_means=False)
-        ).build()
-        if run.network_sha256 != network.digest():
-            return self
-        provenance = self.provenance | {"network_sha256": network.digest()}
-        return replace(self, network=network, provenance=provenance, notices=run.notices)
-
-
-def resolve_study(
-    source: ConfigSource, for_simulate: bool = False, model: Model | None = None
-) -> NetworkStudy:
-    """With `for_simulate`, for independent runs: what concerns only sensitivity is left aside.
-    `model` is the config's, if that has been read already."""
-    with logged_folding() as folding:
-        study = _resolved(source, for_simulate, model)
-    if folding.has_library_constants:
-        study.provenance["has_library_constants"] = True
-    if folding.numpy_differs:
-        with logged_folding(with_numpy=True):
-            former = _resolved(source, for_simulate, model).network.digest()
-        study = replace(study, former_hashes={"network_sha256": former})
-    return study
-
 
 def _checked(data: Mapping[str, Any], for_simulate: bool) -> tuple[Config, Coordinates]:
     """As far as that needs no model."""
@@ -149,7 +113,11 @@ def _checked(data: Mapping[str, Any], for_simulate: bool) -> tuple[Config, Coord
     return config, coordinates
 
 
-def _resolved(source: ConfigSource, for_simulate: bool, model: Model | None) -> NetworkStudy:
+def resolve_study(
+    source: ConfigSource, for_simulate: bool = False, model: Model | None = None
+) -> NetworkStudy:
+    """Check a config against its model. `model` is the config's, if that has been read already.
+    With `for_simulate`, for independent runs: what concerns only sensitivity is left aside."""
     with source.locating(), ExitStack() as stack:
         config, coordinates = _checked(source.data, for_simulate)
         path = files.located(config.model, source.folder)

@@ -24,7 +24,7 @@ _EXACT_EVERYWHERE = {"fmod"}
 
 @dataclass
 class FoldingLog:
-    """What folding met. crnsa 0.1.0 folded with NumPy, and its saved runs carry that hash."""
+    """What folding met, and whether it uses NumPy. See runner/storage/earlier_releases.py."""
 
     with_numpy: bool = False
     has_library_constants: bool = False

@@ -24,7 +24,9 @@ S = TypeVar("S", bound=ResolvedStudy)
 
 
 @dataclass(frozen=True)
-class _Fit:
+class AlignedFit:
+    """One moment's fit, as a function of this study's parameters."""
+
     surrogate: Surrogate
     moment: str
     parameters: list[int]  # ours, in the order of the fit
@@ -44,18 +46,16 @@ def with_earlier_fit(study: S, folder: Path) -> S:
         surrogate = _fit_of(earlier, file)
         fits = {moment: _aligned(surrogate, moment, question, file) for moment in question.moments}
     data = surrogate.as_data()
-    former = _digest(data)
     if not _has_portable_polynomials(earlier):  # they follow from these, in all but the last digit
         data["families"] = earlier.run.config.parameters
     return replace(
         study,
         question=replace(question, approximations=fits),
-        provenance=study.provenance | {"approximation_sha256": _digest(data)},
-        former_hashes=study.former_hashes | {"approximation_sha256": former},
+        provenance=study.provenance | {"approximation_sha256": fit_digest(data)},
     )
 
 
-def _digest(data: object) -> str:
+def fit_digest(data: object) -> str:
     return hashlib.sha256(repr(data).encode()).hexdigest()
 
 
@@ -94,7 +94,7 @@ def _fit_of(earlier: ResultData, file: str) -> Surrogate:
     return Surrogate(list(parameters), list(labels), basis, coefficients)
 
 
-def _aligned(surrogate: Surrogate, moment: str, question: Question, file: str) -> _Fit:
+def _aligned(surrogate: Surrogate, moment: str, question: Question, file: str) -> AlignedFit:
     if moment not in surrogate.coefficients:
         raise InputError(
             f"{file} has no coefficients of the {moment}. SVar, SQ, P1, C1, C2 and polynomial give "
@@ -105,7 +105,7 @@ def _aligned(surrogate: Surrogate, moment: str, question: Question, file: str) -
     for name, time in question.outputs:
         if (name, time) not in surrogate.outputs:
             raise InputError(f'{file} has no output "{name}" at time {time}.')
-    return _Fit(
+    return AlignedFit(
         surrogate,
         moment,
         [question.names.index(name) for name in surrogate.parameters],

@@ -20,6 +20,7 @@ from crnsa.runner.run_options import Options, own_shard, wanted_precision
 from crnsa.runner.stopping.precision_rule import PrecisionWatch
 from crnsa.runner.stopping.signals import HeldSignals
 from crnsa.runner.stopping.time_limit import OutOfTime, TimeLimit
+from crnsa.runner.storage.earlier_releases import former_hashes, study_as_begun
 from crnsa.runner.storage.identity import difference
 from crnsa.runner.storage.locked_file import FileTaken, LockedFile
 from crnsa.runner.storage.saved_run import SavedRun, read_saved, saved_text
@@ -89,13 +90,9 @@ class _Run:
     def resume(self, saved: SavedRun) -> None:
         ours, theirs = self.shard, saved.shards[0]
         problem = None
-        if (begun := self.study.as_begun(saved.result.run)) is not self.study:
-            log.warning(
-                f"{saved.path} continues as it began, with laws for whole counts solved as they "
-                "are written. Under a few molecules that is wrong; a new run mends it."
-            )
+        if begun := study_as_begun(self.study, saved):
             self.study, self.tally.study = begun, describe(begun)
-        if found := difference(saved.result.run, self.tally.study, self.study.former_hashes):
+        if found := difference(saved.result.run, self.tally.study, former_hashes(self.study)):
             problem = f"belongs to another study: {found}"
         elif len(saved.shards) > 1:
             problem = "is a merge of several seeds or of only some shards, and cannot be continued"

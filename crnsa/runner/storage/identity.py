@@ -7,6 +7,7 @@ from typing import Any
 from crnsa.config.reading.fields import validated
 from crnsa.config.schema import Config
 from crnsa.records import StudyRecord
+from crnsa.runner.storage.earlier_releases import may_differ_by_processor
 
 # These may differ between runs of one study; the hashes stand for the files.
 _FREE_KEYS = ("steps", "seed", "model", "max_events", "audit", "samples")
@@ -24,7 +25,7 @@ def difference(
 ) -> str | None:
     """In words, the first thing that makes two runs different studies.
 
-    `former_hashes` are those that crnsa 0.1.0 would give `second` on this machine.
+    `former_hashes` also count as those of `second`.
     """
     a, b = _comparable_config(first), _comparable_config(second)
     if found := _differing(a, b, _FREE_KEYS):
@@ -37,7 +38,7 @@ def difference(
         is_same_file = first.model_sha256 == second.model_sha256
         if key != "network_sha256" or not is_same_file:
             return f"{what} differs"
-        if not _differ_by_processor(first, second):
+        if not may_differ_by_processor(first, second):
             return "the model's file is the same, but a submodel or the way that it is read differs"
     return None
 
@@ -52,13 +53,6 @@ def _comparable_config(run: StudyRecord) -> dict[str, Any]:
         if isinstance(entry, dict) and entry["distribution"] == "samples":
             config["parameters"][name] = f"a column of samples on the {entry['scale']} scale"
     return config
-
-
-def _differ_by_processor(*runs: StudyRecord) -> bool:
-    """Whether that can explain two hashes of one file. crnsa 0.1.0 hashed constants such as
-    0.3^4 as its processor rounded them, and no other processor can repeat that hash."""
-    later = [run for run in runs if run.versions.get("crnsa") != "0.1.0"]
-    return len(later) < len(runs) and all(run.has_library_constants for run in later)
 
 
 def _differing(a: Any, b: Any, ignored: tuple[str, ...] = (), path: str = "") -> str | None:

@@ -15,13 +15,13 @@ from crnsa.config.sections.coordinates import Coordinates
 from crnsa.errors import InputError
 from crnsa.records import Checks, Run
 from crnsa.result import ResultData
+from crnsa.runner.storage.earlier_releases import check_same_design, with_any_names
 from crnsa.runner.storage.identity import difference
 from crnsa.runner.storage.locked_file import LockedFile
 from crnsa.runner.storage.saved_run import SavedRun, read_saved, saved_text
 from crnsa.runner.storage.shards import Shard, joined
 from crnsa.runner.tally import Tally
 from crnsa.schemes.analysis import Analysis
-from crnsa.schemes.polynomial.sharing import Sharing
 from crnsa.schemes.statistics.sums import NO_SUMS
 
 _ROUNDING = 1e-9
@@ -56,9 +56,7 @@ def _merged(paths: Sequence[Path]) -> Tally:
         held += [(shard, saved.path) for shard in saved.shards]
         sums = sums.merge(saved.sums)
         runs.append(saved.result.run)
-    study = first.result.run.study
-    if named := [run for run in runs if run.names]:  # 0.1.0 kept none
-        study = study.changed(names=named[0].names)
+    study = with_any_names(first.result.run.study, runs)
     shards = joined([shard for shard, _ in held])
     return Tally(study, _analysis_of(first, config), shards, sums, _gravest_checks(runs))
 
@@ -77,14 +75,7 @@ def _check_same_study(first: SavedRun, saved: SavedRun, rounding: float) -> None
         raise InputError(f"{first.path} and {saved.path} are different studies: {found}.")
     if any(not (run.pilot or run.result.run.steps) for run in (first, saved)):
         return  # it has no pilot yet, and nothing that rests on one
-    if (Sharing.in_pilot(first.pilot) is None) != (Sharing.in_pilot(saved.pilot) is None):
-        earlier, later = (saved, first) if Sharing.in_pilot(first.pilot) else (first, saved)
-        raise InputError(
-            f"{earlier.path} was begun by a crnsa whose scheme polynomial shares no noise between "
-            f"steps, and {later.path} by a later one, so their sums cannot be joined. Files of "
-            "either kind still merge with their like, and can be continued. For one result, run "
-            "the earlier shards again, into new files."
-        )
+    check_same_design(first, saved)
     if not _nearly_equal(first.pilot, saved.pilot, rounding):
         raise InputError(f"{first.path} and {saved.path} were made from different pilot fits.")
 

@@ -2,13 +2,13 @@
 
 import functools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from crnsa.formulas.expression import Expr, fold
-from crnsa.formulas.folding import folded
+from crnsa.formulas.folding import fold_constants
 from crnsa.formulas.operators import OPERATORS
 
 _INCREASING = {"exp", "floor", "just_after", "cbrt", "sinh", "tanh", "atan", "asinh"}
@@ -33,26 +33,34 @@ UNKNOWN = Bounds(-math.inf, math.inf, may_rise=True, may_fall=True)
 _ZERO = Bounds(0.0, 0.0)
 
 
-def bounds_of(formula: Expr, of_leaf: Callable[[Expr], Bounds]) -> Bounds:
-    """They may be wider than the formula needs, but are never too narrow."""
+def bounds_of(
+    formula: Expr,
+    of_leaf: Callable[[Expr], Bounds],
+    known: Callable[[Expr, Mapping[Expr, Bounds]], Bounds | None] = lambda *_: None,
+) -> Bounds:
+    """Bound a formula: perhaps more widely than it needs, but never too narrowly.
+
+    `known` may give a node better bounds than its operator does, from those of all its parts.
+    """
+    done: dict[Expr, Bounds] = {}
 
     def visit(node: Expr, args: list[Bounds]) -> Bounds:
         if node.op == "number":
             found = Bounds(node.value, node.value)
         else:
-            found = _applied(node.op, args) if args else of_leaf(node)
+            found = (known(node, done) or _of_operator(node.op, args)) if args else of_leaf(node)
         if not found.low <= found.high:  # NaN
             found = UNKNOWN
         is_still = found.low == found.high or (args and not any(arg.moves for arg in args))
         return Bounds(found.low, found.high) if is_still else found
 
     with np.errstate(all="ignore"):
-        return fold(formula, visit)
+        return fold(formula, visit, done)
 
 
 def truth(x: Bounds) -> Bounds:
     """1 where x is true, and 0 where it is not."""
-    return _compared("lt", _ZERO, _absolute(x))
+    return _compare("lt", _ZERO, _absolute(x))
 
 
 def product(a: Bounds, b: Bounds) -> Bounds:
@@ -66,7 +74,7 @@ def product(a: Bounds, b: Bounds) -> Bounds:
     )
 
 
-def _applied(op: str, args: list[Bounds]) -> Bounds:
+def _of_operator(op: str, args: list[Bounds]) -> Bounds:
     x = args[0]
     match op:
         case "add" | "min" | "max":
@@ -74,9 +82,9 @@ def _applied(op: str, args: list[Bounds]) -> Bounds:
         case "and" | "or":
             return _increasing(op, *map(truth, args))
         case "not":
-            return _compared("le", truth(x), _ZERO)
+            return _compare("le", truth(x), _ZERO)
         case "neg":
-            return _negated(x)
+            return _negate(x)
         case "abs":
             return _absolute(x)
         case "mul":
@@ -86,11 +94,11 @@ def _applied(op: str, args: list[Bounds]) -> Bounds:
         case "pow":
             return _power(*args)
         case "lt" | "le":
-            return _compared(op, *args)
+            return _compare(op, *args)
         case "eq":
-            return _applied("and", [_compared("le", *args), _compared("le", *args[::-1])])
+            return _of_operator("and", [_compare("le", *args), _compare("le", *args[::-1])])
         case "if":
-            return _either(truth(x), *args[1:])
+            return _of_branches(truth(x), *args[1:])
     if op in _INCREASING or (op in _INCREASING_FROM_ZERO and x.low >= 0):
         return _increasing(op, x)
     if all(arg.low == arg.high for arg in args):
@@ -100,7 +108,7 @@ def _applied(op: str, args: list[Bounds]) -> Bounds:
 
 
 def _increasing(op: str, *args: Bounds) -> Bounds:
-    """For an operator that no argument can lower by rising."""
+    """Bound an operator that no argument can lower by rising."""
     return Bounds(
         float(OPERATORS[op](*(arg.low for arg in args))),
         float(OPERATORS[op](*(arg.high for arg in args))),
@@ -109,13 +117,13 @@ def _increasing(op: str, *args: Bounds) -> Bounds:
     )
 
 
-def _negated(x: Bounds) -> Bounds:
+def _negate(x: Bounds) -> Bounds:
     return Bounds(-x.high, -x.low, x.may_fall, x.may_rise)
 
 
 def _absolute(x: Bounds) -> Bounds:
     if x.low >= 0 or x.high <= 0:
-        return x if x.low >= 0 else _negated(x)
+        return x if x.low >= 0 else _negate(x)
     return Bounds(0.0, max(-x.low, x.high), x.moves, x.moves)
 
 
@@ -127,24 +135,24 @@ def _quotient(top: Bounds, under: Bounds) -> Bounds:
 
 def _power(base: Bounds, exponent: Bounds) -> Bounds:
     if exponent.high < 0:
-        return _quotient(Bounds(1.0, 1.0), _power(base, _negated(exponent)))
+        return _quotient(Bounds(1.0, 1.0), _power(base, _negate(exponent)))
     if base.low < 0 or exponent.low < 0 or exponent.moves:
         return UNKNOWN
     corners = np.power.outer([base.low, base.high], [exponent.low, exponent.high])
     return replace(base, low=float(corners.min()), high=float(corners.max()))
 
 
-def _compared(op: str, left: Bounds, right: Bounds) -> Bounds:
-    """As in a simulation, values that differ only by rounding are equal."""
+def _compare(op: str, left: Bounds, right: Bounds) -> Bounds:
+    """Bound a comparison. As in a simulation, values that differ only by rounding are equal."""
     is_open = UNKNOWN in (left, right)  # it may be undefined, which compares as false
-    low = 0.0 if is_open else folded(op, [left.high, right.low])
-    high = folded(op, [left.low, right.high])
+    low = 0.0 if is_open else fold_constants(op, [left.high, right.low])
+    high = fold_constants(op, [left.low, right.high])
     if low == high:
         return Bounds(low, high)
     return Bounds(low, high, left.may_fall or right.may_rise, left.may_rise or right.may_fall)
 
 
-def _either(condition: Bounds, yes: Bounds, no: Bounds) -> Bounds:
+def _of_branches(condition: Bounds, yes: Bounds, no: Bounds) -> Bounds:
     if condition.low == condition.high:
         return yes if condition.low else no
     rises = condition.moves or yes.may_rise or no.may_rise

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from crnsa import limits
 from crnsa.errors import InputError
-from crnsa.formulas.folding import folded
+from crnsa.formulas.folding import fold_constants
 from crnsa.formulas.operators import OPERATORS
 
 T = TypeVar("T")
@@ -134,7 +134,7 @@ def apply(op: str, *operands: Expr | float) -> Expr:
     elif op == "if" and args[1] is args[2]:
         return args[1]
     if all(arg.op == "number" for arg in args):
-        return number(folded(op, [arg.value for arg in args]))
+        return number(fold_constants(op, [arg.value for arg in args]))
     return _node(op, args)
 
 

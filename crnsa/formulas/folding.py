@@ -44,7 +44,7 @@ def logged_folding(with_numpy: bool = False) -> Iterator[FoldingLog]:
         _log.reset(token)
 
 
-def folded(op: str, numbers: Sequence[float]) -> float:
+def fold_constants(op: str, numbers: Sequence[float]) -> float:
     if op in COMPARISONS and _differ_by_rounding(*numbers):
         return float(op != "lt")
     if op == "floor" and _differ_by_rounding(numbers[0], float(np.ceil(numbers[0]))):

@@ -18,7 +18,7 @@ class Quotient:
 
 
 def quotients(formulas: Iterable[Expr], moves: Callable[[Expr], bool]) -> list[Quotient]:
-    """Those whose divisor `moves`."""
+    """Find the quotients in some formulas whose divisor `moves`."""
     found, seen = [], set()
     stack = [(formula, ONE) for formula in formulas]  # each part, and when it counts
     while stack:

@@ -2,25 +2,23 @@
 positive species weights under which every reaction that adds weight has a bounded rate
 (thesis section 2.1)."""
 
-import itertools
+import functools
 import math
 from collections.abc import Mapping
 
 import numpy as np
 
 from crnsa.errors import listing
-from crnsa.formulas.expression import Expr, fold
-from crnsa.formulas.operators import TRUTH_VALUED
-from crnsa.network.network import Network, Reaction, Variable
+from crnsa.formulas.bounds import UNKNOWN, Bounds, bounds_of, product
+from crnsa.formulas.expression import Expr
+from crnsa.network.network import Network, Reaction
 
-Range = tuple[float, float]
-_ANY: Range = (-math.inf, math.inf)
-_NOT_NEGATIVE: Range = (0, math.inf)
+_NOT_NEGATIVE = Bounds(0.0, math.inf)
 _ONLY_SUFFICIENT = "The criterion is only sufficient, and many sound models fail it."
 
 
-def existence(network: Network, ranges: Mapping[str, Range]) -> str:
-    """The verdict, in words. `ranges` holds finite bounds for each uncertain parameter."""
+def existence(network: Network, ranges: Mapping[str, tuple[float, float]]) -> str:
+    """Say whether a network meets the criterion. `ranges` bounds each uncertain parameter."""
     assignments = [assignment for event in network.events for assignment in event.assignments]
     if any(assignment.value.names("state") for assignment in assignments):
         return f"Not guaranteed: the criterion does not cover its events. {_ONLY_SUFFICIENT}"
@@ -28,10 +26,7 @@ def existence(network: Network, ranges: Mapping[str, Range]) -> str:
         network.moves(r.rate) and r.rate.names("state") - network.counts for r in network.reactions
     ):
         return f"Not guaranteed: the criterion does not cover its rate rules. {_ONLY_SUFFICIENT}"
-    bounds = _Bounds(network, ranges)
-    unbounded = [
-        reaction for reaction in network.reactions if not math.isfinite(bounds.of(reaction.rate)[1])
-    ]
+    unbounded = _unbounded_reactions(network, {name: Bounds(*x) for name, x in ranges.items()})
     if not _weights_exist(network, unbounded):
         growing = [reaction.id for reaction in unbounded if sum(reaction.changes.values()) > 0]
         return (
@@ -63,90 +58,36 @@ def _weights_exist(network: Network, reactions: list[Reaction]) -> bool:
     return bool(solution.success)
 
 
-class _Bounds:
-    """Interval arithmetic over all counts. It may miss a bound, but never invents one."""
+def _unbounded_reactions(network: Network, ranges: dict[str, Bounds]) -> list[Reaction]:
+    """Those whose rate has no bound over all counts, as far as interval arithmetic shows."""
 
-    def __init__(self, network: Network, ranges: Mapping[str, Range]) -> None:
-        self.ranges = dict(ranges)  # by the name of a parameter or a variable
-        self.found: dict[Expr, Range] = {}
-        for variable in network.variables:
-            self.ranges[variable.name] = _NOT_NEGATIVE
-            if not variable.is_count:
-                self.ranges[variable.name] = self._of_assigned(variable, network)
+    def bound(formula: Expr) -> Bounds:
+        return bounds_of(formula, lambda leaf: ranges.get(leaf.name, _NOT_NEGATIVE), _of_saturation)
 
-    def _of_assigned(self, variable: Variable, network: Network) -> Range:
-        """A variable that only events change takes its initial value and those that they assign."""
-        values = []
-        for event in network.events:
-            for assignment in event.assignments:
-                if assignment.variable == variable.name:
-                    values.append(assignment.value * assignment.scale)
-        if not all(value.is_constant for value in values):
-            return _ANY
-        ends: list[float] = []
-        for value in (variable.initial, *values):
-            ends += self.of(value)
-        return _hull(ends)
-
-    def of(self, formula: Expr) -> Range:
-        return fold(formula, self._visit, self.found)
-
-    def _visit(self, node: Expr, args: list[Range]) -> Range:
-        """A node's range, from those of its arguments."""
-        op = node.op
-        if op == "number":
-            return node.value, node.value
-        if not args:
-            return self.ranges.get(node.name, _NOT_NEGATIVE)
-        lows, highs = zip(*args, strict=True)
-        if op == "add":
-            return sum(lows), sum(highs)
-        if op == "neg":
-            return -highs[0], -lows[0]
-        if op == "mul":
-            return _product(args)
-        if op == "div":
-            return self._quotient(*node.args)
-        if op == "pow" and lows[0] >= 0:  # then its extremes are at the corners
-            bases, exponents = args
-            with np.errstate(all="ignore"):
-                return _hull(np.power.outer(np.array(bases, float), exponents).ravel().tolist())
-        if op in ("exp", "sqrt", "floor", "tanh"):  # which never decrease
-            with np.errstate(all="ignore"):
-                return _hull(getattr(np, op)(args[0]).tolist())
-        if op == "min":
-            return min(lows), min(highs)
-        if op == "max":
-            return max(lows), max(highs)
-        if op == "if":
-            _, if_true, if_false = args
-            return _hull([*if_true, *if_false])
-        if op in ("sin", "cos"):
-            return -1, 1
-        return (0, 1) if op in TRUTH_VALUED else _ANY
-
-    def _quotient(self, numerator: Expr, denominator: Expr) -> Range:
-        low, high = self.found[denominator]
-        if low <= 0:
-            return _ANY
-        factors = list(numerator.args) if numerator.op == "mul" else [numerator]
-        terms = denominator.args if denominator.op == "add" else ()
-        # Saturation: x / (K + x) stays below 1.
-        shared = next((factor for factor in factors if factor in terms), None)
-        if shared and all(self.found[term][0] >= 0 for term in terms):
-            factors.remove(shared)
-            return _product([(0, 1), *(self.found[factor] for factor in factors)])
-        return _product([self.found[numerator], (1 / high, 1 / low)])
+    assignments = [assignment for event in network.events for assignment in event.assignments]
+    for variable in network.variables:
+        if variable.is_count:
+            continue
+        # Only events change it, so it takes its initial value and those that they assign.
+        values = [a.value * a.scale for a in assignments if a.variable == variable.name]
+        ranges[variable.name] = UNKNOWN
+        if all(value.is_constant for value in values):
+            taken = [bound(value) for value in (variable.initial, *values)]
+            ranges[variable.name] = Bounds(min(x.low for x in taken), max(x.high for x in taken))
+    return [r for r in network.reactions if not math.isfinite(bound(r.rate).high)]
 
 
-def _hull(values: list[float]) -> Range:
-    """The least range that holds them all."""
-    return _ANY if any(map(math.isnan, values)) else (min(values), max(values))
-
-
-def _product(factors: list[Range]) -> Range:
-    result: Range = (1, 1)
-    for factor in factors:
-        corners = itertools.product(result, factor)
-        result = _hull([a * b if a and b else 0 for a, b in corners])  # here 0 × ∞ is 0
-    return result
+def _of_saturation(node: Expr, parts: Mapping[Expr, Bounds]) -> Bounds | None:
+    """Bound the parts of a Hill law: x / (K + x) stays below 1, and so does 1 / (1 + x⁻ⁿ)."""
+    first, last = node.args[0], node.args[-1]
+    if node.op == "pow" and parts[first].low >= 0:  # then its extremes are at the corners
+        corners = np.power.outer(*([parts[x].low, parts[x].high] for x in node.args))
+        return Bounds(float(corners.min()), float(corners.max()))
+    if node.op != "div" or last.op != "add" or parts[last].low <= 0:
+        return None
+    factors = list(first.args) if first.op == "mul" else [first]
+    shared = next((factor for factor in factors if factor in last.args), None)
+    if shared is None or any(parts[term].low < 0 for term in last.args):
+        return None
+    factors.remove(shared)
+    return functools.reduce(product, (parts[factor] for factor in factors), Bounds(0.0, 1.0))

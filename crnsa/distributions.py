@@ -3,7 +3,7 @@
 import functools
 import math
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -189,19 +189,11 @@ class Choice(_Tabulated):
 class Summarised(Distribution):
     """What a result keeps of a column of samples: enough for its estimates, but not to draw."""
 
-    known_mean: float
-    known_sd: float
+    mean: float = field()  # given, where other distributions compute it
+    sd: float = field()
 
     def quantile(self, u: Array) -> Array:
         raise InputError("a result does not keep the table under `samples`.")
-
-    @functools.cached_property
-    def mean(self) -> float:
-        return self.known_mean
-
-    @functools.cached_property
-    def sd(self) -> float:
-        return self.known_sd
 
 
 @dataclass(frozen=True)

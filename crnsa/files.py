@@ -72,17 +72,17 @@ def decode(data: bytes, path: Path) -> str:
     fallback = [declared[1].decode()] if declared and b"utf" not in declared[1].lower() else []
     for encoding in encodings or ["utf-8", *fallback]:
         with contextlib.suppress(UnicodeError, LookupError):
-            return _checked(data.decode(encoding), path)
+            return _normalise_text(data.decode(encoding), path)
     if encodings:
         raise InputError(f"{path} is not a text file, or is damaged.")
     # Byte by byte, so that one stray byte does not garble the rest of a UTF-8 file.
-    escaped = _checked(data.decode("utf-8", "surrogateescape"), path)
+    escaped = _normalise_text(data.decode("utf-8", "surrogateescape"), path)
     line = 1 + escaped.count("\n", 0, next(_UNDECODED.finditer(escaped)).start())
     log.warning(f"{path}, line {line}, is not UTF-8, and is read as Western European (Latin-1).")
     return _UNDECODED.sub(lambda m: bytes([ord(m[0]) & 255]).decode("cp1252", "replace"), escaped)
 
 
-def _checked(text: str, path: Path) -> str:
+def _normalise_text(text: str, path: Path) -> str:
     if "\0" in text:
         raise InputError(f"{path} is not a text file, or is damaged.")
     return text.replace("\r\n", "\n").replace("\r", "\n")

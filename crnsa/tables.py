@@ -42,11 +42,11 @@ class NumberFormat:
 
     @classmethod
     def of(cls, cells: Iterable[str]) -> "NumberFormat":
-        """One cell such as 0,5 shows what the comma of 1,250 means."""
+        """Judge the format from some cells: one such as 0,5 shows what 1,250 means."""
         return cls(any(_shows_decimal_comma(cell) for cell in cells if "," in cell))
 
     def read(self, cell: str) -> float:
-        """Raises ValueError with the end of a sentence that begins with the column's name."""
+        """Read a number. A ValueError ends a sentence that begins with the column's name."""
         text = cell.strip().replace("−", "-").replace("∞", "inf")
         if _DECIMAL_OR_THOUSANDS.fullmatch(text) and ("," in text) != self.has_decimal_commas:
             whole, decimal = re.sub("[.,]", "", text), text.replace(",", ".")
@@ -111,6 +111,10 @@ class Table:
         )
         return rows if is_regular else {}
 
+    def name_lines(self, rows: Sequence[int]) -> str:
+        """The lines of some rows, in words."""
+        return f"{'lines' if len(rows) > 1 else 'line'} {listing(str(self.lines[i]) for i in rows)}"
+
     def cells_on(self, lines: Collection[int]) -> dict[int, list[str]]:
         """The rows on some lines, without parsing the others where that can be helped."""
         if not self._regular_rows:
@@ -135,8 +139,8 @@ class Table:
                 continue
             if any(cells[width:]) or self._may_have_a_split_number(cells):
                 raise InputError(
-                    f"{self.path}, line {line}: the row has more cells than the header."
-                    + " Quote any cell with a comma in it." * (self.separator == ",")
+                    f"{self.path}, line {line}: the row has more cells than the header.",
+                    remedy="Quote any cell with a comma in it." if self.separator == "," else "",
                 )
             if self.separator == " " and sum(map(bool, cells)) < width:
                 raise InputError(
@@ -152,14 +156,7 @@ class Table:
         return any(_COMMA.fullmatch(f"{a},{b}") for a, b in itertools.pairwise(cells) if a)
 
     def numbers(self, columns: Sequence[str]) -> NDArray[np.float64]:
-        """Columns that hold a finite number in each row. Shape: (row, column)."""
-        values = self.numbers_or_nan(columns)
-        for row, column in np.argwhere(~np.isfinite(values))[:1]:
-            raise self.cell_error(row, columns[column], columns)
-        return values
-
-    def numbers_or_nan(self, columns: Sequence[str]) -> NDArray[np.float64]:
-        """With NaN for a cell that is no number, since not every row need be used."""
+        """Read some columns, with NaN for a cell that is no number. Shape: (row, column)."""
         if missing := [f"`{column}`" for column in columns if column not in self.header]:
             where = f"{self.path}, line {self.header_line}"
             raise InputError(f"{where}: the header has no column {listing(missing, 'or')}.")
@@ -167,7 +164,7 @@ class Table:
             return regular
         blocks = [np.empty((0, len(columns)))]
         with contextlib.suppress(ValueError):  # plain numbers are read many times faster
-            rows = (cells for _, cells in self._select(columns))
+            rows = self._select(columns)
             while block := list(itertools.islice(rows, _ROWS_AT_ONCE)):
                 blocks.append(np.array(block, float))
             return np.concatenate(blocks)
@@ -183,7 +180,7 @@ class Table:
         return InputError(f"{self.path}, line {line}: `{column}` {problem}.")
 
     def _regular_numbers(self, columns: Sequence[str]) -> NDArray[np.float64] | None:
-        """NumPy's reader is ten times as fast as ours. None unless every line is one whole row."""
+        """Read with NumPy, which is ten times as fast. None unless each line is one whole row."""
         lines = list(self._regular_rows.values())
         if not lines:
             return None
@@ -207,34 +204,33 @@ class Table:
         first_rows = itertools.islice(self._select(columns), _HEADER_WITHIN_ROWS)
         return (
             self.separator != ","
-            and NumberFormat.of(cell for _, row in first_rows for cell in row).has_decimal_commas
+            and NumberFormat.of(cell for row in first_rows for cell in row).has_decimal_commas
             and not any("." in line for line in lines)
         )
 
-    def _select(self, columns: Sequence[str]) -> Iterator[tuple[int, list[str]]]:
+    def _select(self, columns: Sequence[str]) -> Iterator[list[str]]:
         positions = [self.header.index(column) for column in columns]
-        return ((line, [cells[i] for i in positions]) for line, cells in self.rows())
+        return ([cells[i] for i in positions] for _, cells in self.rows())
 
     def _number_format(self, columns: Sequence[str]) -> NumberFormat:
-        return NumberFormat.of(cell for _, row in self._select(columns) for cell in row)
+        return NumberFormat.of(cell for row in self._select(columns) for cell in row)
 
     def _each_number(self, columns: Sequence[str]) -> Iterator[float]:
         number_format = self._number_format(columns)
-        for _, cells in self._select(columns):
-            for cell in cells:
-                try:
-                    yield number_format.read(cell)
-                except ValueError:
-                    yield math.nan
+        for cell in itertools.chain.from_iterable(self._select(columns)):
+            try:
+                yield number_format.read(cell)
+            except ValueError:
+                yield math.nan
 
 
 def read_table(path: Path, expected: Collection[str], limit: int = limits.TABLE_BYTES) -> Table:
-    """The header is the row that has the most of the `expected` names; it need not have all."""
-    text = text_of(path, limit)
+    """Read a table under the row that has the most `expected` names; it need not have all."""
+    text = read_table_text(path, limit)
     spellings: dict[str, list[str]] = {}
     for name in expected:
-        spellings.setdefault(folded(name), []).append(name)
-    best = best_header(possible_headers(text, path), lambda cell: folded(cell) in spellings)
+        spellings.setdefault(fold_heading(name), []).append(name)
+    best = best_header(possible_headers(text, path), lambda cell: fold_heading(cell) in spellings)
     if best is None:
         raise InputError(
             f"{path} has no header with a column {listing(expected, 'or')}. "
@@ -247,13 +243,13 @@ def read_table(path: Path, expected: Collection[str], limit: int = limits.TABLE_
     return Table(path, text, best.separator, best.header_line, header)
 
 
-def text_of(path: Path, limit: int) -> str:
+def read_table_text(path: Path, limit: int) -> str:
     if path.suffix.lower() in _WORKBOOKS:
         raise InputError(f"{path} is a workbook. Save its sheet as CSV or as tab-separated text.")
     return files.read_text(path, limit)
 
 
-def best_header(headers: Iterator[Table], is_known: Callable[[str], bool]) -> Table | None:
+def best_header(headers: Iterable[Table], is_known: Callable[[str], bool]) -> Table | None:
     def fit(table: Table) -> tuple[int, int]:
         # Of two rows with as many names, a title is the emptier.
         return sum(map(is_known, table.header)), sum(map(bool, table.header))
@@ -273,16 +269,16 @@ def possible_headers(text: str, path: Path, separators: str = SEPARATORS) -> Ite
 
 
 def _as_expected(written: list[str], spellings: dict[str, list[str]]) -> list[str]:
-    """Where both `k` and `K` are expected, or written, only the exact spelling counts."""
+    """Respell a header as expected. Where both `k` and `K` occur, only the exact one counts."""
     header = []
     for cell in written:
-        names = spellings.get(folded(cell), [])
+        names = spellings.get(fold_heading(cell), [])
         is_clear = len(names) == 1 and names[0] not in written
         header.append(names[0] if is_clear else cell)
     return header
 
 
-def folded(name: str) -> str:
+def fold_heading(name: str) -> str:
     return re.sub(r"[\s_]", "", name).casefold()
 
 

@@ -11,7 +11,11 @@ from crnsa.tables import read_table
 def numbers(tmp_path):
     def read(text, columns=("a", "b"), encoding="utf-8"):
         (tmp_path / "t.csv").write_bytes(text.encode(encoding))
-        return read_table(tmp_path / "t.csv", columns).numbers(columns).tolist()
+        table = read_table(tmp_path / "t.csv", columns)
+        values = table.numbers(columns)
+        for row, column in np.argwhere(~np.isfinite(values)):
+            raise table.cell_error(row, columns[column], columns)
+        return values.tolist()
 
     return read
 

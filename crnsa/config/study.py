@@ -14,7 +14,6 @@ from crnsa.config.naming.names_to_ids import with_ids
 from crnsa.config.networks import inspected, recipe_for
 from crnsa.config.parameters.dependence import for_scheme
 from crnsa.config.parameters.petab import with_petab
-from crnsa.config.parameters.petab_problem import petab_warnings
 from crnsa.config.question_building import FEATURES, build_question, check_scheme
 from crnsa.config.reading.fields import Invalid, validated
 from crnsa.config.reading.source import ConfigSource, about
@@ -132,8 +131,7 @@ def resolve_study(
             config, coordinates = _checked(data, for_simulate)
         check_ids(config, model)
         config, sampling = with_samples(config, model, source.folder)
-        unread = petab_warnings(config, model, source.folder)
-        config, notices = with_petab(config, model, source.folder)
+        config, notices, unread = with_petab(config, model, source.folder)
         check_ids(config, model)
         if not for_simulate:
             _check_purpose(config)

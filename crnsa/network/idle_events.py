@@ -24,7 +24,8 @@ _WHY = (
 def idle_event_notices(
     network: Network | RateEquations, probes: Mapping[str, Array], ordinary: int
 ) -> Iterator[str]:
-    """`probes` span each uncertain parameter's range; the first `ordinary` are typical draws."""
+    """Name the events that may never fire. `probes` span each uncertain parameter's range, and
+    the first `ordinary` are typical draws."""
     if not network.events:
         return
     reach = _reach(network, probes)
@@ -47,11 +48,11 @@ def idle_event_notices(
             continue
         found[verdict].append(f'"{event.id}"')
     for verdict, names in found.items():
-        yield f"Event{'s' * (len(names) > 1)} {listing(names)} {verdict}"
+        yield f"{'Events' if len(names) > 1 else 'Event'} {listing(names)} {verdict}"
 
 
 def _reach(network: Network | RateEquations, probes: Mapping[str, Array]) -> dict[Expr, Bounds]:
-    """Of the variables, this knows only that a count is never negative."""
+    """Bound each leaf. Of the variables, this knows only that a count is never negative."""
     reach = dict.fromkeys((TIME, BREAKPOINT_TIME), Bounds(0.0, math.inf, may_rise=True))
     reach |= {symbol(name): Bounds(x.min(), x.max()) for name, x in probes.items()}
     reach |= {state(variable.name): UNKNOWN for variable in network.variables}

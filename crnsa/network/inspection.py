@@ -1,6 +1,6 @@
 """What can be said of a network before it runs, by evaluating it at probe parameter values."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
@@ -31,7 +31,7 @@ class Inspection:
         self.initial = {v.name: np.atleast_1d(evaluate(v.initial)) for v in network.variables}
 
     def notices(self) -> list[str]:
-        """Raises InputError for a count that no simulation could start from."""
+        """What may surprise or stop a run. Raises InputError for a count that cannot start one."""
         return [*self._counts(), *self._negative_rates(), *self._cut_off(), *self._no_noise()]
 
     def _times(self) -> dict[Expr, Array]:
@@ -39,13 +39,12 @@ class Inspection:
         times = np.array([[0.0], [0.0 if self.network.is_smooth else 1e300]])
         return {TIME: times, BREAKPOINT_TIME: times}
 
-    def _no_noise(self) -> list[str]:
-        if self.network.reactions or not self.network.rate_rules:
-            return []
-        return ["The model has rate rules and no reactions, so `simulator: ode` suits it better."]
+    def _no_noise(self) -> Iterator[str]:
+        if self.network.rate_rules and not self.network.reactions:
+            yield "The model has rate rules and no reactions, so `simulator: ode` suits it better."
 
-    def _counts(self) -> list[str]:
-        notices, rounded = [], []
+    def _counts(self) -> Iterator[str]:
+        rounded = []
         for variable in self.network.variables:
             name, amounts = variable.name, self.initial[variable.name]
             if not variable.is_count:
@@ -58,7 +57,7 @@ class Inspection:
                     f"between 0 and {MAX_COUNT:.1e}. Check its value and `molecules_per_unit`."
                 )
             if not possible.all():
-                notices.append(
+                yield (
                     f'"{name}" can start from {amounts[~possible][0]:.6g} molecules{cause}, which '
                     "would stop the run. Bound the distribution with `low` and `high`."
                 )
@@ -77,7 +76,8 @@ class Inspection:
                 )
             if (off & (abs(amounts - counts) > AVOGADRO_SLACK * counts)).any():
                 rounded.append(name if cause else f"{name} ({amounts[0]:.8g} to {counts[0]:.0f})")
-        return notices + [f"Initial counts are rounded: {listing(rounded)}."] * bool(rounded)
+        if rounded:
+            yield f"Initial counts are rounded: {listing(rounded)}."
 
     def _negative_rates(self) -> list[str]:
         present = {name: np.maximum(np.rint(x), 1) for name, x in self.initial.items()}
@@ -104,26 +104,27 @@ class Inspection:
             for cause, names in found.items()
         ]
 
-    def _cut_off(self) -> list[str]:
+    def _cut_off(self) -> Iterator[str]:
         names = [
             f'"{reaction.id}" (with fewer than {need} {species})'
             for reaction in self.network.reactions
             for species, need in reaction.reactants.items()
             if self._fires_without(reaction, species, need)
         ]
-        if not names:
-            return []
         reactions = self.network.reactions
         read = {name for reaction in reactions for name in reaction.rate.names("state")}
         unread = {s for r in reactions for s, n in r.changes.items() if n < 0} - read
-        placeholders = [
-            f"Reactions use up {listing(sorted(unread))}, which no rate law mentions, and stop "
-            'when none is left. If it stands for a source or a sink, set boundaryCondition="true".'
-        ]
-        return placeholders * bool(unread) + [
-            f"A rate law is cut off to zero where its reactants are lacking: {listing(names)}. "
-            "Counts never go below zero."
-        ]
+        if names and unread:
+            yield (
+                f"Reactions use up {listing(sorted(unread))}, which no rate law mentions, and stop "
+                "when none is left. If it stands for a source or a sink, set "
+                'boundaryCondition="true".'
+            )
+        if names:
+            yield (
+                f"A rate law is cut off to zero where its reactants are lacking: {listing(names)}. "
+                "Counts never go below zero."
+            )
 
     def _fires_without(self, reaction: Reaction, species: str, need: int) -> bool:
         rate = reaction.rate

@@ -46,12 +46,14 @@ def misuse(name: str, children: Sequence[str]) -> str | None:
         is_valid, rule = list(children) in ([], ["sep"]), "a number, with at most one <sep/>"
     else:
         is_valid, rule = not children, "no other element"
-    return None if is_valid else f"<{name}> must hold {rule}, but holds {_shown(children)}"
+    return None if is_valid else f"<{name}> must hold {rule}, but holds {_list_tags(children)}"
 
 
 def _misuse_of_apply(children: Sequence[str]) -> str | None:
     if not children or children[0] in (VALUES | _PARTS) - {"ci", "csymbol"}:
-        return f"<apply> must begin with an operator or a function, but holds {_shown(children)}"
+        return (
+            f"<apply> must begin with an operator or a function, but holds {_list_tags(children)}"
+        )
     operator, *operands = children
     if qualifier := _QUALIFIERS.get(operator.lower()):  # libsbml takes any letter case
         values = operands[1:] if operands[:1] == [qualifier] else operands
@@ -61,12 +63,13 @@ def _misuse_of_apply(children: Sequence[str]) -> str | None:
         is_valid, rule = _are_values(operands), "values only"
     if is_valid:
         return None
-    return f"<{operator}> must be followed by {rule}, but is followed by {_shown(operands)}"
+    return f"<{operator}> must be followed by {rule}, but is followed by {_list_tags(operands)}"
 
 
 def _are_values(names: Sequence[str]) -> bool:
     return set(names) <= VALUES
 
 
-def _shown(names: Sequence[str]) -> str:
-    return " ".join(f"<{name}>" for name in names[:12]) + " …" * (len(names) > 12) or "nothing"
+def _list_tags(names: Sequence[str]) -> str:
+    shown = " ".join(f"<{name}>" for name in names[:12]) or "nothing"
+    return f"{shown} …" if len(names) > 12 else shown

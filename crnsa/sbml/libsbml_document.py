@@ -1,7 +1,5 @@
 """Open an SBML file safely: screen the XML, let libsbml read it, and flatten submodels."""
 
-import hashlib
-from dataclasses import dataclass
 from typing import Any
 
 import libsbml
@@ -15,16 +13,10 @@ from crnsa.sbml.submodels import flatten, screen_sources
 from crnsa.sbml.validity import triage
 
 
-@dataclass(frozen=True)
-class SbmlFile:
-    sbml: Any  # the libsbml document, which owns every object reached through it
-    sha256: str
-    notices: list[str]
-
-
-def open_document(file: ModelFile) -> SbmlFile:
-    path, data = file.path, file.data
-    screened = screen(data, path)
+def open_document(file: ModelFile) -> tuple[Any, list[str]]:
+    """The libsbml document, which owns every object reached through it, and the notices."""
+    path = file.path
+    screened = screen(file.data, path)
     are_on_disk = file.archive is None and screen_sources(screened.sources, file, {path.resolve()})
     sbml = libsbml.readSBMLFromString(screened.text)
     notices = screened.notices + triage(sbml, path, screened.has_fast)
@@ -38,4 +30,4 @@ def open_document(file: ModelFile) -> SbmlFile:
     others |= screened.optional_packages
     if ignored := others - DRAWINGS - {DISTRIB, "comp", "l3v2extendedmath"}:
         notices.append(f"The model's optional SBML package {listing(sorted(ignored))} is not used.")
-    return SbmlFile(sbml, hashlib.sha256(data).hexdigest(), notices)
+    return sbml, notices

@@ -1,5 +1,6 @@
 """An SBML file → Model. What cannot be simulated exactly is refused here, by name."""
 
+import hashlib
 import math
 from collections import ChainMap
 from collections.abc import Mapping
@@ -18,7 +19,7 @@ from crnsa.sbml.units import substance_unit
 
 
 def read_model(path: Path) -> Model:
-    """From SBML, Antimony or a COMBINE archive."""
+    """Read a model from SBML, Antimony or a COMBINE archive."""
     file, notices = read_model_file(path)
     model = _from_antimony(file) if file.is_antimony else _from_sbml(file)
     model.notices = notices + model.notices
@@ -30,19 +31,19 @@ def _from_antimony(file: ModelFile) -> Model:
     try:
         model = _from_sbml(translation.sbml)
     except InputError as error:
-        raise translation.located(error) from None
+        raise translation.locate_error(error) from None
     translation.complete(model)
     return model
 
 
 def _from_sbml(file: ModelFile) -> Model:
-    document = open_document(file)
-    sbml = document.sbml.getModel()
-    model = Model(sbml.getName() or sbml.getId() or "model", document.sha256, document.notices)
+    document, notices = open_document(file)
+    sbml, sha256 = document.getModel(), hashlib.sha256(file.data).hexdigest()
+    model = Model(sbml.getName() or sbml.getId() or "model", sha256, notices)
     try:
         _Reader(sbml, model).read()
     except InputError as error:
-        raise InputError(f"{file.path}: {error}") from None
+        raise InputError(error.problem, remedy=error.remedy, place=str(file.path)) from None
     return model
 
 
@@ -148,7 +149,7 @@ class _Reader:
         return None
 
     def local_parameters(self, kinetics: Any, reaction: str) -> dict[str, Expr]:
-        """Declare them, and return what their names mean in the law."""
+        """Declare a law's local parameters, and return what their names mean in it."""
         local = {}
         for i in range(0 if kinetics is None else kinetics.getNumParameters()):
             parameter = kinetics.getParameter(i)
@@ -181,7 +182,8 @@ class _Reader:
             )
             if not any(setter is not None and setter.isSetMath() for setter in setters):
                 notice = "A stoichiometry that the model leaves unset is taken as 1."
-                self.model.notices += [notice] * (notice not in self.model.notices)
+                if notice not in self.model.notices:
+                    self.model.notices.append(notice)
         if self.level == 3 and reference.isSetId():
             self.model.values[self.declare(reference)] = value
             return species, symbol(reference.getId())

@@ -15,12 +15,6 @@ _WHOLE = re.compile(r"[-+]?\d+")
 _LARGEST_INTEGER = 2**31 - 1  # that libsbml reads
 
 
-@dataclass(frozen=True)
-class Repair:
-    line: int
-    fault: str
-
-
 @dataclass
 class _Element:
     start: re.Match[str]
@@ -41,16 +35,12 @@ class _Element:
         return MARKUP.sub("", "".join(self.content)).strip()
 
 
-def repair(text: str) -> tuple[str, list[Repair]]:
-    """The text with its formulas rewritten, and what was wrong. Every line keeps its number."""
-    repairer = _Repairer(text)
-    return repairer.run(), repairer.repairs
+class Repairer:
+    """Rewrites the formulas in a text. Every line keeps its number."""
 
-
-class _Repairer:
     def __init__(self, text: str) -> None:
         self.text = text
-        self.repairs: list[Repair] = []
+        self.faults: list[tuple[int, str]] = []  # that were repaired, each with its line
         self.open: list[_Element] = []
         self.functions = {
             attributes_of(tag[0]).get("id")
@@ -98,7 +88,7 @@ class _Repairer:
                 fault = "spaces around a definitionURL"
                 start = _with_value(start, "definitionURL", address.strip())
         if fault:
-            self.repairs.append(Repair(element.line, fault))
+            self.faults.append((element.line, fault))
         if self.open:
             self.open[-1].children.append(standing)
         return start + content + end

@@ -9,7 +9,7 @@ from crnsa import files, limits
 from crnsa.errors import InputError
 from crnsa.sbml import grammar
 from crnsa.sbml.pruning import DRAFT_DRAW, prune
-from crnsa.sbml.repairs import Repair, is_too_large, repair
+from crnsa.sbml.repairs import Repairer, is_too_large
 
 _PACKAGE = re.compile(r"sbml\.org/sbml/level3/version\d+/(\w+)/")
 _NUMERIC = {"value", "size", "volume", "initialAmount", "initialConcentration", "stoichiometry"}
@@ -27,7 +27,7 @@ _NUMBERS = {
 
 
 class _InvalidMath(InputError):
-    """A repair may mend it."""
+    """A fault in MathML, which `Repairer` may be able to repair."""
 
 
 @dataclass
@@ -43,14 +43,15 @@ class Screened:
 def screen(data: bytes, path: Path) -> Screened:
     pruned = prune(_as_utf8(data, path))
     try:
-        found = _screened(pruned.text, pruned.packages, path)
+        found = _SbmlScreen(path, Screened(pruned.text, pruned.packages)).screen()
     except _InvalidMath:
         found = None
     if found is None or found.has_oddities:  # most files need no repair, and are spared its time
         _XmlScreen(path).run(pruned.text)
-        text, repairs = repair(pruned.text)
-        found = _screened(text, pruned.packages, path)
-        found.notices += [_about_repairs(repairs, path)] if repairs else []
+        repairer = Repairer(pruned.text)
+        found = _SbmlScreen(path, Screened(repairer.run(), pruned.packages)).screen()
+        if repairer.faults:
+            found.notices.append(_describe_repairs(repairer.faults, path))
     if pruned.has_uncertainties:
         found.notices.append(
             f"The uncertainties that {path.name} states are not used. To vary a parameter, give it "
@@ -59,23 +60,17 @@ def screen(data: bytes, path: Path) -> Screened:
     return found
 
 
-def _screened(text: str, packages: set[str], path: Path) -> Screened:
-    found = Screened(text, packages)
-    _SbmlScreen(path, found).run(text)
-    return found
-
-
-def _about_repairs(repairs: list[Repair], path: Path) -> str:
-    first = min(repairs, key=lambda repair: repair.line)
-    more = f", and {len(repairs) - 1} more like it" if len(repairs) > 1 else ""
+def _describe_repairs(faults: list[tuple[int, str]], path: Path) -> str:
+    line, first = min(faults, key=lambda fault: fault[0])
+    more = f", and {len(faults) - 1} more like it" if len(faults) > 1 else ""
     return (
-        f"The MathML of {path.name} is irregular, but its meaning is clear: it has {first.fault} "
-        f"on line {first.line}{more}."
+        f"The MathML of {path.name} is irregular, but its meaning is clear: it has {first} "
+        f"on line {line}{more}."
     )
 
 
 def screen_whole(data: bytes, path: Path) -> None:
-    """For a file that libsbml opens by itself, and so reads with its notes and annotations."""
+    """Check all the XML of a file that libsbml opens by itself, with notes and annotations."""
     _XmlScreen(path).run(_as_utf8(data, path))
 
 
@@ -112,7 +107,7 @@ class _XmlScreen:
             raise self.refusal(f"the XML is damaged ({expat.ErrorString(error.code)})") from None
 
     def refusal(self, problem: str, error: type[InputError] = InputError) -> InputError:
-        return error(f"{self.path}, line {self.parser.CurrentLineNumber}: {problem}.")
+        return error(f"{problem}.", place=f"{self.path}, line {self.parser.CurrentLineNumber}")
 
     def limit(self, count: int, most: int, what: str) -> None:
         if count > most:
@@ -152,6 +147,10 @@ class _SbmlScreen(_XmlScreen):
         self.open: list[_OpenElement] = []
         self.number: list[str] = []  # in a <cn>: its type, then its text
         self.parser.CharacterDataHandler = self.characters
+
+    def screen(self) -> Screened:
+        self.run(self.found.text)
+        return self.found
 
     def start(self, qualified: str, attributes: dict[str, str]) -> None:
         super().start(qualified, attributes)

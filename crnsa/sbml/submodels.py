@@ -47,8 +47,8 @@ def flatten(sbml: Any, path: Path) -> None:
     # A replacement or deletion that refers to nothing is only logged.
     faults = [error for error in errors_of(sbml) if failed or error.getPackage() == "comp"]
     if failed or faults:
-        cause = "".join(f", {describe(error)}" for error in faults[-1:])
-        raise InputError(f"{path}: its submodels cannot be flattened{cause}.")
+        cause = "".join(f", line {error.getLine()}: {describe(error)}" for error in faults[-1:])
+        raise InputError(f"its submodels cannot be flattened{cause}.", place=str(path))
 
 
 def _check_expansion(sbml: Any, path: Path) -> None:

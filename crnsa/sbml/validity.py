@@ -26,7 +26,7 @@ def errors_of(sbml: Any) -> list[Any]:
 
 def describe(error: Any) -> str:
     detail = " ".join(error.getMessage().strip().split("\n")[-1].split())[:300].rstrip(".")
-    return f"line {error.getLine()}: {error.getShortMessage().rstrip('.')}. {detail}"
+    return f"{error.getShortMessage().rstrip('.')}. {detail}"
 
 
 def _is_harmless(error: Any) -> bool:
@@ -48,10 +48,11 @@ def triage(sbml: Any, path: Path, has_fast: bool = False) -> list[str]:
         # Version 2 dropped the attribute `fast`; a leftover "false" means nothing.
         is_leftover = not has_fast and "'fast'" in describe(error)
         if not (is_leftover or _is_harmless(error)):
-            raise InputError(f"{path}, {describe(error)}.")
+            raise InputError(f"{describe(error)}.", place=f"{path}, line {error.getLine()}")
     if not errors:
         return []
     return [
         f"The model is not strictly valid SBML ({len(errors)} faults), but its meaning is clear; "
-        f"a missing attribute takes its Level 2 default. The first fault, {describe(errors[0])}."
+        f"a missing attribute takes its Level 2 default. The first fault, "
+        f"line {errors[0].getLine()}: {describe(errors[0])}."
     ]

@@ -35,7 +35,9 @@ def copulas(settings: Settings, parameters: Mapping[str, Distribution]) -> list[
         places = np.flatnonzero(component_of == component)
         members, correlation = [names[place] for place in places], matrix[np.ix_(places, places)]
         if not _is_positive_definite(correlation):
-            raise _impossible(settings, [members[i] for i in _culprits(correlation)])
+            raise _contradiction_error(
+                settings, [members[i] for i in _contradicting_rows(correlation)]
+            )
         if len(members) > 1:
             marginals = [parameters[name] for name in members]
             found.append(Copula([number[name] for name in members], marginals, correlation))
@@ -75,7 +77,7 @@ def _is_positive_definite(matrix: Array) -> bool:
     return True
 
 
-def _culprits(matrix: Array) -> list[int]:
+def _contradicting_rows(matrix: Array) -> list[int]:
     """Rows whose correlations contradict each other, and no longer do if any one is left out."""
     kept = list(range(len(matrix)))
     for row in reversed(range(len(matrix))):
@@ -85,7 +87,7 @@ def _culprits(matrix: Array) -> list[int]:
     return kept
 
 
-def _impossible(settings: Settings, names: list[str]) -> SettingError:
+def _contradiction_error(settings: Settings, names: list[str]) -> SettingError:
     pairs = enumerate(settings.correlations or ())
     stated = [i for i, pair in pairs if set(pair.between) <= set(names)]
     remedy = "Weaken one of them."

@@ -64,7 +64,7 @@ def with_dependence(question: Question, settings: Settings, table: SampleTable |
 
 def for_scheme(settings: S, question: Question, sampling: Sampling) -> tuple[S, Question, Sampling]:
     """With the groups that the scheme needs, and with what there is to say of its draws."""
-    question, notices = _grouped(question, settings.scheme)
+    question, notices = _group_dependent(question, settings.scheme)
     sampling = replace(
         sampling,
         notices=[*sampling.notices, *notices, *_copula_notices(question)],
@@ -73,7 +73,7 @@ def for_scheme(settings: S, question: Question, sampling: Sampling) -> tuple[S, 
     return settings.model_copy(update={"groups": question.groups}), question, sampling
 
 
-def _grouped(question: Question, scheme: str) -> tuple[Question, list[str]]:
+def _group_dependent(question: Question, scheme: str) -> tuple[Question, list[str]]:
     """The question as a scheme that exchanges parameters must have it, and notices about that.
 
     An exchange of one parameter would part it from those that it depends on.
@@ -84,7 +84,7 @@ def _grouped(question: Question, scheme: str) -> tuple[Question, list[str]]:
     for members in _dependent_sets(question):
         name = _stated_group(question, members)
         if name is None:
-            name = _name_of(members)
+            name = _group_name(members)
             if name in groups or name in question.parameters:
                 raise SettingError(f'"{name}" is needed to name a group. Rename it.', "groups")
             groups[name] = members
@@ -101,7 +101,7 @@ def _dependent_sets(question: Question) -> Iterator[list[str]]:
     return ([names[member] for member in joint.members] for joint in question.joints)
 
 
-def _name_of(members: Sequence[str]) -> str:
+def _group_name(members: Sequence[str]) -> str:
     name = "+".join(members)
     if len(members) <= _MOST_NAMED and len(name) <= 200:
         return name

@@ -9,6 +9,7 @@ from typing import Any
 
 from crnsa import files, limits
 from crnsa.config.naming.ids import id_hint
+from crnsa.config.parameters.petab_problem import problem_warnings
 from crnsa.config.question_building import distributions
 from crnsa.config.reading.fields import Invalid, canonical, validated
 from crnsa.config.reading.source import ConfigSource
@@ -77,10 +78,10 @@ class _Row:
             raise Invalid(f"`{column}` {error}.") from None
 
 
-def with_petab(config: Config, model: Model, folder: Path) -> tuple[Config, list[str]]:
-    """The config with its table's rows among its `parameters`, and notices about them."""
+def with_petab(config: Config, model: Model, folder: Path) -> tuple[Config, list[str], list[str]]:
+    """The config with its table's rows among its `parameters`; then notices, and warnings."""
     if config.petab is None:
-        return config, []
+        return config, [], []
     path = files.located(config.petab, folder)
     notices: list[str] = []
     entries, parameters = read_petab(path, notices), dict[str, Any]()
@@ -102,7 +103,8 @@ def with_petab(config: Config, model: Model, folder: Path) -> tuple[Config, list
         "experiments, mapping or observables."
     )
     update = {"parameters": parameters | config.parameters, "petab": None}
-    return config.model_copy(update=update), list(dict.fromkeys(notices))
+    warnings = problem_warnings(path, model, foreign)
+    return config.model_copy(update=update), list(dict.fromkeys(notices)), warnings
 
 
 def read_petab(path: Path, notices: list[str]) -> dict[str, tuple[int, Any]]:

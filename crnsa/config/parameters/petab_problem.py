@@ -9,10 +9,8 @@ import re
 from pathlib import Path
 
 from crnsa import files, limits
-from crnsa.config.schema import Config
 from crnsa.errors import InputError, listing
 from crnsa.network.model import Model
-from crnsa.tables import read_table
 
 # A heading that only the tables which change the model have.
 _CHANGES_THE_MODEL = re.compile(r"(?i)\s*.*\b(conditionId|petabEntityId)\b")
@@ -20,14 +18,8 @@ _ID = re.compile(r"(?<![\w.])[A-Za-z_]\w*")
 _LISTED_TABLE = re.compile(r"[\w./-]+\.tsv")
 
 
-def petab_warnings(config: Config, model: Model, folder: Path) -> list[str]:
-    if config.petab is None:
-        return []
-    path = files.located(config.petab, folder)
-    try:
-        rows = read_table(path, ["parameterId"], limits.CONFIG_BYTES).column("parameterId")
-    except InputError:  # which reading the table for its priors reports
-        return []
+def problem_warnings(path: Path, model: Model, foreign: list[str]) -> list[str]:
+    """Warn of the tables beside the one at `path`, and of its rows that the model lacks."""
     warnings = []
     for table in _other_tables(path.parent):
         text = _text_of(table)
@@ -39,7 +31,7 @@ def petab_warnings(config: Config, model: Model, folder: Path) -> list[str]:
                 "it was fitted. State what a condition sets under `parameters`, by the model's own "
                 "ids."
             )
-    if foreign := [name for name in rows if name not in model.ids]:
+    if foreign:
         warnings.append(
             f"The model has no id for the PEtab rows {listing(foreign, most=20)}, so they have no "
             "effect here. That is right for observables and noise. But conditions, experiments and "

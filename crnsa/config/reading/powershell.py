@@ -16,25 +16,25 @@ _PLAUSIBLE = re.compile("[\0-\x7f\xa0-\u024f\u0370-\u04ff\u2000-\u22ff]*")
 _BOX_DRAWING = re.compile("[\u2500-\u259f]")  # no word holds these, and most garbled letters do
 
 
-def ungarbled(text: str, path: Path) -> str:
-    """Line by line, since the user may have typed more since."""
+def repair_encoding(text: str, path: Path) -> str:
+    """Restore garbled letters line by line, since the user may have typed more lines later."""
     lines = text.split("\n")
-    mended = [_mended(line) for line in lines]
-    for number, (line, meant) in enumerate(zip(lines, mended, strict=True), 1):
+    repaired = [_repair_line(line) for line in lines]
+    for number, (line, meant) in enumerate(zip(lines, repaired, strict=True), 1):
         if line.partition(" #")[0] != meant.partition(" #")[0] and not _is_comment(line):
             log.warning(
                 f"{path}, line {number}, has letters that a console's code page garbled, as "
                 f"PowerShell's > does. It and any like it are mended: {meant.strip()[:80]}"
             )
             break
-    return "\n".join(mended)
+    return "\n".join(repaired)
 
 
 def _is_comment(line: str) -> bool:
     return line.lstrip().startswith("#")
 
 
-def _mended(line: str) -> str:
+def _repair_line(line: str) -> str:
     if line.isascii():
         return line
     for code_page in _CODE_PAGES:

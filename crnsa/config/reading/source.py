@@ -14,7 +14,7 @@ from typing import Any
 import yaml
 
 from crnsa import files, limits
-from crnsa.config.reading.powershell import ungarbled
+from crnsa.config.reading.powershell import repair_encoding
 from crnsa.errors import InputError, SettingError, log
 
 Location = tuple[str | int, ...]
@@ -105,7 +105,7 @@ def read_source(path: Path) -> ConfigSource:
         )
     source = ConfigSource({}, str(path), path.parent)
     # Text pasted from a web page or a word processor brings no-break spaces.
-    text = ungarbled(text, path).replace("\xa0", " ").replace("\u202f", " ")
+    text = repair_encoding(text, path).replace("\xa0", " ").replace("\u202f", " ")
     try:
         root = _compose(text, path)
     except yaml.YAMLError as error:

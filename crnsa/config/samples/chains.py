@@ -52,7 +52,7 @@ def unsettled_rows(table: Table, samples: Samples, is_draw: Mask) -> Iterator[tu
         burnt = np.zeros(len(is_draw), bool)
         burnt[is_draw] = _burn_in(table, chains, samples.burn_in)
         count = len(np.unique(chains))
-        yield burnt, "the `burn_in`" + f" of {count:,} chains" * (count > 1)
+        yield burnt, f"the `burn_in` of {count:,} chains" if count > 1 else "the `burn_in`"
 
 
 def check_one_generation(table: Table, used: list[str], samples: Samples, is_draw: Mask) -> None:
@@ -72,7 +72,7 @@ def check_one_generation(table: Table, used: list[str], samples: Samples, is_dra
 
 
 def _numbers(table: Table, heading: str) -> Array:
-    return table.numbers_or_nan([heading])[:, 0]
+    return table.numbers([heading])[:, 0]
 
 
 def _chain_starts(table: Table) -> list[int]:
@@ -82,7 +82,7 @@ def _chain_starts(table: Table) -> list[int]:
 
 
 def _stan_warm_up(table: Table, samples: Samples) -> Mask:
-    """By the comment that ends it, or in a chain without one, by a step size that still varies."""
+    """Find Stan's warm-up by the comment that ends it, or else by a step size that varies."""
     lines = np.array(table.lines, int)
     ends = np.array([line for line, text in table.comments if text.startswith(_ADAPTED)], int)
     starts = _chain_starts(table)

@@ -18,17 +18,17 @@ _NEAR = 2  # or by this one, if on another scale it would come as near
 
 
 def with_scale_warning(sampling: Sampling, model: Model, molecules_per_unit: float) -> Sampling:
-    """About columns that lie far from the model's own values, as logarithms would."""
+    """Add a warning about columns that lie far from the model's own values, as logarithms would."""
     if sampling.table is None:
         return sampling
     nominal = Builder(model, BuildOptions(molecules_per_unit=molecules_per_unit)).initial_value
     far = list(_far_columns(sampling.table, sampling.entries, nominal))
     if not far:
         return sampling
+    more = f"; and so do {len(far) - 5} more" if len(far) > 5 else ""
     warning = (
-        f"The samples lie far from the model's own values: {'; '.join(far[:5])}"
-        + f"; and so do {len(far) - 5} more" * (len(far) > 5)
-        + ". Check their units, and that `scale` says whether they are logarithms, as in samples: "
+        f"The samples lie far from the model's own values: {'; '.join(far[:5])}{more}. Check their "
+        "units, and that `scale` says whether they are logarithms, as in samples: "
         "{file: …, scale: log10}."
     )
     return replace(sampling, warnings=[*sampling.warnings, warning])

@@ -13,7 +13,7 @@ from crnsa.config.samples.weights import WEIGHT_HEADING
 from crnsa.config.schema import Samples
 from crnsa.errors import InputError, SettingError, listing, near_names, suggest
 from crnsa.network.names import Names
-from crnsa.tables import Table, folded
+from crnsa.tables import Table, fold_heading
 
 # Such as log10_k, log10(k), lnK and k_log.
 _LOGARITHM = [
@@ -49,7 +49,7 @@ class Vocabulary:
         named = {k: x for k, x in names.among(ids).items() if len(k) > 1} if names else {}
         meanings: dict[str, set[str]] = defaultdict(set)
         for spelling, owners in [*((id, [id]) for id in parameters), *named.items()]:
-            meanings[folded(spelling)].update(id for id in owners if id not in species)
+            meanings[fold_heading(spelling)].update(id for id in owners if id not in species)
         clear = {key: min(ids) for key, ids in meanings.items() if len(ids) == 1 and len(key) > 1}
         return cls(ids, clear, named)
 
@@ -62,7 +62,7 @@ class Vocabulary:
                 return owners[0] if len(owners) == 1 else None
         if heading.endswith("__"):  # Stan's own, such as energy__
             return None
-        return self.aliases.get(folded(heading)) or self.aliases.get(folded(bare))
+        return self.aliases.get(fold_heading(heading)) or self.aliases.get(fold_heading(bare))
 
     def logarithm_of(self, heading: str) -> tuple[str, tuple[str, ...]] | None:
         """The id whose logarithm the heading names, and the scales that it may mean."""
@@ -92,8 +92,11 @@ class _Candidate:
 
 
 class Columns:
-    """`stated` are the config's entries with `distribution: samples`. `settled` are the ids that
-    take their value from elsewhere, each with the words that say from where."""
+    """The column of a table that each parameter is drawn from, and that of the weights.
+
+    `stated` are the config's entries with `distribution: samples`. `settled` are the ids that
+    take their value from elsewhere, each with the words that say from where.
+    """
 
     def __init__(
         self,

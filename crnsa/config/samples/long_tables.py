@@ -52,8 +52,8 @@ def long_header(table: Table, is_known: IsKnown) -> Table | None:
     raise _not_by_columns(table)
 
 
-def widened(table: Table) -> Table:
-    """Each draw stands on the line of its first row, with the columns that it has one value of."""
+def widen_table(table: Table) -> Table:
+    """Give each draw one row, on its first line, with the columns that it has one value of."""
     header = table.header
     names = [h for h in header if h == "par_name"] or list(filter(_NAMES.fullmatch, header))
     values = list(filter(_VALUES.fullmatch, header))

@@ -20,8 +20,8 @@ from crnsa.tables import (
     best_header,
     is_number,
     possible_headers,
+    read_table_text,
     records,
-    text_of,
 )
 
 IsKnown = Callable[[str], bool]
@@ -35,16 +35,16 @@ _ROW_SEPARATORS = [re.compile(form) for form in (r" *\t *", r"\s*;\s*", r",?\s+"
 
 def find_header(path: Path, is_known: IsKnown) -> Table | None:
     """The table under the row with the most known names, or None if no row has one."""
-    text, comments = _without_comments(text_of(path, limits.TABLE_BYTES))
+    text, comments = _without_comments(read_table_text(path, limits.TABLE_BYTES))
     headers = list(possible_headers(text, path, SEPARATORS + " "))
-    best = best_header(iter(headers), is_known)
+    best = best_header(headers, is_known)
     if best is None:
         headers = list(_commented_headers(text, path, comments))
-        best = best_header(iter(headers), is_known)
+        best = best_header(headers, is_known)
     return best and replace(_split_at_blanks(best, headers, is_known), comments=comments)
 
 
-def tidied(table: Table, is_known: IsKnown) -> Table:
+def tidy_table(table: Table, is_known: IsKnown) -> Table:
     """The table with only rows below its header, and the header's cells in each."""
     _check_other_headers(table, is_known)
     return _with_row_names(_with_one_separator(_without_repeated_headers(table)))

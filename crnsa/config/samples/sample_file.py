@@ -14,8 +14,8 @@ from crnsa.config.samples.chains import (
     unsettled_rows,
 )
 from crnsa.config.samples.columns import Columns, Vocabulary
-from crnsa.config.samples.long_tables import long_header, widened
-from crnsa.config.samples.program_tables import IsKnown, find_header, tidied
+from crnsa.config.samples.long_tables import long_header, widen_table
+from crnsa.config.samples.program_tables import IsKnown, find_header, tidy_table
 from crnsa.config.samples.sample_table import on_linear_scale
 from crnsa.config.samples.summary_rows import summary_rows
 from crnsa.config.samples.weights import are_log_weights, holds_row_weights
@@ -42,9 +42,9 @@ class SampleFile:
         return [*filter(None, [*(entry.column for entry in self.entries.values()), self.weight])]
 
     def numbers_of(self, names: Sequence[str]) -> Array:
-        """With the entries' columns in this order."""
-        places = {name: place for place, name in enumerate(self.entries)}
-        return self.numbers[:, [places[name] for name in names] + [-1] * bool(self.weight)]
+        """The numbers, with the entries' columns in this order, and any weights last."""
+        places = [list(self.entries).index(name) for name in names]
+        return self.numbers[:, [*places, -1] if self.weight else places]
 
 
 def read_sample_file(
@@ -54,7 +54,7 @@ def read_sample_file(
     stated: Mapping[str, Sampled],
     settled: Mapping[str, str],
 ) -> SampleFile:
-    """`stated` and `settled` are as for `Columns`."""
+    """Read the draws in one file. `stated` and `settled` are as for `Columns`."""
     named = {entry.column for entry in stated.values()}
 
     def is_known(cell: str) -> bool:
@@ -71,7 +71,7 @@ def read_sample_file(
         )
     weight = columns.weight
     used = [*columns.drawn, weight] if weight else columns.drawn
-    numbers = table.numbers_or_nan(used)
+    numbers = table.numbers(used)
     is_draw, row_notices = _draws(table, columns.drawn, numbers, samples)
     if weight:
         check_one_generation(table, used, samples, is_draw)
@@ -105,8 +105,8 @@ def _table(path: Path, is_known: IsKnown, vocabulary: Vocabulary) -> Table:
             "k: {distribution: samples, column: theta.1}."
         )
     if long := long_header(table, is_known):
-        return widened(tidied(long, is_known))
-    return tidied(table, is_known)
+        return widen_table(tidy_table(long, is_known))
+    return tidy_table(table, is_known)
 
 
 def _draws(
@@ -116,14 +116,11 @@ def _draws(
     is_draw, notices = np.ones(len(numbers), bool), []
     if summaries := summary_rows(table, drawn, numbers, samples):
         is_draw[summaries] = False
-        lines = listing(str(table.lines[row]) for row in summaries)
-        notices.append(
-            f"Left out of {table.path.name}, as summing up the other rows: "
-            f"line{'s' * (len(summaries) > 1)} {lines}."
-        )
+        lines = table.name_lines(summaries)
+        notices.append(f"Left out of {table.path.name}, as summing up the other rows: {lines}.")
     for is_unsettled, what in list(unsettled_rows(table, samples, is_draw)):
         if count := int((is_unsettled & is_draw).sum()):
-            rows = f"{count:,} row{'s' * (count > 1)}"
+            rows = f"{count:,} rows" if count > 1 else "1 row"
             notices.append(f"Left out of {table.path.name}, as {what}: {rows}.")
         is_draw = is_draw & ~is_unsettled
     if not is_draw.any():

@@ -41,7 +41,7 @@ class Sampling:
 
 
 def with_samples(settings: S, model: Model | None, folder: Path) -> tuple[S, Sampling]:
-    """A Python function has no model, and names its columns under `parameters`."""
+    """Read `samples` into `parameters`. A Python function has no model, and lists its own."""
     stated = {name: p for name, p in settings.parameters.items() if isinstance(p, Sampled)}
     samples = settings.samples
     if samples is None:
@@ -71,7 +71,7 @@ def with_samples(settings: S, model: Model | None, folder: Path) -> tuple[S, Sam
     written = np.concatenate([part.numbers_of(list(first.entries)) for part in parts])
     read = sample_table(written, first.entries, first.weight, [str(part.path) for part in parts])
     notices = [notice for part in parts for notice in part.row_notices]
-    notices += [_account(parts, read, len(written), model), *first.column_notices]
+    notices += [_describe_draws(parts, read, len(written), model), *first.column_notices]
     if getattr(settings, "petab", None):
         notices.append(
             "A column of samples replaces its parameter's PEtab row. `parameterScale` does not "
@@ -81,7 +81,7 @@ def with_samples(settings: S, model: Model | None, folder: Path) -> tuple[S, Sam
         notices.append(f"Fixed, since its column is constant: {listing(read.constants, most=20)}.")
     parameters = dict(settings.parameters)
     for name, entry in first.entries.items():
-        parameters[name] = _summarised(entry, name, read)
+        parameters[name] = _summarise(entry, name, read)
     sampling = Sampling(read, first.entries, notices)
     return settings.model_copy(update={"parameters": parameters}), sampling
 
@@ -115,7 +115,7 @@ def _check_columns(parts: Sequence[SampleFile], samples: Samples) -> None:
             )
 
 
-def _summarised(entry: Sampled, name: str, table: SampleTable) -> Prior | float:
+def _summarise(entry: Sampled, name: str, table: SampleTable) -> Prior | float:
     if name in table.constants:
         return table.constants[name]
     column = table.marginals[name]
@@ -123,22 +123,24 @@ def _summarised(entry: Sampled, name: str, table: SampleTable) -> Prior | float:
     return entry.model_copy(update={"summary": summary})
 
 
-def _account(parts: Sequence[SampleFile], read: SampleTable, rows: int, model: Model | None) -> str:
+def _describe_draws(
+    parts: Sequence[SampleFile], read: SampleTable, rows: int, model: Model | None
+) -> str:
     entries, weight = parts[0].entries, parts[0].weight
 
-    def described(name: str) -> str:
+    def describe(name: str) -> str:
         entry = entries[name]
-        details = [
-            *["its initial count"] * bool(model and name in model.species),
-            *[f'column "{entry.column}"'] * (entry.column != name),
-            *[f"read as {entry.scale}"] * (entry.scale != "linear"),
-        ]
+        details = ["its initial count"] if model and name in model.species else []
+        if entry.column != name:
+            details.append(f'column "{entry.column}"')
+        if entry.scale != "linear":
+            details.append(f"read as {entry.scale}")
         return f"{name} ({', '.join(details)})" if details else name
 
     text = (
         f"Drawn from the {len(read.probabilities):,} rows of "
         f"{listing(part.path.name for part in parts)}: "
-        f"{listing(map(described, read.marginals), most=30)}."
+        f"{listing(map(describe, read.marginals), most=30)}."
     )
     if weight:
         kind = "log weights" if are_log_weights(weight) else "weights"

@@ -8,7 +8,7 @@ from decimal import Decimal, InvalidOperation
 import numpy as np
 
 from crnsa.config.schema import Samples
-from crnsa.errors import InputError, listing
+from crnsa.errors import InputError
 from crnsa.noise import Array
 from crnsa.tables import Table, is_number
 
@@ -79,7 +79,9 @@ class _Sheet:
         rows = self.samples
         sizes = range(min(_MOST_ROWS, len(rows) - 2), 0, -1)
         splits = [(rows[-size:], rows[:-size], True) for size in sizes]
-        for block, rest, is_below in splits + [(rows[:1], rows[:0:-1], False)] * bool(sizes):
+        if sizes:
+            splits.append((rows[:1], rows[:0:-1], False))
+        for block, rest, is_below in splits:
             others = _statistics(self.numbers[rest])
             is_apart = self.stands_apart(block[0], rest[-1])
             # A total may be from before some rows were added or deleted.
@@ -121,10 +123,9 @@ def summary_rows(
         row, sign = unlabelled[0], f"is about the {statistic} of the other rows"
     else:
         row, sign = labelled[0], f'is labelled "{sheet.labels[labelled[0]]}"'
-    lines = listing(str(table.lines[i]) for i in found)
     raise InputError(
         f"{table.path}, line {table.lines[row]}: the row {sign}, so it may be a summary and no "
-        f"sample. To leave out line{'s' * (len(found) > 1)} {lines}, write "
+        f"sample. To leave out {table.name_lines(found)}, write "
         f"{samples.line_with(summary_rows='drop')}. If every row is a sample, write `keep` there."
     )
 

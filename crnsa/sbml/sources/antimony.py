@@ -24,6 +24,8 @@ _LABELLED_REACTION = re.compile(r"(?:^|;)\s*(\w+)(?:\s+in\s+\w+)?\s*:(?!=)[^;]*[
 
 
 class Translation:
+    """An Antimony file as SBML, and the way back to its own lines."""
+
     def __init__(self, file: ModelFile) -> None:
         if len(file.data) > limits.ANTIMONY_BYTES:
             raise InputError(
@@ -33,18 +35,19 @@ class Translation:
         self._file, self._source = file, read_antimony(file)
         if not self._source.lines:
             raise InputError(f"{file.path} is empty. It needs lines such as `A => B; k * A`.")
-        self._answer = _translated(self._source, file.path)
+        self._answer = _translate(self._source, file.path)
         self.sbml = ModelFile(file.path, self._answer["sbml"].encode())
         if len(self.sbml.data) > limits.MODEL_BYTES:
             raise InputError(
                 f"{file.path} expands past the limit of {limits.MODEL_BYTES // 2**20} MB of SBML."
             )
 
-    def located(self, error: InputError) -> InputError:
-        """A refusal of the SBML, whose lines the user never sees, at a line of the Antimony."""
-        problem = _SBML_LINE.sub("", str(error).removeprefix(str(self._file.path))).lstrip(": ")
-        places = map(self._source.place_of, _telling_patterns(problem))
-        return InputError(f"{next(filter(None, places), self._file.path)}: {problem}")
+    def locate_error(self, error: InputError) -> InputError:
+        """Move a refusal of the SBML, which the user never sees, to a line of the Antimony."""
+        problem = _SBML_LINE.sub("", error.problem)
+        places = map(self._source.place_of, _line_patterns(problem))
+        place = next(filter(None, places), str(self._file.path))
+        return InputError(problem, remedy=error.remedy, place=place)
 
     def complete(self, model: Model) -> None:
         """Add to the model of the SBML what only the Antimony tells."""
@@ -72,7 +75,7 @@ class Translation:
             yield f"Antimony warns: {' '.join(warnings.split())}"
 
 
-def _translated(source: AntimonyText, path: Path) -> dict[str, Any]:
+def _translate(source: AntimonyText, path: Path) -> dict[str, Any]:
     package = importlib.util.find_spec("antimony")
     if package is None or package.origin is None:
         raise MissingPackage(f"{path} is taken for Antimony, which", "antimony")
@@ -131,7 +134,7 @@ def _refusal(message: str, source: AntimonyText, path: Path) -> InputError:
     )
 
 
-def _telling_patterns(problem: str) -> Iterator[str]:
+def _line_patterns(problem: str) -> Iterator[str]:
     """What the line that a refusal is about would match, the surest first."""
     if "algebraic rule" in problem:
         yield r"(^|[;:])\s*0\s*="

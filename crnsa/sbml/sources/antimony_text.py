@@ -49,7 +49,7 @@ class AntimonyText:
         return "".join(f"{line.text}\n" for line in self.lines)
 
     def place_of(self, pattern: str) -> str | None:
-        """Of the first line whose code matches."""
+        """The place of the first line whose code matches."""
         search = re.compile(pattern).search
         return next((line.place for line in self.lines if search(line.code)), None)
 

@@ -13,7 +13,7 @@ from pathlib import Path
 
 from crnsa import files, limits
 from crnsa.errors import InputError, listing, suggest
-from crnsa.sbml.sources.member_names import MemberNames, as_utf8, normalised
+from crnsa.sbml.sources.member_names import MemberNames, as_utf8, normalise_name
 
 _SIGNATURES = (b"PK\x03\x04", b"PK\x05\x06")  # the second begins an empty archive
 _ENCRYPTED, _UTF8 = 0x1, 0x800  # among an entry's flags
@@ -36,7 +36,7 @@ class Archive:
         self._entries: dict[str, list[zipfile.ZipInfo]] = defaultdict(list)
         spellings = []
         for entry in zipped.infolist():
-            given = normalised(entry.filename)
+            given = normalise_name(entry.filename)
             name = given if entry.flag_bits & _UTF8 else as_utf8(given)
             if not (entry.filename.endswith(("/", "\\")) or name.startswith("__MACOSX/")):
                 self._entries[name].append(entry)
@@ -71,7 +71,7 @@ class Archive:
                 file.seek(0)
                 return (gzip.GzipFile(fileobj=file) if is_gzipped else file).read(size)
         except _DAMAGE as error:
-            raise _damaged(self.path, error) from None
+            raise _damage_error(self.path, error) from None
 
     def has_versions(self, name: str) -> bool:
         """A tool that updates an archive may append a file, and leave the old one in it."""
@@ -98,12 +98,12 @@ def open_archive(path: Path) -> Iterator[Archive]:
     try:
         zipped = zipfile.ZipFile(path)
     except _DAMAGE as error:
-        raise _damaged(path, error) from None
+        raise _damage_error(path, error) from None
     with zipped:
         if len(zipped.infolist()) > limits.ARCHIVE_FILES:
             raise InputError(f"{path} is past the limit of {limits.ARCHIVE_FILES:,} files.")
         yield Archive(path, zipped)
 
 
-def _damaged(path: Path, error: Exception) -> InputError:
+def _damage_error(path: Path, error: Exception) -> InputError:
     return InputError(f"{path} is a damaged archive ({files.reason(error)}). Fetch it again.")

@@ -18,7 +18,7 @@ from crnsa.sbml.validity import triage
 
 
 def embed_submodels(sbml: Any, file: ModelFile) -> list[str]:
-    """Returns the notices about the other files."""
+    """Copy in the external submodels, and return the notices about their files."""
     embedding = _Embedding(sbml, file)
     try:
         embedding.redirect(sbml.getModel(), file)

@@ -10,7 +10,7 @@ from xml.parsers import expat
 from crnsa import files, limits
 from crnsa.errors import InputError, listing
 from crnsa.sbml.sources.archive import Archive
-from crnsa.sbml.sources.member_names import normalised
+from crnsa.sbml.sources.member_names import normalise_name
 
 ANTIMONY_SUFFIXES = (".ant", ".antimony")
 _SBML = re.compile(r"(?i)[/:]sbml($|[.+])")  # …/sbml.level-3.version-1, or application/sbml+xml
@@ -48,12 +48,12 @@ def chosen_model(archive: Archive) -> Choice:
     wanted = [content.name for content in masters if not content.is_experiment]
     reason = "its master file"
     if not languages.keys() & wanted:
-        simulated = _simulated(archive, masters)
+        simulated = _simulated_files(archive, masters)
         languages |= {name: "Antimony" for name in simulated if _is_antimony(archive, name)}
         wanted, reason = wanted + simulated, "the model of its master SED-ML file"
     candidates = [name for name in languages if name in wanted] or list(languages)
     # Where both stand equal, the Antimony is usually the source that the SBML was made from.
-    name = _only(archive, [x for x in candidates if languages[x] == "SBML"] or candidates)
+    name = _only_model(archive, [x for x in candidates if languages[x] == "SBML"] or candidates)
     reason = reason if name in wanted else f"its only {languages[name]} model"
     notices = [f"Of {archive.path.name}, {name} is read, which is {reason}."]
     if passed_over := [other for other in dict.fromkeys(wanted) if other != name]:
@@ -86,14 +86,14 @@ def _languages(archive: Archive, contents: list[_Content]) -> dict[str, str]:
     return found
 
 
-def _simulated(archive: Archive, masters: list[_Content]) -> list[str]:
+def _simulated_files(archive: Archive, masters: list[_Content]) -> list[str]:
     """The files that the master SED-ML files simulate. A damaged one names none."""
     found: list[str] = []
     for master in masters:
         if master.is_experiment:
             with contextlib.suppress(InputError):
                 for model in _elements(archive, master.name, "model"):
-                    found += _located(archive, master.name, model.get("source", ""))
+                    found += _resolve_location(archive, master.name, model.get("source", ""))
     return [name for name in found if name in archive]
 
 
@@ -109,7 +109,7 @@ def experiment_notices(archive: Archive) -> list[str]:
     ]
 
 
-def _only(archive: Archive, models: list[str]) -> str:
+def _only_model(archive: Archive, models: list[str]) -> str:
     if len(models) > 1:
         raise InputError(
             f"{archive.path} holds several models, and does not mark just one as its master: "
@@ -141,14 +141,16 @@ def _manifest(archive: Archive) -> list[_Content]:
         _Content(name, entry.get("format", ""), entry.get("master", "").lower() in _YES)
         for manifest in found
         for entry in _elements(archive, manifest, "content")
-        for name in _located(archive, manifest, entry.get("location", ""))
+        for name in _resolve_location(archive, manifest, entry.get("location", ""))
     ]
 
 
-def _located(archive: Archive, referrer: str, location: str) -> list[str]:
+def _resolve_location(archive: Archive, referrer: str, location: str) -> list[str]:
     """Each file that a location may mean. It is a URI, though most tools write it as a path."""
     folder, location = posixpath.dirname(referrer), location.removeprefix("file:")
-    literal, decoded = (normalised(f"{folder}/{text}") for text in (location, unquote(location)))
+    literal, decoded = (
+        normalise_name(f"{folder}/{text}") for text in (location, unquote(location))
+    )
     return list(dict.fromkeys(archive.matches(literal) + archive.matches(decoded))) or [decoded]
 
 

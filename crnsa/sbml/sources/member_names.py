@@ -12,8 +12,8 @@ from urllib.parse import unquote
 _MISREADINGS = (("cp437", "utf-8"), ("cp437", "cp850"), ("cp437", "cp1252"), ("cp1252", "utf-8"))
 
 
-def normalised(name: str) -> str:
-    """Tools write `./model.xml`, `/model.xml` and `folder\\model.xml`."""
+def normalise_name(name: str) -> str:
+    """Spell a name one way: tools write `./model.xml`, `/model.xml` and `folder\\model.xml`."""
     return posixpath.normpath(name.strip().replace("\\", "/").lstrip("/"))
 
 
@@ -45,7 +45,7 @@ class MemberNames:
 
 
 def _readings(name: str) -> set[str]:
-    found = {name, normalised(unquote(name))}
+    found = {name, normalise_name(unquote(name))}
     for decoded_as, encoded_as in _MISREADINGS:
         with contextlib.suppress(UnicodeError):
             found.add(name.encode(decoded_as).decode(encoded_as))

@@ -10,7 +10,7 @@ from crnsa import files, limits
 from crnsa.errors import InputError
 from crnsa.sbml.sources.archive import Archive, holding_archive, open_archive
 from crnsa.sbml.sources.manifest import ANTIMONY_SUFFIXES, chosen_model, experiment_notices
-from crnsa.sbml.sources.member_names import normalised
+from crnsa.sbml.sources.member_names import normalise_name
 
 _ADDRESS = re.compile(r"(?!file:)[A-Za-z][\w+.-]+:|(file:)?[/\\]{2}[^/]")
 _XML_START = re.compile(rb"[\s\0\xef\xbb\xbf\xfe\xff]*+<")  # after a byte-order mark, if any
@@ -46,7 +46,7 @@ class ModelFile:
             return ModelFile(path, files.read_bytes(path, limits.MODEL_BYTES))
         folder = self.path.parent.relative_to(self.archive).as_posix()
         with open_archive(self.archive) as archive:
-            return _member(archive, normalised(posixpath.join(folder, reference)))
+            return _member(archive, normalise_name(posixpath.join(folder, reference)))
 
 
 def model_exists(path: Path) -> bool:
@@ -64,7 +64,7 @@ def read_model_file(path: Path) -> tuple[ModelFile, list[str]]:
             choice = chosen_model(archive)
             file = replace(_member(archive, choice.name), is_listed_as_antimony=choice.is_antimony)
             return file, choice.notices + experiment_notices(archive)
-        name = normalised(path.relative_to(archive_path).as_posix())
+        name = normalise_name(path.relative_to(archive_path).as_posix())
         return _member(archive, name), experiment_notices(archive)
 
 

@@ -26,7 +26,7 @@ def test_garbled_comments_need_no_notice(load_files, caplog):
 @pytest.mark.parametrize("word", ["protéine", "Größe", "µM", "α/β", "σ²", "чай", "тал", "蛋白"])
 def test_real_words_are_left_alone(word, monkeypatch):
     monkeypatch.setattr(powershell, "_CODE_PAGES", ("cp866", "cp852", "cp437", "cp850"))
-    assert powershell.ungarbled(f"name: {word}", Path()) == f"name: {word}"
+    assert powershell.repair_encoding(f"name: {word}", Path()) == f"name: {word}"
 
 
 @pytest.mark.parametrize("path", [r"new\model.xml", r".\new\model.xml", r"'new\model.xml'"])

@@ -73,7 +73,7 @@ def test_imports_are_beside_the_importer_and_are_announced(write):
 def test_the_translator_itself_can_open_no_file(write):
     other = write(BIRTHS)
     with pytest.raises(InputError, match=r"cannot be read from|Could not open"):
-        antimony._translated(AntimonyText([Line("here", f'import "{other}"')]), other)
+        antimony._translate(AntimonyText([Line("here", f'import "{other}"')]), other)
 
 
 def test_what_antimony_drops_gets_a_notice(write):

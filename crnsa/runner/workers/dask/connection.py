@@ -29,7 +29,7 @@ class Connection:
 
     async def open(self) -> None:
         hint = " Check that this is its own port, and not its dashboard's."
-        await self._patiently(self._connect(), hint)
+        await self._await_answer(self._connect(), hint)
 
     async def _connect(self) -> None:
         while True:
@@ -72,7 +72,7 @@ class Connection:
 
     async def workers(self) -> dict[str, Any]:
         """What the scheduler knows of each worker, by address."""
-        return await self._patiently(self._ask_for_workers())
+        return await self._await_answer(self._ask_for_workers())
 
     async def _ask_for_workers(self) -> dict[str, Any]:
         failures = 0
@@ -93,7 +93,7 @@ class Connection:
             for topic, listener in self._listeners.items():
                 self.client.subscribe_topic(topic, listener)
 
-    async def _patiently(self, request: Awaitable[T], hint: str = "") -> T:
+    async def _await_answer(self, request: Awaitable[T], hint: str = "") -> T:
         answer, waiting = asyncio.ensure_future(request), Waiting(STALL_NOTICE_SECONDS)
         while not (await asyncio.wait([answer], timeout=TICK_SECONDS))[0]:
             waiting.tick(

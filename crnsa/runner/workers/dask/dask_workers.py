@@ -9,7 +9,6 @@ import logging
 import threading
 from collections.abc import Callable
 from concurrent import futures
-from types import TracebackType
 from typing import Self
 
 from crnsa.errors import InputError, log
@@ -45,7 +44,7 @@ class Cluster:
                 self._raise_failure()
                 self._while_connecting()
         except BaseException:
-            self.__exit__(None, None, None)
+            self.__exit__()
             raise
         return self
 
@@ -59,9 +58,7 @@ class Cluster:
         self._watch.cancel()
         await asyncio.wait([self._watch])
 
-    def __exit__(
-        self, kind: type[BaseException] | None, error: BaseException | None, _: TracebackType | None
-    ) -> None:
+    def __exit__(self, *_: object) -> None:
         self._loop.call_soon_threadsafe(self._closing.set)
         self._thread.join(_CLOSE_SECONDS)
 

@@ -75,14 +75,14 @@ class Session:
         except Exception as error:
             if isinstance(error, ImportError | InputError):
                 await self._versions.check_now()  # which can name the worker
-            raise _explained(error) from None
+            raise _explain_failure(error) from None
         self._losses.block_finished()
         self._wait_for_block.end()
         self.backlog.measure(len(steps), block)
         return block.sums
 
 
-def _explained(error: Exception) -> CrnsaError:
+def _explain_failure(error: Exception) -> CrnsaError:
     if isinstance(error, CrnsaError):
         return error
     if isinstance(error, ImportError) and error.name == "crnsa":

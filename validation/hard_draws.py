@@ -22,7 +22,7 @@ import numpy as np
 
 import crnsa
 from crnsa.formulas.expression import descendants, symbol
-from crnsa.guide.planning.parameters import parameters_of
+from crnsa.guide.planning.rules.parameters import choose_parameters
 from crnsa.network.building.build_equations import EquationsBuilder
 from crnsa.network.building.builder import BuildOptions
 from crnsa.network.model import Model
@@ -65,7 +65,7 @@ class Reference:
 
 def rates_of(model: Model) -> dict[str, float]:
     """The parameters that `init` would vary, but for exponents."""
-    parameters, equations = parameters_of(model)
+    parameters, equations = choose_parameters(model)
     exponents = [node.args[1] for node in descendants(equations.followed) if node.op == "pow"]
     in_exponents = {name for exponent in exponents for name in exponent.names("symbol")}
     return {name: x for name, x in parameters.values.items() if name not in in_exponents}

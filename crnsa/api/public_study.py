@@ -15,10 +15,11 @@ from crnsa.config.study import NetworkStudy, ResolvedStudy
 from crnsa.errors import InputError, log
 from crnsa.network.names import explaining
 from crnsa.report.findings.opening import steps_asked_for
-from crnsa.report.findings.stopwatch import Stopwatch
 from crnsa.runner import running
 from crnsa.runner.comparison import comparing
 from crnsa.runner.comparison.choices import comparable
+from crnsa.runner.cost.forecast import Forecast
+from crnsa.runner.cost.stopwatch import Stopwatch
 from crnsa.runner.preparation import load_study, prepare
 from crnsa.runner.run_options import Options
 
@@ -113,8 +114,11 @@ class Study:
         stopwatch = Stopwatch(progress or _unwatched)
         with explaining(self._study.names):
             data = running.run(self._study, options, stopwatch)
-        if (needed := steps_asked_for(data)) and (time := stopwatch.time_for(needed)):
-            log.info(time)
+        if (needed := steps_asked_for(data)) and (pace := stopwatch.pace()):
+            log.info(
+                f"To settle the findings would take {Forecast(needed, pace)} at this run's pace, "
+                f"for {needed.steps:,} steps."
+            )
         return Result(replace(data, study=network))
 
 

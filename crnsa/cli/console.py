@@ -10,9 +10,10 @@ import time
 from collections.abc import Iterator
 from typing import Any
 
-from crnsa.cli.meter import Forecast, Reading
+from crnsa.cli.meter import Reading, read_meter
 from crnsa.errors import RunError
 from crnsa.report.document import printable
+from crnsa.runner.cost.stopwatch import Stopwatch
 from crnsa.runner.progress import Outlook
 
 _FIRST_LINE_SECONDS, _LINE_SECONDS = 10, 60
@@ -47,14 +48,16 @@ class Meter:
     def __init__(self) -> None:
         self._bar: Any = None
         self._has_bar = sys.stderr.isatty() and os.environ.get("TERM") != "dumb"
-        self.outlook, self._forecast = Outlook(), Forecast()
+        self.outlook, self._stopwatch = Outlook(), Stopwatch()
         self._bar_due = math.inf  # counted from the first call, so that a quick run shows none
         self._line_due = time.monotonic() + _FIRST_LINE_SECONDS
 
     def __call__(self, done: int, steps: int) -> None:
         now = time.monotonic()
         self._bar_due = min(self._bar_due, now + _BAR_DELAY_SECONDS)
-        reading = self._forecast.reading(now, done, steps, self.outlook)
+        self._stopwatch.outlook = self.outlook
+        self._stopwatch(done, steps)
+        reading = read_meter(self._stopwatch, done, steps)
         if self._has_bar and now >= self._bar_due:
             self._draw(reading)
         elif not self._has_bar and now >= self._line_due:

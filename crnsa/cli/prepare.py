@@ -76,7 +76,7 @@ def check(config: Path, jobs: int | None, **changes: Any) -> None:
     """
     from crnsa.config.reading.source import read_source
     from crnsa.guide.check import account, load_to_check
-    from crnsa.guide.cost import cost
+    from crnsa.guide.run_time import describe_cost
     from crnsa.network.names import explaining
     from crnsa.report.formats.terminal import text
 
@@ -84,7 +84,7 @@ def check(config: Path, jobs: int | None, **changes: Any) -> None:
     study = load_to_check(source)
     console.write(text(account(study)) + "\n")
     with explaining(study.names):
-        console.write(text(cost(source, study, jobs)))
+        console.write(text(describe_cost(source, study, jobs)))
 
 
 @click.command()

@@ -1,5 +1,6 @@
 """`crnsa init`: a commented config for a model, which runs as it stands."""
 
+import itertools
 import json
 import re
 import textwrap
@@ -12,26 +13,18 @@ import numpy as np
 
 from crnsa.config.schema import Config
 from crnsa.errors import InputError, listing
+from crnsa.guide.planning import reasons
+from crnsa.guide.planning.attempt import AFFORDABLE_SECONDS, Attempt
 from crnsa.guide.planning.budget import Budget, Progress
-from crnsa.guide.planning.draft import SEED, precision_under
-from crnsa.guide.planning.first_look import first_look
-from crnsa.guide.planning.parameters import MOVED_LESS, TOO_MANY
-from crnsa.guide.planning.planner import Plan, planned
-from crnsa.guide.planning.reasons import (
-    about_cost,
-    about_omissions,
-    about_scheme,
-    about_simulator,
-    passed_over,
-)
-from crnsa.guide.planning.survey import SPREAD
-from crnsa.guide.planning.trial import AFFORDABLE_SECONDS, Trial
+from crnsa.guide.planning.draft import MOST_STEPS, SEED
+from crnsa.guide.planning.planner import Plan, plan_study
+from crnsa.guide.planning.proposal import propose
+from crnsa.guide.planning.rules.parameters import MOVED_LESS, TOO_MANY
+from crnsa.guide.planning.survey.time_scales import SPREAD
 from crnsa.network.building.builder import Builder, BuildOptions
 from crnsa.network.names import Names, explaining, with_id
 from crnsa.report.document import printable
 from crnsa.sbml.reader import read_model
-
-_MOST_STEPS = 1_000_000
 
 
 def starter_config(path: Path, progress: Progress = lambda *_: None) -> tuple[str, list[str]]:
@@ -42,14 +35,14 @@ def starter_config(path: Path, progress: Progress = lambda *_: None) -> tuple[st
     shown = Names(model).shown
     try:
         with explaining(shown), np.errstate(all="ignore"):
-            plan = planned(first_look(path, model, budget), budget)
+            plan = plan_study(propose(path, model, budget), budget)
     except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+        raise InputError(error.problem, remedy=error.remedy, place=str(path)) from None
     chosen = plan.chosen
     lines = [
         f"# crnsa config for {printable(model.name)[:80]}",
         "# Each choice comes with its reason. Replace the guesses with what you know.",
-        *(_comment(about_omissions(plan)) if plan.omitted else []),
+        *_comment(reasons.about_omissions(plan)),
         f"model: {_quoted(str(path))}  # relative to this file",
         "",
         *_reading_lines(chosen, shown),
@@ -59,9 +52,9 @@ def starter_config(path: Path, progress: Progress = lambda *_: None) -> tuple[st
         "",
         *_method_lines(plan),
     ]
-    notices = chosen.draft.study(chosen.candidate, chosen.simulator).notices
+    notices = chosen.draft.resolve(chosen.candidate, chosen.simulator).notices
     if not chosen.serves:
-        notices = [*notices, about_cost(chosen)]
+        notices = [*notices, reasons.about_cost(chosen)]
     return "\n".join(lines) + "\n", notices
 
 
@@ -90,7 +83,7 @@ def _named(shown: Mapping[str, str], id: str, separator: str = "; ") -> str:
     return separator + printable(shown[id]) if id in shown else ""
 
 
-def _reading_lines(chosen: Trial, shown: Mapping[str, str]) -> Iterator[str]:
+def _reading_lines(chosen: Attempt, shown: Mapping[str, str]) -> Iterator[str]:
     draft, scale = chosen.draft, chosen.draft.scale
     if not scale.molecules_per_unit:
         return
@@ -107,7 +100,7 @@ def _reading_lines(chosen: Trial, shown: Mapping[str, str]) -> Iterator[str]:
     yield ""
 
 
-def _parameter_lines(chosen: Trial, shown: Mapping[str, str]) -> Iterator[str]:
+def _parameter_lines(chosen: Attempt, shown: Mapping[str, str]) -> Iterator[str]:
     draft, parameters = chosen.draft, chosen.draft.parameters
     own_values = Builder(draft.model, BuildOptions())
 
@@ -143,13 +136,13 @@ def _parameter_lines(chosen: Trial, shown: Mapping[str, str]) -> Iterator[str]:
 def _output_lines(plan: Plan) -> Iterator[str]:
     candidate = plan.chosen.candidate
     yield from _comment(f"A guess at the question: {candidate.what}. {candidate.why}.")
-    yield from _comment(f"The time is {candidate.why_this_time}. {plan.caveat}")
-    for sentence in passed_over(plan):
-        yield from _comment(sentence)
+    yield from _comment(f"The time is {candidate.why_this_time}. {reasons.about_survey(plan)}")
+    yield from _comment(reasons.about_first_choice(plan))
     yield "output:"
     yield from (f"  - {_flow(output)}" for output in candidate.outputs)
     offered = list(candidate.outputs)
-    for other in plan.others:
+    leading = plan.proposal.by_variable  # all of the first, and the best of each other
+    for other in itertools.chain(*leading[:1], *(others[:1] for others in leading[1:])):
         if new := [output for output in other.outputs if output not in offered]:
             yield from _comment(f"Or {other.what}:", "  ")
             yield from (f"  # - {_flow(output)}" for output in new)
@@ -158,27 +151,28 @@ def _output_lines(plan: Plan) -> Iterator[str]:
 
 def _method_lines(plan: Plan) -> Iterator[str]:
     chosen = plan.chosen
-    yield from _comment(about_simulator(plan))
-    yield f"simulator: {chosen.simulator}"
+    yield from _comment(reasons.about_simulator(plan))
+    yield f"simulator: {chosen.simulator.name}"
     if not chosen.draft.scale.molecules_per_unit:
         yield "audit: false  # there is no exact process to compare with"
-    if chosen.simulator == "rtc" and 20 * chosen.events > Config.model_fields["max_events"].default:
+    usual_limit = Config.model_fields["max_events"].default
+    if chosen.simulator.gives_samples and 20 * chosen.events > usual_limit:  # room for outliers
         yield f"max_events: {50 * chosen.events:.0e}  # a trajectory has {chosen.events:.1e}"
-    precision = precision_under(chosen.simulator)
     if chosen.draft.parameters.values:
-        yield from _comment(about_scheme(chosen))
+        yield from _comment(reasons.about_scheme(chosen))
         yield f"scheme: {chosen.scheme}"
-    else:
-        precision = precision_under("ode")  # a reaction's share is of the mean's table
-    yield from _comment(about_cost(chosen))
+    yield from _comment(reasons.about_cost(chosen))
+    precision = chosen.draft.precision(chosen.simulator)
     yield f"precision: {_flow(precision)}  # stop when every share has this σ"
     yield f"steps: {_step_cap(chosen)}  # or else here"
     yield f"seed: {SEED}"
 
 
-def _step_cap(chosen: Trial) -> int:
+def _step_cap(chosen: Attempt) -> int:
     """Well past the forecast, which is rough."""
-    if chosen.flaw or not chosen.seconds_a_step:  # more will not mend it, or may be very dear
+    if (
+        chosen.flaw or not chosen.forecast.seconds_a_step
+    ):  # more will not mend it, or may be very dear
         return int(float(f"{3 * chosen.steps:.0e}"))
-    affordable = min(1.3 * AFFORDABLE_SECONDS / chosen.seconds_a_step, _MOST_STEPS)
+    affordable = min(AFFORDABLE_SECONDS / chosen.forecast.seconds_a_step, MOST_STEPS)
     return int(float(f"{max(3 * chosen.steps, affordable):.0e}"))

@@ -3,7 +3,7 @@
 import dataclasses
 import time
 from contextlib import ExitStack
-from typing import Any
+from typing import Any, cast
 
 from crnsa.config.sections.precision import Precision
 from crnsa.config.study import ResolvedStudy
@@ -34,7 +34,10 @@ from crnsa.schemes.statistics.sums import NO_SUMS
 SAVE_SECONDS = 30
 
 
-def run(study: ResolvedStudy, options: Options, progress: Progress) -> ResultData:
+def run(
+    study: ResolvedStudy, options: Options, progress: Progress, threads: Threads | None = None
+) -> ResultData:
+    """A trial passes the `threads` on which it has compiled the study already."""
     time_limit = TimeLimit(options.time_limit)
     shard, precision = own_shard(study, options), wanted_precision(study, options)
     if options.scheduler and options.jobs:
@@ -51,7 +54,7 @@ def run(study: ResolvedStudy, options: Options, progress: Progress) -> ResultDat
                 return saved.result
         workers = stack.enter_context(ExitStack())
         try:
-            work.collect(workers)
+            work.collect(workers, threads)
         except OutOfTime:
             workers.close()  # their unfinished blocks would only slow the estimating
         except FileTaken:
@@ -125,16 +128,18 @@ class _Run:
         is_same = run.complete and run.precision == wanted
         return bool(is_same and self.shard.done >= len(self.shard.steps))
 
-    def collect(self, stack: ExitStack) -> None:
+    def collect(self, stack: ExitStack, threads: Threads | None) -> None:
         tally = self.tally
         if self.precision and self.resumed:
             self.precision.resume(tally, self.resumed)
         if self._has_all_steps and not self._lacks_checks:
             return
-        engine = open_engine(self.study)
-        threads = stack.enter_context(Threads(engine, self.options.jobs))
+        threads = threads or stack.enter_context(
+            Threads(open_engine(self.study), self.options.jobs)
+        )
+        engine = cast(Engine, threads.engine)
         if isinstance(engine, NetworkEngine) and self._lacks_checks:
-            self.stage, seed = AUDIT, self.shard.seed
+            self.stage, seed = AUDIT if engine.study.settings.audit else SET_UP, self.shard.seed
             tally.checks = check_approximation(engine, seed, threads, self._between_blocks)
         if not self._has_all_steps:
             self._run_steps(engine, threads, stack)

@@ -1,11 +1,25 @@
 """What the progress meter predicts, by a clock of the test's own."""
 
-from crnsa.cli.meter import Forecast
+from crnsa.cli.meter import read_meter
+from crnsa.runner.cost.stopwatch import Stopwatch
 from crnsa.runner.progress import AUDIT, PILOT, Outlook
 
 
+def meter():
+    times = []
+    stopwatch = Stopwatch(clock=lambda: times[-1])
+
+    def read(now, done, steps, outlook):
+        times.append(now)
+        stopwatch.outlook = outlook
+        stopwatch(done, steps)
+        return read_meter(stopwatch, done, steps)
+
+    return read
+
+
 def test_the_audit_and_the_pilot_do_not_count_as_slow_steps():
-    read = Forecast().reading
+    read = meter()
     assert read(0, 0, 1000, Outlook(AUDIT)).total is None
     read(20, 0, 1000, Outlook(PILOT, (0, 800)))
     assert read(30, 0, 1000, Outlook(PILOT, (200, 800))).text.endswith("simulations, 0:00:30 left")
@@ -14,7 +28,7 @@ def test_the_audit_and_the_pilot_do_not_count_as_slow_steps():
 
 
 def test_it_predicts_the_precision_and_not_the_cap():
-    read = Forecast().reading
+    read = meter()
 
     def text(now, done, needed, **more):
         outlook = Outlook(has_precision=True, steps_to_precision=needed, **more)

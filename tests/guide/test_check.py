@@ -6,8 +6,8 @@ import pytest
 from support.networks import sbml
 from support.thesis import GTS
 
-from crnsa.guide.cost import _Forecast, _saving
-from crnsa.guide.rehearsal import Rehearsal
+from crnsa.guide.run_time import describe_saving
+from crnsa.runner.cost.forecast import Forecast, StepsNeeded
 
 
 @pytest.mark.slow
@@ -47,7 +47,7 @@ def test_says_whether_lna_would_serve(cli, tmp_path):
 @pytest.mark.parametrize(
     ("exact", "approximate", "expected"),
     [
-        ((610, False), (10, False), ", which saves 10 minutes"),
+        ((610, False), (10, False), ", which saves about 10 minutes"),
         ((610, True), (10, False), ", which saves at least 10 minutes"),
         ((15, False), (10, False), ", which saves little"),
         ((15, True), (10, False), ""),
@@ -55,7 +55,6 @@ def test_says_whether_lna_would_serve(cli, tmp_path):
 )
 def test_the_time_that_lna_saves(exact, approximate, expected):
     def forecast(seconds, is_lower_bound):
-        rehearsal = Rehearsal(0, 0, step_seconds=1, steps=seconds, is_lower_bound=is_lower_bound)
-        return _Forecast(None, cores=1, set_up_seconds=0, rehearsal=rehearsal)
+        return Forecast(StepsNeeded(seconds, is_lower_bound), seconds_a_step=1)
 
-    assert _saving(forecast(*exact), forecast(*approximate)) == expected
+    assert describe_saving(forecast(*exact), forecast(*approximate)) == expected

@@ -7,7 +7,7 @@ from support.networks import sbml
 
 import crnsa
 from crnsa.cli import crnsa as commands
-from crnsa.guide.planning import first_look, solver_trial
+from crnsa.guide.planning import attempt, proposal
 
 
 @pytest.fixture
@@ -85,17 +85,17 @@ def test_every_output_that_is_offered_runs(init, tmp_path):
 
 @pytest.mark.slow
 def test_many_molecules_get_the_approximation_and_its_reason(init, monkeypatch):
-    monkeypatch.setattr(solver_trial, "_SHORT_AUDIT", 0.3)
+    monkeypatch.setattr(attempt, "_SHORT_AUDIT", 0.3)
     text = init({"X": 0}, ["-> X; 1e6 * k", "X -> ; d * X; d=1"])
     config = yaml.safe_load(text)
     assert config["simulator"] == "lna"
     assert config["output"][0]["time"] > 3  # not cut short for its cost
-    assert "under rtc, it would take about" in words(text)
+    assert "under rtc, the 2,500 steps that it may need would take about" in words(text)
 
 
 @pytest.mark.slow
 def test_of_too_many_parameters_it_keeps_those_that_move_the_output(init, monkeypatch):
-    monkeypatch.setattr(first_look, "MOST_PARAMETERS", 5)
+    monkeypatch.setattr(proposal, "MOST_PARAMETERS", 5)
     rates = {f"k{i}": 0.01 for i in range(9)} | {"last": 100}
     reactions = [f"-> X; {name}" for name in rates]
     text = init({"X": 0.5}, [*reactions, "X -> ; X"], rates)

@@ -9,7 +9,7 @@ from support.thesis import GTS
 import crnsa
 from crnsa.config.reading.source import read_source
 from crnsa.noise import Noise
-from crnsa.report.findings.stopwatch import Stopwatch
+from crnsa.runner.cost.stopwatch import Stopwatch
 from crnsa.runner.engines.engine_choice import open_engine
 from crnsa.runner.preparation import load_study
 from crnsa.runner.progress import PILOT, STEPS, Outlook

@@ -1,187 +1,192 @@
 """Choose a first study: the output that suits best, of those that can be answered in minutes."""
 
-import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
+from crnsa.config.study import NetworkStudy
 from crnsa.errors import CrnsaError, InputError
+from crnsa.guide.planning.attempt import AFFORDABLE_SECONDS, Attempt, OutOfRange, try_out
 from crnsa.guide.planning.budget import Budget, OverBudget
-from crnsa.guide.planning.candidates import Candidate
-from crnsa.guide.planning.draft import Draft
-from crnsa.guide.planning.exact_trial import try_exactly
-from crnsa.guide.planning.first_look import GUESSED_TIME, FirstLook
-from crnsa.guide.planning.parameters import EXPONENT
-from crnsa.guide.planning.solver_trial import try_solving
-from crnsa.guide.planning.trial import AFFORDABLE_SECONDS, Trial
+from crnsa.guide.planning.draft import LEAST_SPREAD, Draft
+from crnsa.guide.planning.proposal import Proposal
+from crnsa.guide.planning.rules.candidates import Candidate, early_level
+from crnsa.guide.planning.rules.parameters import EXPONENT, NEGATIVE, in_differences
+from crnsa.guide.planning.survey.behaviour import GUESSED_TIME
+from crnsa.network.names import Names
+from crnsa.runner.cost.prices import price_event
+from crnsa.runner.cost.trial import FIRST_SIMULATIONS
+from crnsa.simulation.exact.simulator import InnerLoop
 from crnsa.simulation.failures import SimulationFailure
 from crnsa.simulation.kernel import Status
-from crnsa.simulators import LNA
+from crnsa.simulators import LNA, ODE, RTC, SimulatorKind
 
+# In the order of preference: exact, with approximate noise, and for the mean only.
+EXACT, APPROXIMATE, MEAN_ONLY = RTC, LNA, ODE
+_SOLVE_OVER_SURVEY = {APPROXIMATE.name: 4.5, MEAN_ONLY.name: 1.5}  # in price, as timed
+_HOPELESS = 1.5 * AFFORDABLE_SECONDS  # by the survey, which can be off by as much
+_WITHIN_REACH = 5 * AFFORDABLE_SECONDS  # such an exact run beats an unconfirmed approximation
+_LONGEST_SECONDS = 80 * AFFORDABLE_SECONDS  # some three hours; then the mean alone is better
+_WORTH_A_WORSE_OUTPUT = 3  # times cheaper
 _SECONDS_FOR_ANOTHER = 4  # beside compiling: with less, a trial of another output would tell little
-_MOST_MENDS = 8
-_MOST_RETREATS = 3  # to an earlier time
-# Of the time that seems safe, where no trial can confirm it. A model that drifts slowly from its
-# steady state to a failure gets there hundreds of times sooner once its rates are out of balance.
-_UNTRIED_PART = 1e-3
-_LONGEST_SECONDS = 3 * 3600  # past this, the mean alone is the better first answer
+_LONGEST_PROBE = 1.5  # seconds, of an exact study that is too dear in any case
+_MOST_REPAIRS, _MOST_RETREATS = 8, 3  # of an attempt's settings, and to an earlier time
 
 
 @dataclass(frozen=True)
 class Plan:
-    chosen: Trial
-    trials: Sequence[Trial]  # all that were made, in order
-    others: Sequence[Candidate]  # to offer
-    caveat: str
+    proposal: Proposal
+    chosen: Attempt
+    attempts: Sequence[Attempt]  # all that were made, in order
     omitted: Sequence[str]  # for lack of time
 
 
-def planned(look: FirstLook, budget: Budget) -> Plan:
+def plan_study(proposal: Proposal, budget: Budget) -> Plan:
     """Raises InputError if no study of the model runs."""
-    planner = _Planner(look, budget)
-    has_molecules = bool(look.draft.scale.molecules_per_unit)
-    chosen = planner.search(with_noise=has_molecules)
+    planner, has_molecules = _Planner(proposal, budget), proposal.draft.scale.molecules_per_unit
+    chosen = planner.search(with_noise=bool(has_molecules))
     if has_molecules and (chosen is None or chosen.seconds > _LONGEST_SECONDS):
         mean_only = planner.search(with_noise=False)
         chosen = mean_only if mean_only and mean_only.is_sound else chosen or mean_only
-    chosen = chosen or planner.last_resort()
-    others = [candidate for candidate in look.offered if candidate != chosen.candidate]
-    return Plan(chosen, planner.trials, others, look.caveat, budget.omitted)
+    return Plan(proposal, chosen or planner.retreat(), planner.attempts, budget.omitted)
 
 
 class _Planner:
-    def __init__(self, look: FirstLook, budget: Budget) -> None:
-        self.look, self.draft, self.budget = look, look.draft, budget
-        self.failed_at = math.inf  # the earliest time at which a trial of a solver did
-        self.trials: list[Trial] = []
+    def __init__(self, proposal: Proposal, budget: Budget) -> None:
+        self.proposal, self.draft, self.budget = proposal, proposal.draft, budget
+        self.attempts: list[Attempt] = []
 
-    def search(self, with_noise: bool) -> Trial | None:
-        """The first trial that serves, or else the least bad of those that run."""
-        made: list[Trial] = []
-        for candidate in self.look.candidates:
-            if with_noise and _is_an_area(candidate):
+    def search(self, with_noise: bool) -> Attempt | None:
+        """The first attempt that serves, or else the least bad of those that run."""
+        made: list[Attempt] = []
+        for candidate in self.proposal.candidates:
+            if with_noise and candidate.statistic == "integral":  # it costs as much as the peak
                 continue
-            is_runnable = any(not trial.refusal for trial in made)
-            another = self.look.prices.compiling + _SECONDS_FOR_ANOTHER * is_runnable
+            spare = _SECONDS_FOR_ANOTHER if any(not x.refusal for x in made) else 0
+            another = self.budget.prices.compiling + spare
             if made and not self.budget.allows(another, "trying further outputs"):
                 break
-            for trial in self._trials(candidate, with_noise):
-                made.append(trial)
-                self.trials.append(trial)
-                if trial.serves and not (trial.is_unchecked and _is_within_reach(made[0])):
-                    return trial
-                if trial.simulator == "rtc" and trial.refusal:  # no audit could run either
+            tried = self._with_noise(candidate) if with_noise else [self._try(candidate, MEAN_ONLY)]
+            for attempt in tried:
+                made.append(attempt)
+                self.attempts.append(attempt)
+                if attempt.serves and not (attempt.needs_audit and made[0].seconds < _WITHIN_REACH):
+                    return attempt
+                if attempt.simulator.is_exact and attempt.refusal:  # no audit could run either
                     return None
-        return _least_bad([trial for trial in made if not trial.refusal])
+        if sound := [attempt for attempt in made if attempt.is_sound]:
+            least = min(attempt.seconds for attempt in sound)
+            return next(x for x in sound if x.seconds <= _WORTH_A_WORSE_OUTPUT * least)
+        # One that the run will warn of, but no approximation that is known to be wrong.
+        return next((x for x in made if not x.refusal and x.simulator is not APPROXIMATE), None)
 
-    def last_resort(self) -> Trial:
+    def retreat(self) -> Attempt:
         """The mean of a level, well before any failure. Raises InputError if that fails too."""
-        look = self.look
+        proposal, ranges, model = self.proposal, self.proposal.ranges, self.draft.model
+        name = Names(model).shown.get(proposal.variable, proposal.variable)
         time, why = GUESSED_TIME, "a mere guess, since the model was not seen to do anything"
-        if look.candidates:
-            time, why = look.candidates[0].until, "that of the first choice"
-        elif look.survey:
-            time = min(time, look.survey.end / 2)
+        if proposal.candidates:
+            time, why = proposal.candidates[0].until, "that of the first choice"
+        elif proposal.survey:
+            time = min(time, proposal.survey.end / 2)
         for _ in range(_MOST_RETREATS):
-            safe = min(self.failed_at / 4, look.ranges.safe_time if look.ranges else math.inf)
-            if self.budget.left < look.prices.compiling:
-                safe *= _UNTRIED_PART
-            if 0 < safe / 2 < time:
-                time, why = safe / 2, "well before the earliest at which a solve failed"
-            self.trials.append(trial := self._try(look.level_at(time, why), "ode"))
-            if not trial.refusal:
-                return trial
-            if self.failed_at == 0:  # no time is earlier
-                break
-        raise InputError(trial.refusal)
+            if ranges and ranges.failure:
+                safe = ranges.safe_time / 2  # which rounding does not undo
+                # Out of balance, a model can fail hundreds of times sooner. So without a trial,
+                # only the time to which the ranges were first checked can be trusted.
+                if self.budget.left < self.budget.prices.compiling:
+                    safe = min(safe, ranges.early)
+                if 0 < safe < time:
+                    time, why = safe, "well before the earliest at which a solve failed"
+            attempt = self._try(early_level(proposal.variable, model, time, name, why), MEAN_ONLY)
+            self.attempts.append(attempt)
+            if not attempt.refusal:
+                return attempt
+        raise InputError(attempt.refusal)
 
-    def _trials(self, candidate: Candidate, with_noise: bool) -> Iterator[Trial]:
-        if not with_noise:
-            yield self._try(candidate, "ode")
-            return
-        exact = self._try(candidate, "rtc")
-        parameters = self.draft.parameters
+    def _with_noise(self, candidate: Candidate) -> Iterator[Attempt]:
+        exact, parameters = self._try(candidate, EXACT), self.draft.parameters
         exponents = parameters.exponents & parameters.values.keys()
-        if exponents and exact.seconds > AFFORDABLE_SECONDS and _is_within_reach(exact):
-            self.draft = replace(self.draft, parameters=parameters.without(exponents, EXPONENT))
-            exact = self._try(candidate, "rtc")
+        if exponents and AFFORDABLE_SECONDS < exact.seconds < _WITHIN_REACH:
+            self.draft = self.draft.without(exponents, EXPONENT)
+            exact = self._try(candidate, EXACT)
         yield exact
-        suits_lna = all(x.get("statistic") not in LNA.refusals for x in candidate.outputs)
+        earlier = [attempt for attempt in self.attempts if attempt.simulator is APPROXIMATE]
         # One audit is all that there is time for, and it tells much about the other outputs.
-        is_audited = any(
-            t.simulator == "lna" and (t.is_sound or t.audit_agrees is False) for t in self.trials
-        )
-        if suits_lna and not exact.flaw and self.look.ranges and not is_audited:
-            has_failed = any(t.simulator == "lna" and t.flaw for t in self.trials)
-            yield _unless_suspect(self._try(candidate, "lna"), exact, has_failed)
+        is_audited = any(x.is_sound or x.audit_agrees is False for x in earlier)
+        is_defined = candidate.statistic not in APPROXIMATE.refusals
+        if is_audited or not is_defined or exact.flaw or not self.proposal.ranges:
+            return
+        attempt = self._try(candidate, APPROXIMATE)
+        if attempt.is_sound and attempt.needs_audit and exact.seconds < _LONGEST_SECONDS:
+            if attempt.scheme != "polynomial":  # a sign of switching, where lna is most often wrong
+                flaw = "the response is far from smooth, and no audit confirms it"
+                attempt = replace(attempt, flaw=flaw)
+            elif not attempt.has_trial and any(x.flaw for x in earlier):
+                flaw = "another output's trial went badly, and no audit confirms it"
+                attempt = replace(attempt, flaw=flaw)
+        yield attempt
 
-    def _try(self, candidate: Candidate, simulator: str) -> Trial:
-        """With whatever settings the model turns out to need."""
-        draft, budget, prices = self.draft, self.budget, self.look.prices
-        budget.begin(f"Trying study {len(self.trials) + 1}, under {simulator}")
-        for _ in range(_MOST_MENDS):
-            trial, study = Trial(draft, candidate, simulator), None
+    def _try(self, candidate: Candidate, simulator: SimulatorKind) -> Attempt:
+        """An attempt, with whatever settings the model turns out to need."""
+        draft, budget, ranges = self.draft, self.budget, self.proposal.ranges
+        budget.begin(f"Trying study {len(self.attempts) + 1}, under {simulator.name}")
+        for _ in range(_MOST_REPAIRS):
+            attempt, study = Attempt(draft, candidate, simulator), None
             try:
-                if simulator != "rtc":
-                    draft, seconds = self._solvable(draft, candidate)
-                    trial = replace(trial, draft=draft)
-                budget.spend(prices.building)
-                study = draft.study(candidate, simulator)
-                if simulator == "rtc":
-                    events = self.look.events(candidate)
-                    trial = try_exactly(trial, study, events, not self.trials, budget, prices)
-                else:
-                    trial = try_solving(trial, study, seconds, budget, prices)
+                if ranges and not simulator.gives_samples:
+                    attempt = replace(attempt, draft=ranges.narrow(draft, self._end(candidate)))
+                budget.spend(budget.prices.building)
+                study = attempt.draft.resolve(candidate, simulator)
+                attempt = self._try_unless_hopeless(attempt, study)
+                # Narrower ranges were for this output alone.
+                self.draft = replace(draft, spread=self.draft.spread)
+                break
             except CrnsaError as error:
-                trial = replace(trial, refusal=str(error).splitlines()[0].removeprefix("config: "))
-                if study and isinstance(error, SimulationFailure):
-                    if simulator == "ode":
-                        self.failed_at = min(self.failed_at, error.time)
-                    mended = None if isinstance(error, OverBudget) else draft.mended(study, error)
-                    if mended and budget.allows(2 * prices.compiling, "mending a failed trial"):
-                        draft = mended
-                        continue
-            break
-        if not trial.refusal:  # narrower ranges were for this output alone
-            self.draft = replace(draft, spread=self.draft.spread)
-        return trial
+                attempt = replace(attempt, refusal=error.problem)
+                if not (study and isinstance(error, SimulationFailure)):
+                    break
+                if ranges and simulator is MEAN_ONLY:
+                    ranges.note(error)
+                repaired = _repair(attempt.draft, study, error)
+            if not (repaired and budget.allows(2 * budget.prices.compiling, "mending a trial")):
+                break
+            draft = repaired
+        return attempt
 
-    def _solvable(self, draft: Draft, candidate: Candidate) -> tuple[Draft, float]:
-        """With ranges that can be solved, and the price of one solve, or 0 if that is unknown."""
-        ranges, survey = self.look.ranges, self.look.survey
-        if not (ranges and survey):
-            return draft, 0
-        end = max(output["time"] for output in candidate.outputs)
-        if survey.failure and survey.failure.status == Status.TOO_MANY_EVENTS:
-            end = min(end, survey.end)
-        draft = ranges.narrowed(draft, end)
-        return draft, ranges.steps * ranges.courses.seconds_a_step
+    def _end(self, candidate: Candidate) -> float:
+        """Of the solves that check the ranges: no later than the survey's own limit allowed."""
+        survey, end = self.proposal.survey, float(candidate.outputs[0]["time"])
+        return min(end, survey.end) if survey and survey.failure and not survey.fault else end
 
-
-def _is_an_area(candidate: Candidate) -> bool:
-    """That is for a peak that hardly moves. It saves no exact simulation any time."""
-    return candidate.outputs[0].get("statistic") == "integral"
-
-
-def _unless_suspect(lna: Trial, exact: Trial, has_failed: bool) -> Trial:
-    """A response that no polynomial fits is a sign of switching, where lna is most often wrong.
-    Without a trial run, all there is to go by is whether it `has_failed` for another output."""
-    if lna.is_sound and lna.is_unchecked and exact.seconds < _LONGEST_SECONDS:
-        if lna.scheme != "polynomial":
-            return replace(lna, flaw="the response is far from smooth, and no audit confirms it")
-        if lna.fewest_steps and has_failed:
-            return replace(lna, flaw="another output's trial went badly, and no audit confirms it")
-    return lna
+    def _try_unless_hopeless(self, attempt: Attempt, study: NetworkStudy) -> Attempt:
+        """The survey prices a study before anything is compiled."""
+        survey, ranges, events, each = self.proposal.survey, self.proposal.ranges, 0.0, 0.0
+        if attempt.simulator.gives_samples and survey:
+            network, scale = study.recipe.network, self.draft.scale.molecules_per_unit or 1
+            events = scale * survey.firings(attempt.candidate.until)
+            each = events * price_event(network, InnerLoop.choose(network))
+        elif ranges:
+            each = ranges.steps * ranges.courses.step_price
+            each *= _SOLVE_OVER_SURVEY[attempt.simulator.name]
+        attempt = attempt.priced(study, each, events)
+        is_hopeless = attempt.simulator.gives_samples and attempt.seconds > _HOPELESS
+        # The first probe is worth a little even so, since it shows that the model runs.
+        if is_hopeless and (self.attempts or FIRST_SIMULATIONS * each > _LONGEST_PROBE):
+            return attempt
+        return try_out(attempt, study, each, self.budget)
 
 
-def _is_within_reach(exact: Trial) -> bool:
-    """Then a cheaper exact study is better than an approximation that no audit has confirmed."""
-    return exact.seconds < 5 * AFFORDABLE_SECONDS
-
-
-def _least_bad(trials: Sequence[Trial]) -> Trial | None:
-    """Of the sound ones, the first that is not far dearer than the cheapest. Or else one that the
-    run will warn of, but not an approximation that is known to be wrong."""
-    if sound := [trial for trial in trials if trial.is_sound]:
-        least = min(trial.seconds for trial in sound)
-        return next(trial for trial in sound if trial.seconds <= 3 * least)
-    return next((trial for trial in trials if trial.simulator != "lna"), None)
+def _repair(draft: Draft, study: NetworkStudy, failure: SimulationFailure) -> Draft | None:
+    """The draft with a setting that may avoid a failure, if there is one."""
+    culprit = next((r for r in study.network.reactions if r.id == failure.reaction), None)
+    if isinstance(failure, OverBudget):
+        return None
+    if failure.status == Status.BAD_ASSIGNMENT and not draft.rounds_events:
+        return replace(draft, rounds_events=True)
+    if culprit and isinstance(failure, OutOfRange):
+        return draft.without(in_differences(culprit.rate) or draft.parameters.values, NEGATIVE)
+    if culprit and culprit.is_net:
+        return replace(draft, split=[*draft.split, culprit.id])
+    if not study.settings.simulator_kind.gives_samples and draft.spread / 2 >= LEAST_SPREAD:
+        return replace(draft, spread=draft.spread / 2)
+    return None

@@ -1,45 +1,42 @@
-"""Why a plan's method is what it is, in sentences for the config's comments."""
+"""Why a plan is what it is, in sentences for the config's comments."""
 
-from collections.abc import Iterator
-
-from crnsa.guide.cost import duration
+from crnsa.guide.planning.attempt import Attempt
 from crnsa.guide.planning.planner import Plan
-from crnsa.guide.planning.trial import Trial
+from crnsa.runner.cost.forecast import format_duration
 
-
-def passed_over(plan: Plan) -> Iterator[str]:
-    """Of the output that would have suited best, if it was not chosen."""
-    best = plan.trials[0].candidate
-    if best != plan.chosen.candidate:
-        faults = "; ".join(_fault(trial) for trial in plan.trials if trial.candidate == best)
-        time = best.outputs[0]["time"]
-        yield f"The first choice was {best.what}, up to time {time:g}. But {faults}."
-
-
-def _fault(trial: Trial) -> str:
-    if trial.refusal:
-        return f"{trial.simulator} cannot run it: {trial.refusal.partition('. ')[0].rstrip('.')}"
-    if trial.flaw:
-        return f"under {trial.simulator}, {trial.flaw}"
-    if trial.serves:
-        return f"a short audit could not confirm {trial.simulator}"
-    return f"under {trial.simulator}, it would take about {_cpu_time(trial)}"
-
-
-def _cpu_time(trial: Trial) -> str:
-    if trial.fewest_steps:
-        return f"{_rounded(trial.least_seconds)} of CPU time or more"
-    return f"{_rounded(trial.seconds)} of CPU time"
-
-
-def _rounded(seconds: float) -> str:
-    return duration(float(f"{seconds:.2g}"))
+_FAST_PROCESSOR = 1 / 3  # of the counted seconds, which are cautious
 
 
 def about_omissions(plan: Plan) -> str:
+    if not plan.omitted:
+        return ""
     return (
         f"`init` bounds its own work, and had no time for: {'; '.join(plan.omitted)}. "
         "`crnsa check` tries this config further."
+    )
+
+
+def about_survey(plan: Plan) -> str:
+    """Where the model could not be watched to its end."""
+    survey = plan.proposal.survey
+    if survey and not plan.proposal.ranges:
+        return (
+            "The rate equations show nothing of this model, and quick exact runs reach only "
+            f"time {float(f'{survey.end:.2g}'):g}. What it does later was not seen."
+        )
+    if survey and survey.fault:
+        return f"The rate equations cannot be solved past time {survey.fault.time:.3g}."
+    return ""
+
+
+def about_first_choice(plan: Plan) -> str:
+    """Why the output that would have suited best was not chosen, if it was not."""
+    best = plan.attempts[0].candidate
+    if best == plan.chosen.candidate:
+        return ""
+    faults = "; ".join(_fault(attempt) for attempt in plan.attempts if attempt.candidate == best)
+    return (
+        f"The first choice was {best.what}, up to time {best.outputs[0]['time']:g}. But {faults}."
     )
 
 
@@ -53,49 +50,62 @@ def about_simulator(plan: Plan) -> str:
                 "`molecules_per_unit`; use lna or rtc; and drop `audit: false`."
             )
         return text
-    rivals = [
-        trial
-        for trial in plan.trials
-        if trial.candidate == chosen.candidate and trial.simulator != chosen.simulator
-    ]
-    faults = "; ".join(map(_fault, rivals))
-    if chosen.simulator == "rtc":
-        text = (
-            f"Exact simulation, at about {float(f'{chosen.events:.2g}'):,.0f} events a trajectory."
-        )
-        return text + (f" No approximation serves: {faults}." if rivals else "")
-    if chosen.simulator == "lna":
-        audit = "a short audit agrees with it"
-        if chosen.is_unchecked:
-            audit = "nothing has shown that it is right or wrong here. The run's audit will try"
-        return f"The linear noise approximation: {faults}, and {audit}."
-    exact = [_fault(trial) for trial in plan.trials if trial.simulator == "rtc"]
+    others = [attempt for attempt in plan.attempts if attempt.simulator is not chosen.simulator]
+    faults = "; ".join(_fault(x) for x in others if x.candidate == chosen.candidate)
+    if chosen.simulator.is_exact:
+        events = float(f"{chosen.events:.2g}")
+        text = f"Exact simulation, at about {events:,.0f} events a trajectory."
+        return f"{text} No approximation serves: {faults}." if faults else text
+    if chosen.needs_audit:
+        faults += ", and nothing has shown that it is right or wrong here. The run's audit will try"
+    elif chosen.audit_agrees:
+        faults += ", and a short audit agrees with it"
+    exact = [_fault(attempt) for attempt in others if attempt.simulator.is_exact]
     faults = faults or (exact[-1] if exact else "no other simulator was tried")
-    return f"The rate equations, an approximation that gives only the mean: {faults}."
+    return f"{chosen.simulator.approximation.capitalize()}: {faults}."
 
 
-def about_scheme(chosen: Trial) -> str:
+def about_scheme(chosen: Attempt) -> str:
     if chosen.scheme == "polynomial":
         return "A fitted polynomial needs the fewest simulations, and the run tests its fit."
     return "A polynomial fits this output poorly, and this scheme needs none."
 
 
-def about_cost(chosen: Trial) -> str:
-    if chosen.fewest_steps:
-        least = f"at least {_rounded(chosen.least_seconds)} of CPU time"
-        return (
-            f"No trial has shown how long the run takes: {least}, and perhaps far more. With "
-            "`--time-limit` and `--save study.json`, it can be stopped, read and continued."
-        )
-    if chosen.serves:
-        return f"The run should take about {_cpu_time(chosen)}."
+def about_cost(chosen: Attempt) -> str:
     if chosen.flaw:
         return (
             f"No output that was tried is free of trouble. With this one, {chosen.flaw}, and the "
             "run will warn of that. Choose your own, or narrow the ranges."
         )
-    return (
-        f"No study that was tried gives an answer quickly. This one should take about "
-        f"{_cpu_time(chosen)}, which the cores share. With `--save study.json`, the run can be "
-        "stopped, read and continued."
-    )
+    text = f"The run takes {_cpu_time(chosen)}."
+    if chosen.forecast.needed.is_least:
+        text += " No trial has shown how many steps it needs."
+    elif chosen.serves:
+        return text
+    return f"{text} With `--time-limit` and `--save study.json`, it can be stopped and continued."
+
+
+def _fault(attempt: Attempt) -> str:
+    name = attempt.simulator.name
+    if attempt.refusal:
+        return f"{name} cannot run it: {attempt.refusal.rstrip('.')}"
+    if attempt.flaw:
+        return f"under {name}, {attempt.flaw}"
+    if attempt.serves:
+        return f"a short audit could not confirm {name}"
+    if attempt.forecast.needed.is_least:
+        return (
+            f"under {name}, the {attempt.steps:,} steps that it may need would take about "
+            f"{format_duration(attempt.seconds)} of CPU time"
+        )
+    return f"under {name}, it would take {_cpu_time(attempt)}"
+
+
+def _cpu_time(attempt: Attempt) -> str:
+    forecast = attempt.forecast
+    if not forecast.needed.is_least:
+        return f"{forecast} of CPU time"
+    text = f"at least {format_duration(_FAST_PROCESSOR * forecast.seconds)} of CPU time"
+    if thousand_steps := 1_000 * forecast.seconds_a_step:
+        text += f", at about {format_duration(thousand_steps)} for each 1,000 steps"
+    return text

@@ -8,11 +8,12 @@ from crnsa.report.document import Block, Bullet, Heading, Paragraph
 from crnsa.report.findings import drivers
 from crnsa.report.findings.cautions import cautions
 from crnsa.report.findings.ranking import Ranking
-from crnsa.report.findings.steps_needed import StepsNeeded, steps_needed, way_forward
+from crnsa.report.findings.steps_needed import steps_needed, way_forward
 from crnsa.report.findings.wording import amount_words, bounds, counted, root_words, share_words
 from crnsa.report.intervals import interval_words
 from crnsa.report.subjects import Series, Subject, as_opening, pair_names, sections
 from crnsa.result import ResultData
+from crnsa.runner.cost.forecast import StepsNeeded
 
 _MOST_TOPICS = 4
 

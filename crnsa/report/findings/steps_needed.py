@@ -2,28 +2,18 @@
 
 import math
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass
 
 from crnsa.noise import Gives
 from crnsa.records import DISAGREES, Run
 from crnsa.report.findings.ranking import Ranking
 from crnsa.report.findings.wording import bounds, rounded_up
+from crnsa.runner.cost.forecast import StepsNeeded, growth_in_steps
 from crnsa.runner.stopping.precision_rule import FEWEST_STEPS
 
 _USEFUL_SIGMA = 0.05  # of a share, unless the run asked for a precision
 _FOR_A_DOUBT = 4  # times the steps: nothing says when a doubt will lift
 _VAST = 1e5  # times the σ that is wanted; past it, the number no longer matters
 _CLEAR_OF_ZERO = 5  # σ, for a share's denominator
-
-
-@dataclass(frozen=True)
-class StepsNeeded:
-    steps: int  # in all
-    is_least: bool  # it may well take more
-
-    @property
-    def how_near(self) -> str:
-        return "at least" if self.is_least else "about"
 
 
 def steps_needed(rankings: Iterable[Ranking], run: Run) -> StepsNeeded | None:
@@ -104,13 +94,13 @@ def _growth(ranking: Ranking, run: Run) -> tuple[float, bool]:
         sigma = min((index.sigma or 0 for index in indices.values()), default=0) / largest
         return max(_as_sigma_falls(min(sigma / target, _VAST), run), _FOR_A_DOUBT), True
     sigma = _largest_sigma(ranking)
-    growth = min(sigma / target, _VAST) ** 2 if math.isfinite(sigma) else 0
+    growth = growth_in_steps(min(sigma / target, _VAST)) if math.isfinite(sigma) else 0
     is_leader_in_doubt = any(ranking.shares[name].doubtful for name in ranking.leaders)
     if is_leader_in_doubt or (not ranking.drivers and (ranking.is_doubtful or growth <= 1)):
         return max(growth, _FOR_A_DOUBT), True
-    return growth, growth >= _VAST**2
+    return growth, growth >= growth_in_steps(_VAST)
 
 
 def _as_sigma_falls(excess: float, run: Run) -> float:
     """A polynomial's index is a sum of squares, whose σ near zero falls as 1 / steps."""
-    return excess if run.scheme == "polynomial" else excess**2
+    return excess if run.scheme == "polynomial" else growth_in_steps(excess)

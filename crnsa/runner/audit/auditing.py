@@ -29,7 +29,7 @@ from crnsa.schemes.statistics.relative_noise import (
     relative_noise,
 )
 
-_CPU_SECONDS = 13  # for the simulations and the solves; probing and compiling take a few more
+AUDIT_SECONDS = 13  # for the simulations and the solves; probing and compiling take a few more
 _FEWEST_SECONDS = 5  # for the simulations, however slow the solves
 _USUAL_VECTORS, _FEWEST_VECTORS = (
     64,
@@ -42,7 +42,7 @@ def audit(
     seed: int,
     threads: Threads,
     meanwhile: Callable[[], None],
-    cpu_seconds: float = _CPU_SECONDS,
+    cpu_seconds: float = AUDIT_SECONDS,
 ) -> Audit:
     """Whatever keeps the exact simulations from running is a finding, and no error."""
     study, effort = engine.study, engine.study.settings.audit

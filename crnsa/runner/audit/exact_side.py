@@ -13,18 +13,16 @@ import numpy as np
 
 from crnsa.config.study import NetworkStudy
 from crnsa.errors import RunError
-from crnsa.formulas.expression import BREAKPOINT_TIME, TIME, descendants, evaluator, state, symbol
-from crnsa.formulas.operators import LIBM
+from crnsa.formulas.expression import BREAKPOINT_TIME, TIME, evaluator, state, symbol
 from crnsa.network.building.binding import SHRINK
 from crnsa.network.building.whole_count_laws import MANY
 from crnsa.network.equations import RateEquations
-from crnsa.network.network import Network
 from crnsa.network.statistics import asked
 from crnsa.noise import Array, Noise
 from crnsa.runner.audit.discrepancy import sample_moments
+from crnsa.runner.cost.prices import price_event
 from crnsa.runner.workers.threads import Threads
 from crnsa.schemes.sampling.draws import Draws
-from crnsa.simulation.compiler.formulas import whole_exponent
 from crnsa.simulation.exact.simulator import InnerLoop
 from crnsa.simulation.failures import SimulationFailure
 from crnsa.simulation.kernel import Status
@@ -36,8 +34,6 @@ _FEWEST, _WANTED, _MOST = 512, 1024, 65_536  # simulations
 _MOST_NUMBERS = 2**25  # simulations times outputs
 _FEWEST_MOLECULES = 5  # that a species may start from in a smaller system
 _MOST_SHRINKING = 1e9
-# What an operator costs, in additions. Most of the library's functions run one lane at a time.
-_OPERATIONS = dict.fromkeys(LIBM, 150) | {"pow": 40, "exp": 20, "log": 20}
 _PARTS = 16  # the work is cut into as many, and the effort is counted after each two
 
 
@@ -61,24 +57,6 @@ def with_shrink(parameters: Array, shrink: float) -> Array:
     return np.concatenate([parameters, np.full((1, *parameters.shape[1:]), shrink)])
 
 
-def seconds_an_event(network: Network) -> float:
-    return 1e-9 * _nanoseconds_an_event(network, InnerLoop.choose(network))
-
-
-def _nanoseconds_an_event(network: Network, loop: InnerLoop) -> float:
-    """On a processor without AVX-512, and with an eye on what the rates' formulas cost."""
-    formulas = [r.rate for r in network.reactions] + [event.trigger for event in network.events]
-    nodes = [node for node in descendants(formulas) if node.args and not node.is_constant]
-    operations = sum(
-        _OPERATIONS.get(node.op, 1)
-        for node in nodes
-        if not (node.op == "pow" and whole_exponent(node))
-    )
-    if loop.is_sparse:
-        return loop.nanoseconds * (1.6 + 0.2 * operations / len(network.reactions))
-    return 10 + 4.2 * (loop.nanoseconds - 1) + 0.12 * operations
-
-
 class ExactSide:
     """Raises InputError if the model cannot be simulated exactly."""
 
@@ -90,7 +68,7 @@ class ExactSide:
         self.network = recipe.network
         self._recipe = recipe.changed(built=self.network)
         self.loop = InnerLoop.choose(self.network)
-        self.seconds_an_event = 1e-9 * _nanoseconds_an_event(self.network, self.loop)
+        self.seconds_an_event = price_event(self.network, self.loop)
         self._compiled: tuple[list[Point], Compiled] | None = None
         self.medians = np.array([d.median for d in study.question.parameters.values()])
 

@@ -1,6 +1,5 @@
 """What every engine provides, and shares."""
 
-import math
 from typing import Protocol
 
 import numpy as np
@@ -43,8 +42,3 @@ def with_bins(study: NetworkStudy, outputs: Array) -> Array:
     """Append the indicators of any histogram's bins to the points that were simulated."""
     bins = [binning(outputs) for binning in study.coordinates.binnings]
     return np.concatenate([outputs, *bins]) if bins else outputs
-
-
-def to_power_of_two(seconds: float) -> float:
-    """So that rounding differences between machines do not change how a run is cut up."""
-    return 2.0 ** round(math.log2(seconds))

@@ -13,13 +13,14 @@ from crnsa.formulas.rounding import Rounding
 from crnsa.network.network import Network
 from crnsa.network.statistics import INTEGRALS
 from crnsa.noise import Array, Noise, draw
-from crnsa.runner.engines.engine import check_finite, medians, to_power_of_two, with_bins
+from crnsa.runner.cost.prices import price_event, round_for_blocks
+from crnsa.runner.engines.engine import check_finite, medians, with_bins
 from crnsa.simulation.failures import SimulationFailure
 from crnsa.simulation.kernel import Status
 from crnsa.simulation.recipe import Sampler
 from crnsa.simulation.snapping import snapped
 
-_PILOT_EVENTS = 100_000
+_MOST_COUNTED = 100_000  # events of the trajectories that price a block
 
 
 def _rounding_bounds(network: Network) -> tuple[Expr, ...]:
@@ -66,6 +67,7 @@ class SamplingEngine:
             network = dataclasses.replace(network, outputs=network.outputs + bounds)
             points = points + [(len(bounds) + points[i][0], points[i][1]) for i in self._inexact]
         self.simulator = cast(Sampler, recipe.changed(built=network, points=points).compile())
+        self.most_events = recipe.max_events
 
     def __call__(self, parameters: Array, noise: Noise) -> Array:
         outputs, errors = np.split(self.simulator(parameters, noise), [self._point_count])
@@ -94,21 +96,32 @@ class SamplingEngine:
     def cancel(self) -> None:
         self.simulator.cancel()
 
+    @functools.cached_property
+    def event_price(self) -> float:
+        return price_event(self.study.recipe.network, self.simulator.loop)
+
+    @property
+    def events_done(self) -> int:
+        return self.simulator.usage.events
+
+    def limit_events(self, most: int) -> None:
+        self.simulator.max_events = min(most, self.most_events)
+
     def events(self) -> float:
         """Events in a trajectory at the median parameters, extrapolated if there are many."""
         keys = draw(np.zeros((1, 1), np.uint64), np.arange(2)[:, None])
-        pilot = self.simulator.limited_to(_PILOT_EVENTS)
+        limited = self.simulator.limited_to(_MOST_COUNTED)
         try:
-            pilot(medians(self.study), Noise(keys))
+            limited(medians(self.study), Noise(keys))
         except SimulationFailure as failure:
             # The run itself will report a real fault, if it meets it.
             if failure.status != Status.TOO_MANY_EVENTS:
-                return _PILOT_EVENTS
-            end = max(time for _, time in pilot.points)
-            return _PILOT_EVENTS * min(end / max(failure.time, 1e-300), 1e4)
-        return pilot.usage.events / len(keys)
+                return _MOST_COUNTED
+            end = max(time for _, time in limited.points)
+            return _MOST_COUNTED * min(end / max(failure.time, 1e-300), 1e4)
+        return limited.usage.events / len(keys)
 
     def seconds(self) -> float:
         start = 10 + len(self.study.network.reactions) * self.simulator.loop.is_sparse / 3
         work = (self.events() + start) * self.simulator.loop.nanoseconds
-        return to_power_of_two(1e-9 * (work + 20 * len(self.study.question.outputs)))
+        return round_for_blocks(1e-9 * (work + 20 * len(self.study.question.outputs)))

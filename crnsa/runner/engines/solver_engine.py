@@ -7,7 +7,13 @@ import numpy as np
 
 from crnsa.config.study import NetworkStudy
 from crnsa.noise import Array, Noise
-from crnsa.runner.engines.engine import check_finite, to_power_of_two, with_bins
+from crnsa.runner.cost.prices import (
+    SECONDS_AN_OPERATION,
+    SECONDS_AN_OUTPUT,
+    price_solver_step,
+    round_for_blocks,
+)
+from crnsa.runner.engines.engine import check_finite, with_bins
 from crnsa.schemes.sampling.draws import Draws
 from crnsa.schemes.statistics.relative_noise import relative_moments, with_relative_noise
 from crnsa.schemes.statistics.sums import Flags
@@ -16,11 +22,11 @@ from crnsa.simulation.continuous.solver import SolverAtTolerance
 from crnsa.simulation.failures import SimulationFailure
 from crnsa.simulation.snapping import snapped
 
-_PILOT_SOLVES = 8
+_ACCURACY_SOLVES = 8
 _FINER = 0.01  # the tolerance of a check, as a part of the run's
 _ROUNDING = 2.0**-50
 _MOST_NUMBERS = 2**22  # that one call of the solver returns
-_SECONDS_AN_OPERATION = 2e-10
+_IDLE_LANES = 1.5  # solves that share a register wait for the slowest
 # An error of this part of the variation moves a share by about 0.001, and at worst by 0.06.
 NEGLIGIBLE_BESIDE_VARIATION = 0.03
 _NEGLIGIBLE_BESIDE_VALUE = 1e-3
@@ -62,6 +68,7 @@ class SolverEngine:
         compiled = study.recipe.compile()
         assert isinstance(compiled, SolverAtTolerance)
         self.study, self.solver, self.tolerance = study, compiled.solver, compiled.tolerance
+        self.most_events = self.solver.max_steps  # a solver's steps count as its events
         self.moments = 1 + study.settings.simulator_kind.has_noise
         # A ratio is snapped and checked by itself: it can be constant while both its parts vary.
         self._has_ratios = bool(relative_moments(study.question.moments))
@@ -107,7 +114,7 @@ class SolverEngine:
     def accuracy(self) -> SolverAccuracy:
         """It does not depend on the seed, so all runs of a study treat its outputs alike."""
         question = self.study.question
-        solves = range(_PILOT_SOLVES if question.parameters else 1)
+        solves = range(_ACCURACY_SOLVES if question.parameters else 1)
         parameters = Draws(question, 0, "solver error", solves).parameters(1)
         usage, before = self.solver.usage, self.solver.usage.events
         values = self._with_ratios(self._solve(parameters, self.tolerance, self.moments))[:, :, 0]
@@ -135,9 +142,20 @@ class SolverEngine:
 
     def seconds(self) -> float:
         if not self.study.question.parameters:
-            return to_power_of_two(2e-8 * self._only_solve.size)
-        work = (self.accuracy.steps + 1) * self.solver.operations * _SECONDS_AN_OPERATION
-        return to_power_of_two(work + 2e-8 * len(self.study.question.outputs))
+            return round_for_blocks(SECONDS_AN_OUTPUT * self._only_solve.size)
+        work = (self.accuracy.steps + 1) * self.solver.operations * SECONDS_AN_OPERATION
+        return round_for_blocks(work + SECONDS_AN_OUTPUT * len(self.study.question.outputs))
+
+    @functools.cached_property
+    def event_price(self) -> float:
+        return _IDLE_LANES * price_solver_step(self.solver)
+
+    @property
+    def events_done(self) -> int:
+        return self.solver.usage.events
+
+    def limit_events(self, most: int) -> None:
+        self.solver.max_steps = min(most, self.most_events)
 
     def cancel(self) -> None:
         self.solver.cancel()

@@ -8,6 +8,7 @@ import numpy as np
 
 from crnsa.config.sections.precision import Precision
 from crnsa.records import Run
+from crnsa.runner.cost.forecast import growth_in_steps
 from crnsa.runner.tally import Tally
 from crnsa.schemes.question import at_time
 from crnsa.schemes.scheme import Quantity
@@ -59,7 +60,7 @@ def shortfall(tally: Tally, precision: Precision) -> Shortfall | None:
             any_defined |= bool(np.isfinite(share.value).any())
     if reason is None and any_defined:
         return None
-    needed = tally.steps * min(float(worst_ratio), 1e9) ** 2
+    needed = tally.steps * growth_in_steps(min(float(worst_ratio), 1e9))
     return Shortfall(reason or "no Sobol index is defined yet", needed, shares)
 
 

@@ -5,7 +5,8 @@ import math
 import pytest
 from support.networks import sbml
 
-from crnsa.guide.planning.first_look import first_look
+from crnsa.guide.planning.budget import Budget
+from crnsa.guide.planning.proposal import propose
 from crnsa.sbml.reader import read_model
 
 
@@ -14,7 +15,7 @@ def look(tmp_path):
     def run(*model, **parts):
         path = tmp_path / "model.xml"
         path.write_text(sbml(*model, **parts))
-        return first_look(path, read_model(path))
+        return propose(path, read_model(path), Budget())
 
     return run
 

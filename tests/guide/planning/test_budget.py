@@ -55,8 +55,8 @@ def test_a_budget_that_is_too_small_is_kept_and_said(planned, model, seconds):
 def test_without_a_trial_the_time_of_the_run_is_a_bound(planned):
     text, _ = planned(0.4, *SETTLING)
     assert "a trial run under ode" in text
-    assert "No trial has shown how long the run takes: at least" in text
-    assert "should take about" not in text
+    assert "The run takes at least" in text
+    assert "No trial has shown how many steps it needs" in text
 
 
 @pytest.mark.slow

@@ -76,6 +76,6 @@ def test_a_trial_that_fails_in_any_way_is_no_refusal(planned, monkeypatch):
         monkeypatch.undo()
         raise RunError("an output is undefined.")
 
-    monkeypatch.setattr(planner, "try_solving", failing_once)
+    monkeypatch.setattr(planner, "try_out", failing_once)
     _, text = planned({"X": 0.5}, ["-> X; k", "X -> ; d * X"], {"k": 3, "d": 1})
     assert "ode cannot run it: an output is undefined" in text

@@ -5,7 +5,8 @@ import pytest
 import yaml
 from support.networks import sbml, value
 
-from crnsa.guide.planning.first_look import first_look
+from crnsa.guide.planning.budget import Budget
+from crnsa.guide.planning.proposal import propose
 from crnsa.guide.starter import starter_config
 from crnsa.sbml.reader import read_model
 
@@ -37,7 +38,7 @@ def gene(tmp_path):
 
 
 def scale(path):
-    return first_look(path, read_model(path)).draft.scale
+    return propose(path, read_model(path), Budget()).draft.scale
 
 
 def initial(path, species):

@@ -12,9 +12,6 @@ from support.reports import findings_of, made_up
 
 import crnsa
 from crnsa.report.findings.opening import findings
-from crnsa.report.findings.steps_needed import StepsNeeded
-from crnsa.report.findings.stopwatch import Stopwatch
-from crnsa.runner.progress import PILOT, Outlook
 
 OVERALL = ["average", "variance", "approximation_error", "relative_approximation_error"]
 CLEAR = {"c": (0.004, 0.0012), "b": (0.30, 0.004), "a": (0.7354, 0.004)}
@@ -148,15 +145,3 @@ def test_the_time_is_logged_and_enters_no_result(caplog):
     (steps,) = re.findall(r"([\d,]+) steps, ", findings_of(first))
     assert f"at this run's pace, for {steps} steps" in caplog.text
     assert first.render() == second.render()
-
-
-def test_the_pace_leaves_out_the_pilot_and_earlier_steps():
-    clock = iter([100, 110, 130])
-    stopwatch = Stopwatch(lambda done, steps: None, lambda: next(clock))
-    stopwatch.outlook = Outlook(PILOT)
-    stopwatch(500, 800)
-    assert stopwatch.time_for(StepsNeeded(6000, False)) is None
-    stopwatch.outlook = Outlook()
-    for done in (500, 500, 600, 800, 800):
-        stopwatch(done, 800)
-    assert "about 10 minutes" in stopwatch.time_for(StepsNeeded(6000, False))

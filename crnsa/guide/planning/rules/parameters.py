@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from crnsa.formulas.expression import Expr, descendants, evaluator, symbol
-from crnsa.guide.planning.survey import SPREAD
+from crnsa.guide.planning.survey.time_scales import SPREAD
 from crnsa.network.building.build_equations import EquationsBuilder
 from crnsa.network.building.builder import Builder, BuildOptions
 from crnsa.network.equations import RateEquations
@@ -40,9 +40,8 @@ class Parameters:
         return replace(self, values=values, left_out=self.left_out | dict.fromkeys(dropped, reason))
 
 
-def parameters_of(model: Model) -> tuple[Parameters, RateEquations]:
-    """Those that reach a rate or an event, with the equations that show it. An initial value is no
-    parameter."""
+def choose_parameters(model: Model) -> tuple[Parameters, RateEquations]:
+    """The parameters that reach a rate or an event, and the equations that show it."""
     assigned = {name for event in model.events for name in event.assignments}
     computed = assigned.union(model.rules, model.initial_assignments, model.rate_rules)
     stated = {
@@ -62,7 +61,7 @@ def parameters_of(model: Model) -> tuple[Parameters, RateEquations]:
 
 
 def initial_amounts(model: Model, left_out: dict[str, str]) -> Parameters:
-    """To vary where no rate has a parameter."""
+    """The initial amounts, to vary where no rate has a parameter."""
     builder = Builder(model, BuildOptions())
     stated = (model.species.keys() | model.rate_rules.keys()) - model.rules.keys()
     names = [name for name in (*model.species, *model.values) if name in stated]
@@ -92,25 +91,23 @@ def _symbols(formulas: Iterable[Expr]) -> set[str]:
 
 
 def _is_a_constant(name: str, value: float) -> bool:
-    if _TEMPERATURE.fullmatch(name.rpartition(".")[2]) and 270 < value < 320:
+    if _TEMPERATURE.fullmatch(name.rpartition(".")[2]) and 270 < value < 320:  # in kelvin
         return True
     if known := _MATHEMATICAL.get(name.lower().replace("_", "")):
-        return math.isclose(value, known, rel_tol=1e-2)
+        return math.isclose(value, known, rel_tol=1e-2)  # as written with three digits
     powers = [math.log10(abs(value) / constant) for constant in _PHYSICAL]  # in any unit
-    return any(abs(power - round(power)) < 1e-4 for power in powers)
+    return any(abs(power - round(power)) < 1e-4 for power in powers)  # to four digits
 
 
 def _changing_a_sign(nodes: Sequence[Expr], values: dict[str, float]) -> set[str]:
-    """Such as a probability near 1, or a flag that is 1."""
+    """Those whose range changes a sign, such as a probability near 1, or a flag that is 1."""
     found = set()
     for node in nodes:
         is_difference = node.op == "add" and any(arg.op == "number" for arg in node.args)
         if is_difference and node.is_constant and len(names := node.names("symbol")) == 1:
             (name,) = names
-            ends = evaluator({symbol(name): values[name] * np.array([1 - SPREAD, 1 + SPREAD])})(
-                node
-            )
-            if ends.prod() < 0:
+            ends = values[name] * np.array([1 - SPREAD, 1 + SPREAD])
+            if evaluator({symbol(name): ends})(node).prod() < 0:
                 found.add(name)
     return found
 

@@ -5,13 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from crnsa.formulas.expression import descendants
-from crnsa.guide.planning.survey import Survey
+from crnsa.guide.planning.survey.time_scales import Survey
 from crnsa.network.building.builder import Builder, BuildOptions
 from crnsa.network.model import AVOGADRO, Model
 from crnsa.network.network import ABSOLUTE_SLACK, MAX_COUNT, RELATIVE_SLACK
 
 _MOST_WHOLE = 1e7  # larger numbers are whole by chance
-_MOST_IN_A_CELL = 1e10
+_MOST_IN_A_CELL = 1e10  # molecules of one kind
+_TYPICAL_ITEMS = 10  # fractional items are counts to be rounded if they reach so many
+_LEAST_AMOUNT, _LEAST_CONCENTRATION = 2, 20  # whole numbers under these are as likely to be units
 _CELL_VOLUME = 1e-9  # litres, at most
 # A tool such as COPASI exports counts as moles with the value of its day. After SBML's own, these
 # are CODATA's of 2018, 2014, 2010, 2002, 1998 and 1986.
@@ -28,7 +30,7 @@ class Scale:
     is_whole: bool = True  # whether the initial counts then are
 
 
-def scale_of(model: Model, survey: Survey | None) -> Scale:
+def guess_scale(model: Model, survey: Survey | None) -> Scale:
     if not model.reactions and model.rate_rules:
         return Scale(None, "the model has rate rules and no reactions, and so no noise")
     builder, reacting = Builder(model, BuildOptions()), model.reacting
@@ -43,7 +45,7 @@ def scale_of(model: Model, survey: Survey | None) -> Scale:
 
 
 def _reached(survey: Survey, reacting: set[str]) -> list[float]:
-    """The most of each species, of those that do not grow for ever."""
+    """The most of each species, of those that do not double in the last decade of time."""
     found = []
     for name, x in zip(survey.names, survey.whole.values, strict=True):
         earlier = x[survey.whole.times <= survey.end / 10].max()
@@ -67,13 +69,14 @@ def _size_of_unit(
         return float(f"{real_unit:.12g}"), "the model's units and volume give these few molecules"
     are_whole = all(map(_is_count, initial))
     if unit == 1:
-        if are_whole or (reached and np.median(reached) >= 10):
+        if are_whole or (reached and np.median(reached) >= _TYPICAL_ITEMS):
             return 1, "the model declares its amounts as numbers of items"
         return None, "the model's amounts are small fractions, and so are no molecule counts"
     # The mole is also what a file gets that says nothing, as many with counts do.
     if unit in (None, AVOGADRO) and are_whole:
         are_amounts = all(species.is_amount for species in model.species.values())
-        if _counts_pairs(model) or not reached or most >= (2 if are_amounts else 20):
+        least = _LEAST_AMOUNT if are_amounts else _LEAST_CONCENTRATION
+        if _counts_pairs(model) or not reached or most >= least:
             return 1, "a guess, since the model's amounts are whole numbers"
     return (
         None,

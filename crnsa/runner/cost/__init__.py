@@ -1,0 +1,1 @@
+"""What a run costs: its prices, its pace, a trial of it, and the forecast that these give."""

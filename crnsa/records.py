@@ -5,10 +5,12 @@ release knows, so a file comes through opening and merging as it was.
 """
 
 from collections.abc import Callable, Mapping
-from typing import Any, Literal, NamedTuple, Self
+from typing import Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, PrivateAttr, model_serializer, model_validator
 
+from crnsa.diagnostics import kinds
+from crnsa.diagnostics.diagnostic import MomentAt
 from crnsa.noise import Gives
 from crnsa.simulators import SIMULATORS, SimulatorKind
 
@@ -37,11 +39,6 @@ class Record(BaseModel):
 
     def as_data(self) -> dict[str, Any]:
         return self.model_dump(mode="json")
-
-    @property
-    def known(self) -> dict[str, Any]:
-        """The fields that its type declares."""
-        return {key: getattr(self, key) for key in type(self).model_fields}
 
     def changed(self, **changes: Any) -> Self:
         """A copy, in which a new key comes last."""
@@ -128,6 +125,9 @@ class Extent(Record):
     shard: str | None = None  # as in 3/10
     censored: list[Censoring] = []
 
+    def precision_of(self, moment: str) -> float | None:
+        return self.precision.get(moment) if isinstance(self.precision, dict) else self.precision
+
     @property
     def censored_at_last_times(self) -> list[Censoring]:
         """One for each output. Earlier, most samples are censored as a matter of course."""
@@ -144,6 +144,14 @@ class AuditEstimate(Record):
     sigma: float | None
     doubtful: bool
 
+    @property
+    def subject(self) -> MomentAt:
+        return MomentAt(self.output, self.time, self.moment)
+
+    @property
+    def doubt(self) -> str | None:
+        return kinds.few_steps.name if self.doubtful else None
+
 
 class Audit(Record):
     """How an approximation compares with exact simulations."""
@@ -156,14 +164,6 @@ class Audit(Record):
     shrink: Number = 1  # how many times fewer molecules were simulated
     end: Number | None = None  # an earlier time, at which the simulations had to stop
     estimates: list[AuditEstimate]
-
-
-class MomentAt(NamedTuple):
-    """One moment of an output at a time."""
-
-    output: str
-    time: Number | None
-    moment: str
 
 
 class SpotCheckCounts(Record):

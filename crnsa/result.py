@@ -2,21 +2,22 @@
 
 import hashlib
 import json
-from collections.abc import Mapping
+import math
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
 from pathlib import Path
 from statistics import NormalDist
 from typing import Any
 
-from crnsa import files, limits
 from crnsa.config.naming.labels import Labels
 from crnsa.config.study import NetworkStudy
-from crnsa.errors import InputError
-from crnsa.records import Comparison, Run, read_record
+from crnsa.diagnostics.diagnostic import KINDS, NOTE, Diagnostic, MomentAt
+from crnsa.diagnostics.remedies import Remedy
+from crnsa.records import Comparison, Run
 from crnsa.schemes.polynomial.surrogate import Surrogate
-from crnsa.simulators import SIMULATORS, SimulatorKind
-from crnsa.version import FORMAT_VERSION, VERSION
+from crnsa.simulators import SimulatorKind
+from crnsa.version import FORMAT_VERSION
 
 COLUMNS = ("output", "time", "moment", "quantity", "parameter", "value", "sigma")
 COMPARISON_COLUMNS = ("config", "scheme", "simulator")
@@ -35,12 +36,32 @@ class Estimate:
     parameter: str | None
     value: float | None
     sigma: float | None
-    doubtful: bool = False  # σ may be too small; see the result's warnings
+    doubt: str | None = None  # the kind of diagnostic that says why σ may be too small
     config: str | None = None  # these three only in a comparison
     scheme: str | None = None
     simulator: str | None = None
     interval: float | None = None  # the confidence level at which to show it, in the place of ± σ
     digits: int | None = None  # the most to show if σ is 0, since a solver has an error of its own
+
+    @property
+    def subject(self) -> MomentAt:
+        return MomentAt(self.output, self.time, self.moment)
+
+    @property
+    def doubtful(self) -> bool:
+        return self.doubt is not None
+
+    @property
+    def remedy(self) -> Remedy | None:
+        """What lifts its doubt."""
+        return KINDS[self.doubt].remedy if self.doubt in KINDS else None
+
+    @property
+    def bounds(self) -> tuple[float, float]:
+        """Two σ to either side. An undefined estimate could be anything."""
+        if self.value is None or self.sigma is None:
+            return -math.inf, math.inf
+        return self.value - 2 * self.sigma, self.value + 2 * self.sigma
 
     @property
     def margin(self) -> float | None:
@@ -68,7 +89,7 @@ def normal_quantile(level: float) -> float:
 class ResultData:
     record: Run | Comparison
     estimates: list[Estimate]
-    warnings: list[str] = field(default_factory=list)
+    diagnostics: list[Diagnostic] = field(default_factory=list)
     surrogate: Surrogate | None = None
     # The rest is never saved.
     interval: float | None = None  # that of its estimates
@@ -76,6 +97,19 @@ class ResultData:
     # Where its model is to be had, for a figure of trajectories: in memory, or near its file.
     study: NetworkStudy | None = field(default=None, compare=False, repr=False)
     folder: Path | None = field(default=None, compare=False)
+
+    @property
+    def warnings(self) -> list[str]:
+        return [found.text for found in self.diagnostics if found.severity != NOTE]
+
+    def with_diagnostics(self, found: Iterable[Diagnostic]) -> "ResultData":
+        """Put these into words, and add them."""
+        worded = [diagnostic.worded(self.labels) for diagnostic in found]
+        return replace(self, diagnostics=[*self.diagnostics, *worded])
+
+    @property
+    def has_fitted_copula(self) -> bool:
+        return any(estimate.quantity == "table_variance" for estimate in self.estimates)
 
     @property
     def is_comparison(self) -> bool:
@@ -145,6 +179,7 @@ class ResultData:
             "estimates": self.records(),
             "doubtful": [i for i, estimate in enumerate(self.estimates) if estimate.doubtful],
             "warnings": self.warnings,
+            "diagnostics": [found.as_data() for found in self.diagnostics],
             **({"surrogate": self.surrogate.as_data()} if self.surrogate else {}),
         }
 
@@ -161,66 +196,6 @@ def json_text(data: Mapping[str, Any]) -> str:
     return "{" + ",\n ".join(f'"{key}": {value(key)}' for key in data) + "}\n"
 
 
-def read_data(path: Path) -> dict[str, Any]:
-    """The JSON of a result or a saved run, in the present format."""
-    text = files.read_text(path, limits.RESULT_BYTES)
-    try:
-        data = json.loads(text, parse_constant=int)  # int() refuses NaN and Infinity
-    except (ValueError, RecursionError):
-        is_ours = text.startswith('{"format_version"')
-        problem = "is damaged: it is not whole JSON" if is_ours else "is not a crnsa result"
-        raise InputError(f"{path} {problem}.") from None
-    if not isinstance(data, dict) or not {"format_version", "run", "estimates"} <= data.keys():
-        raise InputError(f"{path} is not a crnsa result.")
-    if data["format_version"] != FORMAT_VERSION:
-        raise InputError(
-            f"{path} has format version {data['format_version']}, and crnsa {VERSION} reads up to "
-            f"version {FORMAT_VERSION}. Upgrade crnsa."
-        )
-    if ("state" in data or "checksum" in data) and data.get("checksum") != checksum(data):
-        raise InputError(f"{path} is damaged or was edited: its checksum does not match.")
-    return data
-
-
 def checksum(data: Mapping[str, Any]) -> str:
     content = {key: value for key, value in data.items() if key != "checksum"}
     return hashlib.sha256(json.dumps(content).encode()).hexdigest()
-
-
-_TYPES: dict[str, Any] = dict.fromkeys(("output", "moment", "quantity"), str) | {
-    "parameter": str | None,
-    **dict.fromkeys(("time", "value", "sigma"), int | float | None),
-}
-
-
-def _stated(row: Mapping[str, Any]) -> dict[str, Any]:
-    derived = NAME_COLUMNS + INTERVAL_COLUMNS
-    return {key: value for key, value in dict(row).items() if key not in derived}
-
-
-def result_from_data(data: Mapping[str, Any], path: Path) -> ResultData:
-    try:
-        doubtful, record = set(data.get("doubtful", ())), read_record(data["run"])
-        estimates = [
-            Estimate(**_stated(row), doubtful=i in doubtful)
-            for i, row in enumerate(data["estimates"])
-        ]
-        if not all(
-            isinstance(getattr(e, key), kind) for e in estimates for key, kind in _TYPES.items()
-        ):
-            raise ValueError
-        surrogate = Surrogate.from_data(data["surrogate"]) if "surrogate" in data else None
-        warnings = [str(text) for text in data.get("warnings", ())]
-    except (AttributeError, TypeError, ValueError, KeyError, IndexError):
-        raise InputError(f"{path} is damaged: it does not hold a whole crnsa result.") from None
-    for study in record.studies:
-        if study.simulator and study.simulator not in SIMULATORS:
-            raise InputError(
-                f'{path} comes from simulator "{study.simulator}", which crnsa {VERSION} does not '
-                "have. Upgrade crnsa."
-            )
-    return ResultData(record, estimates, warnings, surrogate)
-
-
-def read_result(path: Path) -> ResultData:
-    return replace(result_from_data(read_data(path), path), folder=path.absolute().parent)

@@ -7,7 +7,7 @@ from collections import Counter
 from validation.references import ROOT
 
 LAYERS = [
-    *("version", "errors", "limits", "files", "tables", "noise", "distributions"),
+    *("version", "errors", "diagnostics", "limits", "files", "tables", "noise", "distributions"),
     *(
         "formulas",
         "network",

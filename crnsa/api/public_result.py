@@ -16,8 +16,9 @@ from crnsa.report.formats.html_blocks import elements
 from crnsa.report.formats.rendering import render
 from crnsa.report.intervals import with_interval
 from crnsa.report.result_tables import document
-from crnsa.result import ResultData, read_result
+from crnsa.result import ResultData
 from crnsa.runner.storage import merging
+from crnsa.runner.storage.result_files import read_result
 
 Floats = NDArray[np.float64]
 File = str | os.PathLike[str]
@@ -63,6 +64,18 @@ class Result:
             The warnings that end the report.
         """
         return list(self._data.warnings)
+
+    @property
+    def diagnostics(self) -> list[dict[str, Any]]:
+        """The warnings and some lesser notes, in a form that a script can act on.
+
+        Returns
+        -------
+        list of dict
+            Each has a `kind`, a `severity` ("warning" or "note"), the `outputs` that it concerns,
+            its `text`, and the positions in `records` of the rows that it makes `doubtful`.
+        """
+        return [found.as_data() for found in self._data.diagnostics]
 
     def records(self) -> list[dict[str, Any]]:
         """The estimates, one row each.

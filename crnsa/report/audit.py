@@ -19,7 +19,16 @@ def audit_blocks(result: ResultData) -> Iterator[Block]:
     if not (audit := result.run.audit) or not audit.estimates:
         return
     estimates = [
-        Estimate(**row.known, parameter=None, interval=result.interval) for row in audit.estimates
+        Estimate(
+            *row.subject,
+            row.quantity,
+            None,
+            row.value,
+            row.sigma,
+            row.doubt,
+            interval=result.interval,
+        )
+        for row in audit.estimates
     ]
     subjects = subjects_of(estimates, result.labels)
     clearest_first = sorted(subjects, key=_least_offset, reverse=True)

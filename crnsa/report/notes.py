@@ -3,13 +3,13 @@
 from collections.abc import Iterator
 
 from crnsa.config.sections.precision import in_words
+from crnsa.diagnostics.kinds import percent
 from crnsa.noise import Gives
 from crnsa.records import Run
 from crnsa.report.document import Block, Numeric, Paragraph, Table
 from crnsa.report.intervals import interval_words
 from crnsa.report.numbers import DOUBT, UNDEFINED
 from crnsa.result import ResultData, normal_quantile
-from crnsa.runner.checks.censoring import percent
 from crnsa.schemes.statistics.relative_noise import VARIANCE_POWERS
 
 # The endings of the quantities whose true value cannot be negative.
@@ -29,24 +29,14 @@ def summary(result: ResultData) -> Paragraph:
         text += f" Stopped at the cap on steps, short of the precision {in_words(run.precision)}."
     elif run.stopped_by == "time_limit":
         text += " Stopped at the time limit, so the run is not finished."
-    elif not run.complete:
-        text += " The run is not finished."
-    if has_fitted_copula(result):
-        text += " A Gaussian copula stands in for the table of samples, and σ leaves its error out."
     if censored := run.censored_at_last_times:
         shares = [f"{percent(x.share)} of {result.labels.output(x.output)}" for x in censored]
         text += f" Samples censored: {'; '.join(shares)}."
-    if run.approximation:
-        text += f" These come from {run.approximation.approximation}, and σ leaves its error out."
     if audit := run.audit:
         text += (
             " Its audit objects: see the warning." if audit.is_warning else f" {audit.conclusion}"
         )
     return Paragraph(text)
-
-
-def has_fitted_copula(result: ResultData) -> bool:
-    return any(estimate.quantity == "table_variance" for estimate in result.estimates)
 
 
 def _run_facts(run: Run) -> Iterator[str]:

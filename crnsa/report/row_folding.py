@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
 from crnsa.report.document import Paragraph
-from crnsa.report.findings.wording import bounds, under
+from crnsa.report.findings.wording import under
 from crnsa.report.subjects import Subject
 from crnsa.result import Estimate
 
@@ -23,7 +23,7 @@ class Folded:
         if not self.hidden:
             return
         shares = [share for row in self.hidden.values() for share in row]
-        most = max(bounds(share)[1] for share in shares)
+        most = max(share.bounds[1] for share in shares)
         text = f"{len(self.hidden):,} more {plural} "
         text += f"have a share {under(most)} each" if most < 0.95 else "show no clear share"
         if len(shares) == len(self.hidden) and most < 2 * _NEGLIGIBLE:
@@ -69,4 +69,4 @@ def _defined(subjects: Sequence[Subject], moment: str, quantity: str, name: str)
 
 
 def _is_negligible(shares: list[Estimate]) -> bool:
-    return bool(shares) and all((e.value or 0) < _NEGLIGIBLE or bounds(e)[0] <= 0 for e in shares)
+    return bool(shares) and all((e.value or 0) < _NEGLIGIBLE or e.bounds[0] <= 0 for e in shares)

@@ -15,7 +15,8 @@ from crnsa.config.study import ResolvedStudy
 from crnsa.errors import InputError, listing
 from crnsa.files import located
 from crnsa.noise import Array
-from crnsa.result import ResultData, read_result
+from crnsa.result import ResultData
+from crnsa.runner.storage.result_files import read_result
 from crnsa.schemes.polynomial.basis import Basis
 from crnsa.schemes.polynomial.surrogate import Surrogate
 from crnsa.schemes.question import Label, Question

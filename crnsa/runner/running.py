@@ -7,11 +7,13 @@ from typing import Any, cast
 
 from crnsa.config.sections.precision import Precision
 from crnsa.config.study import ResolvedStudy
+from crnsa.diagnostics import kinds
 from crnsa.errors import InputError, RunError, log
 from crnsa.records import Run
 from crnsa.result import ResultData
 from crnsa.runner.blocks import Blocks, Job
 from crnsa.runner.checks.approximation_checks import check_approximation
+from crnsa.runner.checks.obstacles import choose_gravest
 from crnsa.runner.engines.engine import Engine
 from crnsa.runner.engines.engine_choice import NetworkEngine, open_engine
 from crnsa.runner.progress import AUDIT, PILOT, SET_UP, STEPS, Forecaster, Outlook
@@ -249,9 +251,7 @@ class _Run:
             stopped_by="steps" if short else "precision",
             **self.precision.as_data(),
         )
-        if short:
-            result.warnings.append(f"The precision was not reached: {short.reason}. Raise `steps`.")
-        return result
+        return result.with_diagnostics([choose_gravest(short.reasons, result)]) if short else result
 
     def _unfinished_result(self) -> ResultData:
         """At the time limit."""
@@ -263,10 +263,7 @@ class _Run:
             ending |= {"precision": self.precision.target, **self.precision.as_data()}
         result = self.tally.result(time_limit=self.time_limit.seconds, **ending)
         if self.tally.steps == (self.resumed.steps if self.resumed else 0):
-            result.warnings.append(
-                f"The time limit fell in {self.stage}, which must start over, and no step was "
-                "added. Allow more time; `crnsa check` says how much."
-            )
+            result = result.with_diagnostics([kinds.no_step_added(stage=self.stage)])
         if self.file:
             log.info(f"The time limit is reached. The same command continues {self.file.name}.")
         else:

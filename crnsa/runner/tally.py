@@ -10,18 +10,23 @@ from typing import Any
 import numpy as np
 
 from crnsa.config.study import NetworkStudy, ResolvedStudy
-from crnsa.network.names import explained
+from crnsa.diagnostics import kinds
 from crnsa.noise import Gives
 from crnsa.records import Checks, Extent, Run, SavedConfig, StudyRecord
 from crnsa.result import Estimate, ResultData
 from crnsa.runner.checks.approximation_checks import (
-    approximation_warnings,
-    with_solver_doubts,
     with_spot_checks,
 )
-from crnsa.runner.checks.censoring import censored_shares, censoring_warnings
-from crnsa.runner.checks.estimate_doubts import estimate_warnings
-from crnsa.runner.storage.shards import Shard, gap_warnings
+from crnsa.runner.checks.censoring import censored_shares
+from crnsa.runner.checks.estimate_doubts import (
+    assign_doubts,
+    diagnose_constants,
+    diagnose_doubts,
+    link_estimates,
+)
+from crnsa.runner.checks.obstacles import find_obstacles
+from crnsa.runner.checks.record_diagnostics import diagnose_inputs, diagnose_simulations
+from crnsa.runner.storage.shards import Shard, diagnose_gaps
 from crnsa.schemes.analysis import Analysis
 from crnsa.schemes.question import Label
 from crnsa.schemes.scheme import Quantity
@@ -86,7 +91,7 @@ class Tally:
         ).changed(**ending)
         if len(self.shards) == 1 and first.count > 1:
             extent = extent.changed(shard=f"{first.index}/{first.count}")
-        elif gap_warnings(self.shards):
+        elif any(diagnose_gaps(self.shards)):
             extent = extent.changed(complete=False)
         censored = censored_shares(self.sums, self.analysis.question.outputs)
         return extent.changed(censored=censored) if censored else extent
@@ -95,78 +100,59 @@ class Tally:
         analysis = self.analysis
         checks = with_spot_checks(self.checks, self.sums, analysis.question.outputs)
         run = Run.of(self.study, self.extent(**ending), checks)
-        notes = [] if run.shard else gap_warnings(self.shards)
+        found = [*diagnose_gaps(self.shards), *diagnose_inputs(run)]
         if self.steps < 2:
-            return ResultData(run, [], ["No estimates yet: they need at least two steps."])
-        quantities = analysis.estimates(self.sums)
-        estimates = estimates_of(quantities, analysis.question.labels, self.steps)
+            found = [kinds.no_estimates(), *found, *diagnose_simulations(run)]
+            return ResultData(run, []).with_diagnostics(found)
         with np.errstate(all="ignore"):
-            bins = {x for names in run.histograms.values() for x in names}
-            warnings = [*notes, *run.formula_warnings, *run.petab_warnings]
-            warnings += run.samples_warnings
-            warnings += analysis.warnings(quantities, self.sums)
-            contradicted = _contradicted(quantities, analysis.question.labels, self.steps)
-            names, question = run.names, analysis.question
-            warnings = [explained(warning, names) for warning in warnings]
-            # Known moments of a fixed model have a σ of zero, and rightly so.
-            if question.parameters or question.model_gives is Gives.SAMPLES:
-                labels = ResultData(run, estimates).labels
-                warnings += estimate_warnings(
-                    estimates, contradicted, self.sums, self.steps, bins, labels
-                )
-            about_outputs = *censoring_warnings(run), *approximation_warnings(run)
-            warnings += [explained(warning, names) for warning in about_outputs]
-            estimates = with_solver_doubts(estimates, run)
-            return ResultData(run, estimates, warnings, analysis.surrogate(self.sums))
+            quantities = analysis.estimates(self.sums)
+            is_in_range = all(table.is_in_range for table in self.sums.centred.values())
+            estimates = estimates_of(quantities, analysis.question.labels, self.steps)
+            estimates = assign_doubts(estimates, run, is_in_range)
+            result = ResultData(run, estimates, surrogate=analysis.surrogate(self.sums))
+            found += analysis.diagnose(quantities, self.sums)
+        found += diagnose_doubts(estimates, self.steps, find_obstacles(estimates, run))
+        if not is_in_range:
+            found.append(kinds.out_of_range())
+        elif analysis.question.parameters or run.gives is Gives.SAMPLES:
+            found += diagnose_constants(estimates, run)  # a fixed model's known moments are so
+        if result.has_fitted_copula:
+            found.append(kinds.fitted_copula())
+        found += diagnose_simulations(run)
+        return result.with_diagnostics(link_estimates(x, estimates) for x in found)
 
 
 def estimates_of(quantities: Sequence[Quantity], labels: list[Label], steps: int) -> list[Estimate]:
     """One estimate for each entry of each quantity, in the order of the outputs."""
     by_output: list[list[Estimate]] = [[] for _ in labels]
     for quantity in quantities:
-        for (output, _), estimate in _unpack(quantity, labels, steps):
+        for output, estimate in _unpack(quantity, labels, steps):
             by_output[output].append(estimate)
     return list(itertools.chain.from_iterable(by_output))
 
 
-def _contradicted(
-    quantities: Sequence[Quantity], labels: list[Label], steps: int
-) -> list[Estimate]:
-    """The estimates that rest on a σ of zero which the run itself contradicts."""
-    found = []
-    for quantity in quantities:
-        if np.any(quantity.estimate.is_contradicted):
-            is_contradicted = np.reshape(quantity.estimate.is_contradicted, _grid(quantity))
-            for place, estimate in _unpack(quantity, labels, steps):
-                if is_contradicted[place] and estimate.value is not None:
-                    found.append(estimate)
-    return found
-
-
-def _grid(quantity: Quantity) -> tuple[int, int]:
-    """Its shape as (output, column), where one without parameters has a single column."""
-    return len(quantity.estimate.value), -1
-
-
-def _unpack(
-    quantity: Quantity, labels: list[Label], steps: int
-) -> Iterator[tuple[tuple[int, int], Estimate]]:
-    """Each entry of a quantity, with its place in the grid."""
+def _unpack(quantity: Quantity, labels: list[Label], steps: int) -> Iterator[tuple[int, Estimate]]:
+    """Yield each entry of a quantity, with the number of its output."""
     with np.errstate(all="ignore"):
-        value, sigma = quantity.estimate.value, quantity.estimate.sigma
-        is_doubtful = quantity.estimate.is_doubtful
+        value, sigma, doubts = (
+            quantity.estimate.value,
+            quantity.estimate.sigma,
+            quantity.estimate.doubts,
+        )
     is_defined = np.isfinite(value) & np.isfinite(sigma)
-    is_doubtful = (is_doubtful | ((steps < FEWEST_STEPS) & (sigma > 0))) & is_defined
-    missing, grid = np.array(None), _grid(quantity)
-    values = np.where(is_defined, value + 0.0, missing).reshape(grid).tolist()  # −0.0 becomes 0.0
-    sigmas = np.where(is_defined, sigma, missing).reshape(grid).tolist()
-    doubts = is_doubtful.reshape(grid).tolist()
-    for output in range(len(values)):
+    missing = np.array(None)
+    doubt = missing
+    for kind, where in reversed(list(doubts.items())):  # so that the gravest is written last
+        if kind == kinds.few_steps.name:
+            where = where | ((steps < FEWEST_STEPS) & (sigma > 0))
+        doubt = np.where(where, kind, doubt)
+    values, sigmas, kinds_of_doubt = (
+        np.where(is_defined, x, missing).reshape(len(value), -1).tolist()
+        for x in (value + 0.0, sigma, doubt)  # −0.0 becomes 0.0
+    )
+    for output, label in enumerate(labels[: len(value)]):
         for column, parameter in enumerate(quantity.parameters or [None]):
             if parameter is None and quantity.parameters is not None:
                 continue
-            numbers = values[output][column], sigmas[output][column], doubts[output][column]
-            estimate = Estimate(
-                *labels[output], quantity.moment, quantity.name, parameter, *numbers
-            )
-            yield (output, column), estimate
+            numbers = values[output][column], sigmas[output][column], kinds_of_doubt[output][column]
+            yield output, Estimate(*label, quantity.moment, quantity.name, parameter, *numbers)

@@ -1,10 +1,11 @@
 """The schemes of one run: the one asked for and, if wanted, noise by reaction."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 
+from crnsa.diagnostics.diagnostic import Diagnostic
 from crnsa.noise import Gives, Simulate
 from crnsa.schemes.catalogue import SCHEMES
 from crnsa.schemes.independent_runs import IndependentRuns, IndependentSolves
@@ -72,8 +73,9 @@ class Analysis:
             noise_has_effect = noise_effects(self.question, sums)[: len(self.question.outputs)]
             return [_checked_against_noise(quantity, noise_has_effect) for quantity in quantities]
 
-    def warnings(self, quantities: Sequence[Quantity], sums: Sums) -> list[str]:
-        return [*self._undefined(sums).warnings(), *self.scheme.warnings(quantities, sums)]
+    def diagnose(self, quantities: Sequence[Quantity], sums: Sums) -> Iterator[Diagnostic]:
+        yield from self._undefined(sums).diagnose()
+        yield from self.scheme.diagnose(quantities, sums)
 
     def surrogate(self, sums: Sums) -> Surrogate | None:
         surrogate = self.scheme.surrogate(sums)

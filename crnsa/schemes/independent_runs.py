@@ -8,8 +8,8 @@ import numpy as np
 from crnsa.noise import Array, Noise, Simulate
 from crnsa.schemes.sampling.draws import Draws
 from crnsa.schemes.scheme import Pilot, Quantity, Scheme
-from crnsa.schemes.statistics.delta_method import DeltaEstimate, SampleMeans
-from crnsa.schemes.statistics.sums import Flags, Sums
+from crnsa.schemes.statistics.delta_method import DeltaEstimate, Doubts, SampleMeans
+from crnsa.schemes.statistics.sums import Sums
 
 
 @dataclass(frozen=True)
@@ -25,8 +25,8 @@ class _SampleVarianceErrors:
         variance: Array = np.vecdot(gradient**2, per_run) / n
         return variance
 
-    def is_doubtful(self, gradient: Array) -> Flags:
-        return self.means.is_doubtful(gradient)
+    def doubts(self, gradient: Array) -> Doubts:
+        return self.means.doubts(gradient)
 
 
 class IndependentRuns(Scheme):

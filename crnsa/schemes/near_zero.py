@@ -10,10 +10,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from crnsa.errors import listing
+from crnsa.diagnostics import kinds
+from crnsa.diagnostics.diagnostic import Diagnostic, MomentAt
 from crnsa.noise import Array, Gives, Noise, Simulate
 from crnsa.schemes.polynomial.surrogate import Surrogate
-from crnsa.schemes.question import Question, at_time
+from crnsa.schemes.question import Question
 from crnsa.schemes.sampling.draws import Draws
 from crnsa.schemes.sampling.replicates import replicates_for
 from crnsa.schemes.scheme import Pilot, Quantity
@@ -125,17 +126,12 @@ class UndefinedRatios:
             coefficients[moment] = np.where(self.outputs[:, None], np.nan, coefficients[moment])
         return replace(surrogate, coefficients=coefficients)
 
-    def warnings(self) -> Iterator[str]:
-        if not self.outputs.any():
-            return
-        labels = [self.question.labels[number] for number in np.flatnonzero(self.outputs)]
-        names = listing([name + at_time(time) for name, time in labels], most=4)
-        moments = " and ".join(f"`{name}`" for name in relative_moments(self.question.moments))
-        has_sets = self.labels[len(self.outputs) :].any()
-        sets = ", and for any sum over times or outputs that holds one" if has_sets else ""
-        yield (
-            f"Within the parameters' ranges, the mean comes near zero for {names}: it is negative, "
-            f"or under 1/{LARGEST_CV} of the standard deviation, or falls steeply towards zero. "
-            f"That leaves {moments} undefined there{sets}. Narrow the ranges, choose another time, "
-            f"or ask for the `variance`."
-        )
+    def diagnose(self) -> Iterator[Diagnostic]:
+        if self.outputs.any():
+            subjects = [
+                MomentAt(*self.question.labels[number], moment)
+                for number in np.flatnonzero(self.outputs)
+                for moment in relative_moments(self.question.moments)
+            ]
+            is_in_sets = bool(self.labels[len(self.outputs) :].any())
+            yield kinds.mean_near_zero(subjects, largest_cv=LARGEST_CV, is_in_sets=is_in_sets)

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from crnsa.diagnostics.diagnostic import Diagnostic
 from crnsa.noise import Simulate
 from crnsa.schemes.polynomial.surrogate import Surrogate
 from crnsa.schemes.question import Question
@@ -74,5 +75,6 @@ class Scheme(ABC):
     def surrogate(self, sums: Sums) -> Surrogate | None:
         return None
 
-    def warnings(self, quantities: Sequence[Quantity], sums: Sums) -> list[str]:
-        return []
+    def diagnose(self, quantities: Sequence[Quantity], sums: Sums) -> Iterator[Diagnostic]:
+        """Yield what the scheme knows against its own estimates, beyond their doubts."""
+        return iter(())

@@ -60,6 +60,9 @@ class Labels:
         named = common_to(namesakes).with_names(self._names)
         return replace(named, time=time, is_whole_course=is_whole_course)
 
+    def title(self, label: str, time: float | None) -> str:
+        return self.observable(label, time).title
+
     def over_time(self, label: str) -> Observable:
         """What the rows of this output are about at all their times."""
         namesakes = list(itertools.chain(*self._namesakes.get(label, {}).values()))

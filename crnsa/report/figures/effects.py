@@ -9,7 +9,6 @@ from crnsa.config.reading.fields import validated
 from crnsa.config.schema import Settings
 from crnsa.distributions import Distribution, Summarised
 from crnsa.noise import Array
-from crnsa.report.findings.wording import bounds
 from crnsa.report.subjects import Subject
 from crnsa.result import ResultData
 from crnsa.schemes.polynomial.basis import Term
@@ -71,7 +70,7 @@ def _margin(subject: Subject, moment: str, name: str, polynomials: list[Array]) 
     constant, linear = subject.get(moment, "average"), subject.get(moment, "coefficient", name)
     first, each = ((e and e.margin) or 0 for e in (constant, linear))
     missed = subject.get(moment, "approximation_error")
-    misfit = (missed.value or 0) if missed and bounds(missed)[0] > 0 else 0
+    misfit = (missed.value or 0) if missed and missed.bounds[0] > 0 else 0
     margin: Array = np.sqrt(misfit + first**2 + each**2 * np.square(polynomials).sum(axis=0))
     return margin
 

@@ -15,7 +15,6 @@ from crnsa.report.figures import charts
 from crnsa.report.figures.plan_drivers import driver_figures
 from crnsa.report.figures.plan_trajectories import trajectory_figures
 from crnsa.report.figures.planned import Draw, FigurePlan, Omission
-from crnsa.report.notes import has_fitted_copula
 from crnsa.report.subjects import MOMENT_WORDS, Series, Subject, as_opening, pair_names, sections
 from crnsa.result import Estimate, ResultData
 from crnsa.schemes.analysis import INDEPENDENT_RUNS
@@ -50,7 +49,7 @@ def plan(result: ResultData) -> Plan:
 
 def _with_caveats(figure: FigurePlan, result: ResultData) -> FigurePlan:
     caveats = list(figure.caveats)
-    if has_fitted_copula(result) and not result.is_comparison:
+    if result.has_fitted_copula and not result.is_comparison:
         caveats.append("approximate: fitted copula")
     for study in result.record.studies:
         if study.approximation and (caveat := f"approximate: {study.simulator}") not in caveats:

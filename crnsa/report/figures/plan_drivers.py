@@ -40,7 +40,7 @@ def _effects(
     defined = [r for r in rankings.values() if _is_defined(r)][:_MOST_MOMENTS]
     ids, names = _leading_parameters(result, defined), result.labels.parameters
     if not ids:
-        if not all(ranking.is_constant for ranking in rankings.values()):
+        if not all(ranking.variation.is_constant for ranking in rankings.values()):
             yield Omission(
                 f"{_NO_EFFECTS} on {subject.title}: none stands out yet. Run more steps."
             )
@@ -84,9 +84,9 @@ def _leading_parameters(result: ResultData, rankings: list[Ranking]) -> list[str
 
 def _caveats(rankings: list[Ranking]) -> tuple[str, ...]:
     caveats = [
-        f"the fit misses {share_words(r.misfit)} of how {moment_words(r.moment)} varies"
+        f"the fit misses {share_words(r.variation.misfit)} of how {moment_words(r.moment)} varies"
         for r in rankings
-        if r.misfit
+        if r.variation.misfit
     ]
     if any(r.shares[name].doubtful for r in rankings for name in r.leaders):
         caveats.append("σ not yet trusted")
@@ -112,7 +112,7 @@ def _mean_against_noise(
         if any(share.value is None for share in ranking.shares.values()):
             words = moment_words(ranking.moment)
             reason = f"no parameter moves {words}."
-            if not ranking.is_constant:
+            if not ranking.variation.is_constant:
                 reason = f"the shares of {words} are undefined. More steps may define them."
             return Omission(f"{_NO_SCATTER} for {subject.title}: {reason}")
     draw = partial(

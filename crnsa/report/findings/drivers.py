@@ -2,9 +2,10 @@
 
 from collections.abc import Collection, Iterator, Sequence
 
+from crnsa.diagnostics import kinds
 from crnsa.errors import listing
 from crnsa.report.findings.ranking import Ranking
-from crnsa.report.findings.wording import bounds, counted, share_words, under
+from crnsa.report.findings.wording import counted, share_words, under
 from crnsa.report.subjects import MOMENT_WORDS, Series, Subject, as_opening
 from crnsa.schemes.statistics.relative_noise import VARIANCE_POWERS
 
@@ -26,19 +27,23 @@ def about_shares(ranking: Ranking) -> str:
         if ranking.moment not in VARIANCE_POWERS:
             return f"Nothing can be concluded yet about {moment}: there are too few steps."
         return f"{as_opening(moment)} is undefined: the mean comes near zero."
-    if ranking.is_constant:
+    if ranking.variation.is_constant:
         return f"No parameter moved {moment} at all in this run."
     sentences = []
-    if ranking.hardly_moves:
-        most = under(ranking.movement)
+    if ranking.variation.hardly_moves:
+        most = under(ranking.variation.movement)
         sentences.append(f"The parameters hardly move {moment}: by {most} of its size.")
     if ranking.drivers:
         sentences += _settled(ranking, "that little" if sentences else _driven(ranking))
     elif not sentences:
         sentences.append(_unsettled(ranking, moment))
-    if ranking.misfit:
-        missed = share_words(ranking.misfit)
-        harm = "no share holds" if ranking.is_poorly_fitted else "a share may be off by as much"
+    if ranking.variation.misfit:
+        missed = share_words(ranking.variation.misfit)
+        harm = (
+            "no share holds"
+            if ranking.variation.is_poorly_fitted
+            else "a share may be off by as much"
+        )
         sentences.append(f"The polynomial fit misses {missed} of how it varies, so {harm}.")
     return " ".join(sentences)
 
@@ -66,14 +71,15 @@ def _settled(ranking: Ranking, driven: str) -> Iterator[str]:
 
 def _may_change_places(ranking: Ranking, first: str, second: str) -> bool:
     """Shares of one whole err in opposite directions, so their σ add."""
-    return bounds(ranking.shares[first])[0] <= bounds(ranking.shares[second])[1]
+    return ranking.shares[first].bounds[0] <= ranking.shares[second].bounds[1]
 
 
 def _about_the_others(ranking: Ranking) -> str:
     others = ranking.others
-    if doubted := [name for name, share in others.items() if share.doubtful]:
+    harmless = (None, kinds.harmless_doubt.name)
+    if doubted := [name for name, share in others.items() if share.doubt not in harmless]:
         return f"The σ of {listing(doubted, most=3)} cannot be trusted yet."
-    most = max(bounds(share)[1] for share in others.values())
+    most = max(share.bounds[1] for share in others.values())
     who = next(iter(others)) if len(others) == 1 else f"Each of the other {len(others):,}"
     if most >= 0.95:
         return f"{who} could drive any share."
@@ -97,11 +103,11 @@ def _unsettled(ranking: Ranking, moment: str) -> str:
     opening = f"Nothing can be concluded yet about {question}"
     if not ranking.leaders:
         text = f"{opening}: no share stands out from its error."
-        if ranking.movement < 0.5:
-            text += f" The parameters move it by {under(ranking.movement)} of its size."
+        if ranking.variation.movement < 0.5:
+            text += f" The parameters move it by {under(ranking.variation.movement)} of its size."
         return text
     seeming = f"{listing(ranking.leaders)} seem{'s' * (len(ranking.leaders) == 1)} to lead"
-    if ranking.is_poorly_fitted:
+    if ranking.variation.is_poorly_fitted:
         return f"{opening}, though {seeming}."
     return f"{opening}: {seeming}, but σ cannot be trusted."
 

@@ -3,13 +3,13 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+from crnsa.diagnostics.diagnostic import KINDS
 from crnsa.noise import Gives
 from crnsa.report.document import Block, Bullet, Heading, Paragraph
 from crnsa.report.findings import drivers
-from crnsa.report.findings.cautions import cautions
 from crnsa.report.findings.ranking import Ranking
 from crnsa.report.findings.steps_needed import steps_needed, way_forward
-from crnsa.report.findings.wording import amount_words, bounds, counted, root_words, share_words
+from crnsa.report.findings.wording import amount_words, counted, root_words, share_words
 from crnsa.report.intervals import interval_words
 from crnsa.report.subjects import Series, Subject, as_opening, pair_names, sections
 from crnsa.result import ResultData
@@ -34,7 +34,7 @@ class _Topic:
 
 def findings(result: ResultData) -> Iterator[Block]:
     yield Heading("Findings")
-    yield from cautions(result)
+    yield from _cautions(result)
     if not result.estimates:
         yield Paragraph("Nothing can be concluded yet: there are no estimates.")
         return
@@ -50,6 +50,17 @@ def findings(result: ResultData) -> Iterator[Block]:
         closing.append(f"The tables have {counted(len(topics) - _MOST_TOPICS, 'more output')}.")
     if closing:
         yield Paragraph(" ".join(closing))
+
+
+def _cautions(result: ResultData) -> Iterator[Paragraph]:
+    """What must be known before any finding is read."""
+    in_order = [found for kind in KINDS for found in result.diagnostics if found.kind == kind]
+    sentences = [text for found in in_order if (text := found.caution(result.labels))]
+    if count := len(result.warnings):
+        warnings = f"{count} warnings" if count > 1 else "warning"
+        sentences.append(f"Read these with the {warnings} below.")
+    if sentences:
+        yield Paragraph(" ".join(sentences), is_warning=bool(result.warnings))
 
 
 def steps_asked_for(result: ResultData) -> StepsNeeded | None:
@@ -93,7 +104,7 @@ def _about_the_size(subject: Subject, result: ResultData) -> str:
     if not any(sizes.values()):
         sizes = {"in all": subject.get("mean", "output_variance")}
     missed = subject.get("mean", "relative_approximation_error")
-    if missed and bounds(missed)[0] > 0.01:  # a polynomial's variance leaves that out
+    if missed and missed.bounds[0] > 0.01:  # a polynomial's variance leaves that out
         sizes.pop("from the parameters", None)
     spreads = [
         f"{root_words(size)} {source}"

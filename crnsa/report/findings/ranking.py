@@ -5,15 +5,13 @@ from collections.abc import Collection
 from dataclasses import dataclass
 from functools import cached_property
 
-from crnsa.report.findings.wording import bounds
 from crnsa.report.subjects import Subject
 from crnsa.result import Estimate
+from crnsa.runner.checks.obstacles import Variation
 
 SHARES = ("sobol_total", "sobol_shapley", "sobol_main")  # the first that a scheme gives is used
 _MOST_LEADERS = 4
 _LEADING_SHARE = 0.05
-_HARDLY_THE_MEAN, _HARDLY_ANOTHER = 0.01, 0.03  # of `movement`; a variance is a square
-_NOTABLE_MISFIT, _POOR_FIT = 0.02, 0.25  # shares of the variation
 
 
 @dataclass(frozen=True)
@@ -46,9 +44,18 @@ class Ranking:
     def is_of_reactions(self) -> bool:
         return "channel" in self.quantity
 
+    @cached_property
+    def variation(self) -> Variation:
+        """How the parameters move the moment, which says nothing about reactions."""
+        overall = {
+            quantity: rows[None]
+            for (moment, quantity), rows in self.subject.estimates.items()
+            if moment == self.moment and None in rows and not self.is_of_reactions
+        }
+        return Variation(self.moment, overall)
+
     def overall(self, quantity: str) -> Estimate | None:
-        """A quantity about how the parameters move the moment, which reactions have none of."""
-        return None if self.is_of_reactions else self.subject.get(self.moment, quantity)
+        return self.variation.estimates.get(quantity)
 
     @cached_property
     def leaders(self) -> list[str]:
@@ -68,7 +75,11 @@ class Ranking:
     @property
     def drivers(self) -> list[str]:
         """The leaders of which a share can be stated. None if nothing can be concluded."""
-        if not self.leaders or self.shares[self.leaders[0]].doubtful or self.is_poorly_fitted:
+        if (
+            not self.leaders
+            or self.shares[self.leaders[0]].doubtful
+            or self.variation.is_poorly_fitted
+        ):
             return []
         return [name for name in self.leaders if not self.shares[name].doubtful]
 
@@ -80,40 +91,6 @@ class Ranking:
     @property
     def is_doubtful(self) -> bool:
         return any(share.doubtful for share in self.shares.values())
-
-    @property
-    def misfit(self) -> Estimate | None:
-        """The share of the variation that a polynomial clearly misses."""
-        missed = self.overall("relative_approximation_error")
-        if missed and bounds(missed)[0] > 0 and (missed.value or 0) >= _NOTABLE_MISFIT:
-            return missed
-        return None
-
-    @property
-    def is_poorly_fitted(self) -> bool:
-        return bool(self.misfit and (self.misfit.value or 0) >= _POOR_FIT)
-
-    @property
-    def is_constant(self) -> bool:
-        variance = self.overall("variance")
-        return bool(variance and variance.value == variance.sigma == 0 and not variance.doubtful)
-
-    @property
-    def movement(self) -> float:
-        """The most that the moment's standard deviation across the parameters can be, as a part
-        of its average. Infinite if that is unknown."""
-        average, variance = self.overall("average"), self.overall("variance")
-        if not average or not variance or average.doubtful or variance.doubtful:
-            return math.inf
-        most = max(bounds(variance)[1], 2 * (variance.sigma or 0))
-        if missed := self.overall("approximation_error"):  # a polynomial's variance leaves it out
-            most += max(bounds(missed)[1], 0)
-        size = abs(average.value or 0) - 2 * (average.sigma or 0)
-        return math.sqrt(most) / size if size > 0 else math.inf
-
-    @property
-    def hardly_moves(self) -> bool:
-        return self.movement < (_HARDLY_THE_MEAN if self.moment == "mean" else _HARDLY_ANOTHER)
 
     def direction(self, name: str) -> int:
         """1 if the moment rises with a parameter, −1 if it falls, and 0 unless a straight line

@@ -1,25 +1,27 @@
 """What it would take to settle the shares that a run leaves open."""
 
 import math
-from collections.abc import Iterable, Iterator, Mapping
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
 
-from crnsa.noise import Gives
-from crnsa.records import DISAGREES, Run
+from crnsa.diagnostics.remedies import Remedy
+from crnsa.errors import listing
+from crnsa.records import Run
+from crnsa.report.findings.drivers import moment_words
 from crnsa.report.findings.ranking import Ranking
-from crnsa.report.findings.wording import bounds, rounded_up
+from crnsa.report.findings.wording import rounded_up
+from crnsa.runner.checks.obstacles import USEFUL_SIGMA
 from crnsa.runner.cost.forecast import StepsNeeded, growth_in_steps
 from crnsa.runner.stopping.precision_rule import FEWEST_STEPS
 
-_USEFUL_SIGMA = 0.05  # of a share, unless the run asked for a precision
 _FOR_A_DOUBT = 4  # times the steps: nothing says when a doubt will lift
 _VAST = 1e5  # times the σ that is wanted; past it, the number no longer matters
-_CLEAR_OF_ZERO = 5  # σ, for a share's denominator
 
 
 def steps_needed(rankings: Iterable[Ranking], run: Run) -> StepsNeeded | None:
     """For all that more steps can settle, since σ falls as 1 / √steps. None if that is nothing."""
-    needs = [_growth(ranking, run) for ranking in rankings if _needs_steps(ranking, run)]
-    if not needs or _is_refuted(run):
+    needs = [_growth(x, run) for x in rankings if _is_open(x, run) and not _obstacle(x, run)]
+    if not needs:
         return None
     growth = max(factor for factor, _ in needs)
     steps = max(run.steps * max(growth, 1.5), FEWEST_STEPS)
@@ -29,52 +31,41 @@ def steps_needed(rankings: Iterable[Ranking], run: Run) -> StepsNeeded | None:
 def way_forward(rankings: list[Ranking], run: Run) -> Iterator[str]:
     if found := steps_needed(rankings, run):
         times = rounded_up(found.steps / run.steps)
-        finer = ", and a finer `--precision`" * (run.stopped_by == "precision")
+        finer = ", and a finer `--precision`" if run.stopped_by == "precision" else ""
         yield (
             f"To settle what is open would take {found.how_near} {found.steps:,} steps, {times} "
             f"times as many as this run's (`--steps {found.steps}`{finer})."
         )
-    if any(_is_held_by_the_fit(ranking, run) for ranking in rankings) and not _is_refuted(run):
-        yield "More steps may not mend a poor fit. `--scheme SVar` needs no fit."
+    held = defaultdict(list)
+    for ranking in rankings:
+        if _is_open(ranking, run) and (remedy := _obstacle(ranking, run)):
+            held[remedy].append(moment_words(ranking.moment))
+    for remedy, moments in held.items():
+        yield f"More steps may never settle {listing(dict.fromkeys(moments))}. {remedy.value}"
 
 
-def _is_refuted(run: Run) -> bool:
-    """More of an approximation that exact simulation disagrees with would settle nothing."""
-    return run.audit is not None and run.audit.verdict == DISAGREES
+def _obstacle(ranking: Ranking, run: Run) -> Remedy | None:
+    """A reaction's share may have a doubt that no quantity of its moment has."""
+    remedies = [ranking.variation.obstacle(run), *(x.remedy for x in ranking.shares.values())]
+    return next((x for x in remedies if x not in (None, Remedy.MORE_STEPS)), None)
 
 
-def _needs_steps(ranking: Ranking, run: Run) -> bool:
-    if ranking.is_constant or _is_unresolved(ranking, run) or _is_held_by_the_fit(ranking, run):
+def _is_open(ranking: Ranking, run: Run) -> bool:
+    if ranking.variation.is_constant:
         return False
     variance = ranking.overall("variance")
     if variance and variance.value is None:
         return False
     if not ranking.drivers:
-        return not ranking.hardly_moves
+        return not ranking.variation.hardly_moves
     is_leader_in_doubt = ranking.drivers != ranking.leaders
     return is_leader_in_doubt or _largest_sigma(ranking) > _target(ranking, run)
 
 
-def _is_unresolved(ranking: Ranking, run: Run) -> bool:
-    """The doubt is then of the solver's error, which no number of steps lifts."""
-    return (ranking.subject.output, ranking.subject.time, ranking.moment) in run.unresolved
-
-
-def _is_held_by_the_fit(ranking: Ranking, run: Run) -> bool:
-    """Without noise, what the polynomial misses is a part of every σ."""
-    if ranking.misfit is None:
-        return False
-    is_in_sigma = run.gives is not Gives.SAMPLES and (ranking.misfit.value or 0) > _target(
-        ranking, run
-    )
-    return is_in_sigma or ranking.is_poorly_fitted
-
-
 def _target(ranking: Ranking, run: Run) -> float:
-    asked = run.precision
-    target = asked.get(ranking.moment) if isinstance(asked, Mapping) else asked
+    target = run.precision_of(ranking.moment)
     if not target or (not ranking.drivers and _largest_sigma(ranking) <= target):
-        return _USEFUL_SIGMA
+        return USEFUL_SIGMA
     return float(target)
 
 
@@ -85,9 +76,9 @@ def _largest_sigma(ranking: Ranking) -> float:
 def _growth(ranking: Ranking, run: Run) -> tuple[float, bool]:
     """By how many times the steps must grow, and whether that is only a lower bound."""
     target, variance = _target(ranking, run), ranking.overall("variance")
-    if variance and variance.sigma and (variance.value or 0) < _CLEAR_OF_ZERO * variance.sigma:
+    if variance and variance.sigma and ranking.variation.may_be_zero:
         # A share's σ means little while its denominator may be zero. Take that at its largest.
-        largest = max(bounds(variance)[1], 2 * variance.sigma)
+        largest = max(variance.bounds[1], 2 * variance.sigma)
         indices = ranking.subject.by_parameter(
             ranking.moment, ranking.quantity.removeprefix("sobol_")
         )

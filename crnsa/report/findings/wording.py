@@ -9,13 +9,6 @@ _SIGMA_FOR_ABOUT = 0.025  # and to the nearest 5%; past it, a share is given as 
 _MOST_DIGITS = 3
 
 
-def bounds(estimate: Estimate) -> tuple[float, float]:
-    """Two σ to either side. An undefined estimate could be anything."""
-    if estimate.value is None or estimate.sigma is None:
-        return -math.inf, math.inf
-    return estimate.value - 2 * estimate.sigma, estimate.value + 2 * estimate.sigma
-
-
 def share_words(share: Estimate) -> str:
     """As "44%", "about 45%" or "30 to 55%", by the size of σ."""
     value, sigma = _clipped(share.value or 0), share.sigma or 0
@@ -24,10 +17,10 @@ def share_words(share: Estimate) -> str:
     if sigma <= _SIGMA_FOR_A_DIGIT:
         if value >= 0.995:
             return "all" if (value, sigma) == (1, 0) else "nearly all"
-        return f"{value:.0%}" if value >= 0.005 else under(bounds(share)[1])
+        return f"{value:.0%}" if value >= 0.005 else under(share.bounds[1])
     if sigma <= _SIGMA_FOR_ABOUT and value >= 0.025:
         return "nearly all" if value >= 0.975 else f"about {5 * round(20 * value)}%"
-    low, high = map(_clipped, bounds(share))
+    low, high = map(_clipped, share.bounds)
     least, most = 5 * math.floor(20 * min(low, 0.95)), 5 * math.ceil(20 * max(high, 0.05))
     return f"{least or 'up'} to {most}%"
 
@@ -50,12 +43,12 @@ def under(fraction: float) -> str:
 
 def amount_words(estimate: Estimate) -> str:
     """As "3,970", "about 930", or "between -2 and 5" if it is hardly clear of zero."""
-    return _amount(estimate.value or 0, *bounds(estimate))
+    return _amount(estimate.value or 0, *estimate.bounds)
 
 
 def root_words(variance: Estimate) -> str:
     """The standard deviation that goes with a variance."""
-    low, high = (math.sqrt(max(bound, 0)) for bound in bounds(variance))
+    low, high = (math.sqrt(max(bound, 0)) for bound in variance.bounds)
     if low == 0 < high:
         return f"under {rounded_up(high)}"
     return _amount(math.sqrt(max(variance.value or 0, 0)), low, high)

@@ -7,6 +7,7 @@ from collections.abc import Callable
 import numpy as np
 
 from crnsa.errors import CrnsaError, InputError
+from crnsa.network.names import explained
 from crnsa.noise import Array, Gives, Noise
 from crnsa.records import Audit
 from crnsa.runner.audit.criteria import Evidence
@@ -55,7 +56,7 @@ def audit(
         exact = ExactSide(study, seed, threads, meanwhile)
         _check_scale(exact)
     except InputError as error:
-        return not_checked(simulator, error.problem)
+        return not_checked(simulator, explained(error.problem, study.names))
     try:
         plan, seconds = _plan(exact, threads.call(engine.seconds, meanwhile), cpu_seconds)
         if plan.end == 0:
@@ -66,15 +67,17 @@ def audit(
         plan = dataclasses.replace(plan, vectors=exact_moments.shape[-1])
         approximate, is_rounded = _approximate_moments(engine, exact, plan)
     except CrnsaError as error:
-        return not_checked(simulator, f"the audit's simulations failed: {error.problem}")
+        problem = explained(error.problem, study.names)
+        return not_checked(simulator, f"the audit's simulations failed: {problem}")
     points = exact.points(plan.end)
-    labels = [(study.settings.output[formula].label, time) for formula, time in points]
+    named = [output.observable.with_names(study.names) for output in study.settings.output]
+    observed = [dataclasses.replace(named[formula], time=time) for formula, time in points]
     molecule = exact.one_molecule(plan.shrink)[[formula for formula, _ in points]]
     molecule *= [time > 0 for _, time in points]  # at the start, no event can have gone unseen
     has_bins = any(output.histogram for output in study.settings.output)
     with np.errstate(all="ignore"):
         evidence = _evidence(engine, approximate, exact_moments, molecule, plan)
-        return concluded(simulator, evidence, plan, labels, is_rounded, has_bins)
+        return concluded(simulator, evidence, plan, observed, is_rounded, has_bins)
 
 
 def _plan(exact: ExactSide, approximate_seconds: float, cpu_seconds: float) -> tuple[Plan, float]:

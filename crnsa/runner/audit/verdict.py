@@ -4,11 +4,12 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from crnsa.config.observable import Observable
+from crnsa.diagnostics.remedies import Remedy
 from crnsa.errors import listing
 from crnsa.records import AGREES, DISAGREES, NOT_CHECKED, Audit, AuditEstimate
 from crnsa.runner.audit.criteria import FEWEST_VECTORS, Evidence, Test, tests
 from crnsa.runner.audit.exact_side import Plan
-from crnsa.schemes.question import Label, at_time
 
 
 def not_checked(simulator: str, reason: str, is_off: bool = False) -> Audit:
@@ -23,20 +24,19 @@ def concluded(
     simulator: str,
     evidence: Evidence,
     plan: Plan,
-    labels: Sequence[Label],
+    points: Sequence[Observable],
     is_rounded: bool,
     has_bins: bool,
 ) -> Audit:
     found = tests(evidence)
-    faults = [_in_words(test, evidence, labels) for test in found if test.is_large.any()]
+    faults = [_in_words(test, evidence, points) for test in found if test.is_large.any()]
     unclear = [test for test in found if test.must_be_small and not test.is_small.all()]
     runs = _runs(evidence.simulations, plan, is_rounded)
     subject = f"Simulator {simulator}"
     if faults and plan.shrink == 1 and plan.end is None:
         verdict = DISAGREES
         text = (
-            f"{subject} disagrees with {runs}: {'; '.join(faults)}. Use `simulator: rtc`, which is "
-            f"exact."
+            f"{subject} disagrees with {runs}: {'; '.join(faults)}. {Remedy.EXACT_SIMULATOR.value}"
         )
     elif faults:
         verdict = NOT_CHECKED
@@ -49,7 +49,7 @@ def concluded(
         verdict = NOT_CHECKED
         text = (
             f"{subject} could not be checked: {runs} show no clear difference, but "
-            f"{_too_few(unclear, evidence, labels)}. {_MORE_EFFORT}"
+            f"{_too_few(unclear, evidence, points)}. {_MORE_EFFORT}"
         )
     elif plan.end is not None:
         verdict = NOT_CHECKED
@@ -84,7 +84,7 @@ def concluded(
         parameter_vectors=plan.vectors,
         shrink=plan.shrink,
         end=plan.end,
-        estimates=list(_records(evidence, found, labels)),
+        estimates=list(_records(evidence, found, points)),
     )
 
 
@@ -100,12 +100,11 @@ def _runs(simulations: int, plan: Plan, is_rounded: bool) -> str:
     return words + (" (both from rounded initial counts)" if is_rounded else "")
 
 
-def _in_words(test: Test, evidence: Evidence, labels: Sequence[Label]) -> str:
+def _in_words(test: Test, evidence: Evidence, points: Sequence[Observable]) -> str:
     """The largest of the discrepancies that a test objects to."""
     sizes = np.nan_to_num(abs(test.shown.value), nan=np.inf)
     worst = int(np.where(test.is_large, sizes, -1).argmax())
-    name, time = labels[worst]
-    subject = f"the {test.moment} of {name}{at_time(time)}"
+    subject = f"the {test.moment} of {points[worst].title}"
     value, sigma = test.shown.value[worst], test.shown.sigma[worst]
     if not np.isfinite(value + sigma) or (not test.is_offset and value < 2 * sigma):
         if not test.is_offset:
@@ -120,39 +119,37 @@ def _in_words(test: Test, evidence: Evidence, labels: Sequence[Label]) -> str:
     return f"{subject} is too {direction} by {abs(value):.0%} ± {sigma:.0%}"
 
 
-def _too_few(unclear: Sequence[Test], evidence: Evidence, labels: Sequence[Label]) -> str:
+def _too_few(unclear: Sequence[Test], evidence: Evidence, points: Sequence[Observable]) -> str:
     is_unclear = np.any([~test.is_small for test in unclear], axis=0)
-    names = [
-        name + at_time(time) for (name, time), flag in zip(labels, is_unclear, strict=True) if flag
-    ]
+    names = [point.title for point, flag in zip(points, is_unclear, strict=True) if flag]
     moments = listing(dict.fromkeys(test.moment for test in unclear))
     others = (
-        f". It matches at {len(labels) - len(names):,} of the {len(labels):,} points"
-        if len(names) < len(labels)
+        f". It matches at {len(points) - len(names):,} of the {len(points):,} points"
+        if len(names) < len(points)
         else ""
     )
     return f"are too few to rule one out in the {moments} of {listing(names, most=3)}{others}"
 
 
 def _records(
-    evidence: Evidence, found: Sequence[Test], labels: Sequence[Label]
+    evidence: Evidence, found: Sequence[Test], points: Sequence[Observable]
 ) -> Iterator[AuditEstimate]:
     columns = []
     for test in found:
         if test.is_offset:
             offset = evidence.discrepancies[test.moment].offset
-            is_doubtful = np.full(len(labels), evidence.vectors < FEWEST_VECTORS)
+            is_doubtful = np.full(len(points), evidence.vectors < FEWEST_VECTORS)
             columns.append((test.moment, "offset", offset.value, offset.sigma, is_doubtful))
         quantity = "relative_offset" if test.is_offset else "missed_share"
         columns.append(
             (test.moment, quantity, test.shown.value, test.shown.sigma, test.is_doubtful)
         )
-    for i, (name, time) in enumerate(labels):
+    for i, point in enumerate(points):
         for moment, quantity, values, sigmas, is_doubtful in columns:
             is_defined = bool(np.isfinite(values[i] + sigmas[i]))
             yield AuditEstimate(
-                output=name,
-                time=time,
+                output=point.label,
+                time=point.time,
                 moment=moment,
                 quantity=quantity,
                 value=float(values[i]) if is_defined else None,

@@ -1,22 +1,20 @@
 """The checks of an approximation: its audit, and a solver's checks of its own error."""
 
-import dataclasses
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from crnsa.config.study import NetworkStudy
-from crnsa.errors import listing, log
-from crnsa.network.names import explained
-from crnsa.records import Checks, MomentAt, Run, SpotCheckCounts
-from crnsa.result import Estimate
+from crnsa.diagnostics.diagnostic import MomentAt
+from crnsa.errors import log
+from crnsa.records import Checks, SpotCheckCounts
 from crnsa.runner.audit.auditing import audit
 from crnsa.runner.checks.plateaus import without_a_peak
-from crnsa.runner.checks.spot_checks import OFF_BY, SpotCheckResult
+from crnsa.runner.checks.spot_checks import SpotCheckResult
 from crnsa.runner.engines.engine_choice import NetworkEngine
 from crnsa.runner.engines.solver_engine import SolverAccuracy, SolverEngine
 from crnsa.runner.workers.threads import Threads
-from crnsa.schemes.question import Label, at_time
+from crnsa.schemes.question import Label
 from crnsa.schemes.statistics.relative_noise import COLUMNS
 from crnsa.schemes.statistics.sums import Sums
 
@@ -29,7 +27,6 @@ def check_approximation(
         _check_solver(engine, threads, meanwhile) if isinstance(engine, SolverEngine) else None
     )
     found = audit(engine, seed, threads, meanwhile)
-    found = found.changed(conclusion=explained(found.conclusion, engine.study.names))
     if not found.is_warning:  # which is printed with the result
         log.info(f"Audit: {found.conclusion}")
     return Checks(audit=found, **(of_solver.as_data() if of_solver else {}))
@@ -66,51 +63,3 @@ def with_spot_checks(checks: Checks, sums: Sums, outputs: Sequence[Label]) -> Ch
         spot_checks=SpotCheckCounts(solves=found.checked, off=found.off),
         unresolved=list(dict.fromkeys([*checks.unresolved, *unresolved])),
     )
-
-
-def with_solver_doubts(estimates: list[Estimate], run: Run) -> list[Estimate]:
-    """Mark the estimates whose σ leaves out an error of the solver that matters."""
-    unresolved = set(run.unresolved)
-    if not unresolved:
-        return estimates
-
-    def is_unresolved(e: Estimate) -> bool:
-        is_of_noise = e.moment != "mean" or any(word in e.quantity for word in _OF_THE_NOISE)
-        is_checked_itself = e.moment in COLUMNS[1:]
-        moments = (e.moment,) if is_checked_itself else COLUMNS[: 1 + is_of_noise]
-        return e.value is not None and any((e.output, e.time, m) in unresolved for m in moments)
-
-    return [dataclasses.replace(e, doubtful=True) if is_unresolved(e) else e for e in estimates]
-
-
-_OF_THE_NOISE = ("noise", "channel", "parameters", "output_variance")
-
-
-def approximation_warnings(run: Run) -> Iterator[str]:
-    if run.audit and run.audit.is_warning:
-        yield run.audit.conclusion
-    if names := run.negative:
-        yield (
-            f"The rate equations take {listing(names, most=3)} below zero, which no amount can be. "
-            "Some rate law goes on using up a species that has run out. Mend it, or use rtc, "
-            "which cuts such a law off."
-        )
-    if names := run.without_a_peak:
-        yield (
-            f"The mean path has no clear peak for {listing(names, most=3)}: it ends within a "
-            "standard deviation of its extreme. Noise then sets the real extreme, which simulator "
-            "lna misses. Ask for a later `time` if the peak is still to come, or use rtc."
-        )
-    if unresolved := run.unresolved:
-        names = [f"the {moment} of {name}{at_time(time)}" for name, time, moment in unresolved]
-        yield (
-            f"The solver's own error is not small in {listing(names, most=3)}: a finer `tolerance` "
-            "gives other values, and σ leaves that out. Lower `tolerance`. If that does not "
-            "help, the output may be chaotic, or lost in the rounding of larger terms."
-        )
-    elif (checked := run.spot_checks) and checked.off:
-        yield (
-            f"A finer `tolerance` moves {checked.off:,} of the {checked.solves:,} solves "
-            f"that were checked by over {OFF_BY:.0%}. That is small beside the outputs' whole "
-            "variation, but σ leaves it out. Lower `tolerance` to be sure."
-        )

@@ -4,18 +4,16 @@ Such a sample is never dropped. It stands at the most that it could have been, w
 known here, and the estimates are those of the output so censored.
 """
 
-from collections.abc import Iterator
-
 import numpy as np
 
 from crnsa.config.study import NetworkStudy, ResolvedStudy
 from crnsa.noise import Array, Gives, Noise, Simulate
-from crnsa.records import Censoring, Run
+from crnsa.records import Censoring
 from crnsa.schemes.question import Label
 from crnsa.schemes.statistics.sums import NO_SUMS, Sums
 
 _TABLE = "censored"  # for each output: simulations, those censored, and Σ x and Σ x² over its cap
-_MOST_CENSORED = 0.01  # of the simulations
+MOST_CENSORED = 0.01  # of the simulations
 _MOST_OF_THE_VARIANCE = 0.05  # that a few of them, far out, may carry
 
 
@@ -60,32 +58,8 @@ def censored_shares(sums: Sums, labels: list[Label]) -> list[Censoring]:
         if count and time is not None:
             share, mean = censored / count, total / count
             carried, variance = share * (1 - mean) ** 2, squares / count - mean**2
-            matters = share > _MOST_CENSORED or (
+            matters = share > MOST_CENSORED or (
                 share > 0 and carried > _MOST_OF_THE_VARIANCE * variance
             )
             found.append(Censoring(output=output, time=time, share=share, matters=matters))
     return found
-
-
-def percent(share: float) -> str:
-    if share in (0, 1):
-        return "all" if share else "none"
-    return f"{100 * share:.2g}%" if share < 0.1 else f"{min(share, 0.999):.1%}"
-
-
-def censoring_warnings(run: Run) -> Iterator[str]:
-    for entry in run.censored_at_last_times:
-        if not entry.matters:
-            continue
-        name, time, share = entry.output, entry.time, entry.share
-        if run.statistics[name] == "period":
-            cause = "have fewer than two cycles, and count as the whole window's length"
-            remedy = "Ask for a later `time`, check `between`, or use `statistic: cycles`"
-        else:
-            cause = f"do not come by time {time:g}, and count as {time:g}"
-            remedy = "Ask for a later `time`, or use `statistic: ever` for the chance that it comes"
-        few = " Few as they are, they carry much of its variance." * (share <= _MOST_CENSORED)
-        yield (
-            f'"{name}" is censored: {percent(share)} of its samples {cause}.{few} The estimates '
-            f"are those of the censored output. {remedy}."
-        )

@@ -1,94 +1,117 @@
-"""Warnings about estimates that should not be taken at their word."""
+"""Give each doubtful estimate its one reason, and gather those of a reason into a diagnostic."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 
-from crnsa.config.naming.labels import Labels
-from crnsa.errors import listing
+from crnsa.diagnostics import kinds
+from crnsa.diagnostics.diagnostic import Diagnostic, MomentAt
+from crnsa.diagnostics.remedies import Remedy
+from crnsa.records import Run
 from crnsa.result import Estimate
-from crnsa.schemes.question import Label, at_time
-from crnsa.schemes.statistics.relative_noise import VARIANCE_POWERS
-from crnsa.schemes.statistics.sums import Sums
+from crnsa.schemes.question import Label
+from crnsa.schemes.statistics.relative_noise import COLUMNS, VARIANCE_POWERS
 
 # These divide by one parameter's total index, which for a weak one is never clear of zero.
 _MINOR = ("relative_nonlinearity", "linear_correlation")
+_OF_THE_NOISE = ("noise", "channel", "parameters", "output_variance")  # in quantities' names
 _HARMLESS_MISS = 0.05  # of the variation
+# No report shows a share this small as more than negligible, and it is a solver's usual tolerance.
+_HARMLESS_SHARE = 1e-6
+DOUBT_MARGIN = 10  # a doubtful σ counts as this many times larger
 
 
-def estimate_warnings(
-    estimates: list[Estimate],
-    contradicted: list[Estimate],
-    sums: Sums,
-    steps: int,
-    bins: Collection[str],
-    labels: Labels,
-) -> Iterator[str]:
-    """`contradicted` holds those of the estimates that rest on a false σ of zero. `bins` names the
-    outputs that are bins of a histogram, which are often empty."""
-    if not all(table.is_in_range for table in sums.centred.values()):
-        yield (
-            "An output is so large or so small that its powers leave the range of floating point. "
-            "Its estimates and their σ may be wrong or undefined. Rescale it in a `formula`."
-        )
-        return
-    explained = set(contradicted)
-    explained |= _of_harmless_fits(estimates)
-    doubtful = [e for e in estimates if e.doubtful and e not in explained]
-    yield from _few_steps_warning(doubtful, steps, labels)
-    yield from _contradicted_zero_warning(contradicted, steps, labels)
-    yield from _no_variation_warning(estimates, bins, labels)
+def assign_doubts(estimates: Sequence[Estimate], run: Run, is_in_range: bool) -> list[Estimate]:
+    """Replace a doubt about sampling where there is a graver one, or it is of no consequence."""
+    unresolved, is_harmless = set(run.unresolved), _Harmless(estimates)
+
+    def doubt(estimate: Estimate) -> str | None:
+        if unresolved and _is_unresolved(estimate, unresolved):
+            return kinds.solver_error.name
+        if not estimate.doubt:
+            return None
+        if not is_in_range:
+            return kinds.out_of_range.name
+        return kinds.harmless_doubt.name if is_harmless(estimate) else estimate.doubt
+
+    return [e if (new := doubt(e)) == e.doubt else replace(e, doubt=new) for e in estimates]
 
 
-def _of_harmless_fits(estimates: list[Estimate]) -> set[Estimate]:
-    """What a good polynomial misses lies in a few corners, so its σ is often doubtful. That keeps
-    its mark, but a miss that is small or unclear is no reason to doubt the shares. Under
-    SErr, the error is the answer itself."""
-    if not any(e.quantity == "sobol_total" for e in estimates):
-        return set()
-    errors = [e for e in estimates if e.quantity.endswith("approximation_error")]
-    harmless = {
-        (e.output, e.time, e.moment)
-        for e in errors
-        if e.quantity == "relative_approximation_error"
-        and e.value is not None
-        and e.value < max(_HARMLESS_MISS, 2 * (e.sigma or 0))
-    }
-    return {e for e in errors if (e.output, e.time, e.moment) in harmless}
+def _is_unresolved(e: Estimate, unresolved: set[MomentAt]) -> bool:
+    """Whether its σ leaves out an error of the solver that matters."""
+    is_of_noise = e.moment != "mean" or any(word in e.quantity for word in _OF_THE_NOISE)
+    is_checked_itself = e.moment in COLUMNS[1:]
+    moments = (e.moment,) if is_checked_itself else COLUMNS[: 1 + is_of_noise]
+    return e.value is not None and any((e.output, e.time, m) in unresolved for m in moments)
 
 
-def _subjects(estimates: list[Estimate], labels: Labels) -> str:
-    subjects = (f"the {e.moment} of {labels.output(e.output)}" for e in estimates)
-    return listing(dict.fromkeys(subjects), most=4)
+class _Harmless:
+    """Tells the doubts that are no reason to doubt the shares. They keep their mark."""
+
+    def __init__(self, estimates: Sequence[Estimate]) -> None:
+        totals = [e for e in estimates if e.quantity == "sobol_total"]
+        sound = {e.subject for e in estimates if e.quantity == "variance" and not e.doubtful}
+        self.idle_parameters = {
+            (e.subject, e.parameter)
+            for e in totals
+            if e.sigma and e.subject in sound
+            if abs(e.value or 0) + DOUBT_MARGIN * e.sigma < _HARMLESS_SHARE
+        }
+        # What a good polynomial misses lies in a few corners, so its σ is often doubtful.
+        # Without shares, as under SErr, the error is the answer itself.
+        self.good_fits = {
+            e.subject
+            for e in estimates
+            if totals and e.quantity == "relative_approximation_error" and e.value is not None
+            if e.value < max(_HARMLESS_MISS, 2 * (e.sigma or 0))
+        }
+
+    def __call__(self, e: Estimate) -> bool:
+        if e.doubt == kinds.false_zero.name or e.remedy is not Remedy.MORE_STEPS:
+            return False
+        if e.quantity.endswith("approximation_error"):
+            return e.subject in self.good_fits
+        return e.quantity in _MINOR or (e.subject, e.parameter) in self.idle_parameters
 
 
-def _few_steps_warning(doubtful: list[Estimate], steps: int, labels: Labels) -> Iterator[str]:
-    if doubtful := [e for e in doubtful if e.quantity not in _MINOR]:
-        yield (
-            f"σ cannot be trusted for {len(doubtful):,} of the estimates about "
-            f"{_subjects(doubtful, labels)}: a handful of the {steps:,} steps carry most of their "
-            "variance, as with rare events or long tails, or a ratio's denominator is not clear "
-            "of zero. Run more steps."
-        )
+def diagnose_doubts(
+    estimates: Sequence[Estimate], steps: int, obstacles: Mapping[MomentAt, Remedy]
+) -> Iterator[Diagnostic]:
+    """Yield one diagnostic for each doubt about sampling, and each remedy that it has."""
+    groups: dict[tuple[str, Remedy | None], list[int]] = defaultdict(list)
+    for position, estimate in enumerate(estimates):
+        if estimate.doubt and estimate.remedy is Remedy.MORE_STEPS:
+            remedy = obstacles.get(estimate.subject, Remedy.MORE_STEPS)
+            groups[estimate.doubt, remedy].append(position)
+        elif estimate.doubt == kinds.harmless_doubt.name:
+            groups[estimate.doubt, None].append(position)
+    for (doubt, advice), positions in groups.items():
+        rows = [estimates[position] for position in positions]
+        subjects, count = [row.subject for row in rows], len(rows)
+        if doubt == kinds.few_steps.name:
+            found = kinds.few_steps(subjects, count=count, steps=steps)
+        elif doubt == kinds.unsampled_tail.name:
+            found = kinds.unsampled_tail(subjects, count=count)
+        elif doubt == kinds.unclear_denominator.name:
+            found = kinds.unclear_denominator(subjects, count=count)
+        elif doubt == kinds.false_zero.name:
+            zeros = [row.parameter for row in rows if row.parameter and row.value == 0]
+            singles = [name for name in zeros if "," not in name]  # a pair repeats its members
+            found = kinds.false_zero(subjects, count=count, steps=steps, parameters=singles)
+        else:
+            found = kinds.harmless_doubt(subjects, count=count)
+        yield replace(found, remedy=advice, doubtful=positions)
 
 
-def _contradicted_zero_warning(
-    contradicted: list[Estimate], steps: int, labels: Labels
-) -> Iterator[str]:
-    if contradicted:
-        zeros = dict.fromkeys(e.parameter for e in contradicted if e.parameter and e.value == 0)
-        # A pair only repeats its members.
-        names = [labels.parameters[name] for name in zeros if name not in labels.pairs]
-        whose = f" (for {listing(names, most=4)})" if names else ""
-        yield (
-            f"A σ of 0 cannot be trusted in {len(contradicted):,} of the estimates about "
-            f"{_subjects(contradicted, labels)}{whose}. The run saw an effect on the output, but "
-            f"so seldom that none of the {steps:,} steps measured its size. Run more steps."
-        )
+def link_estimates(found: Diagnostic, estimates: Sequence[Estimate]) -> Diagnostic:
+    """Give a diagnostic the estimates whose doubt is of its kind, unless it has its own."""
+    if found.doubtful:
+        return found
+    return replace(found, doubtful=[i for i, e in enumerate(estimates) if e.doubt == found.kind])
 
 
-def _no_variation_warning(
-    estimates: list[Estimate], bins: Collection[str], labels: Labels
-) -> Iterator[str]:
+def diagnose_constants(estimates: Sequence[Estimate], run: Run) -> Iterator[Diagnostic]:
+    """Yield a diagnostic if some outputs never varied."""
     has_varied: dict[Label, bool] = defaultdict(bool)
     for estimate in estimates:
         if estimate.moment in VARIANCE_POWERS and estimate.value is None:
@@ -96,17 +119,15 @@ def _no_variation_warning(
         if estimate.quantity == "average" and estimate.value is None:
             has_varied[estimate.output, estimate.time] = True  # too few steps to say
         # A doubtful σ of zero is one that some step's variation contradicts.
-        has_varied[estimate.output, estimate.time] |= bool(estimate.sigma) or estimate.doubtful
+        is_contradicted = estimate.doubtful and estimate.doubt != kinds.solver_error.name
+        has_varied[estimate.output, estimate.time] |= bool(estimate.sigma) or is_contradicted
     timed = {name for name, time in has_varied if time is not None}
+    bins = {name for names in run.histograms.values() for name in names}  # they are often empty
     constant = []
     for (name, time), varied in has_varied.items():
         # Time 0 is expected to be constant, and a whole time course would repeat its times.
         is_start_or_whole_course = name in timed and not time
         if not (varied or name in bins or is_start_or_whole_course):
-            constant.append(labels.output(name) + at_time(time))
+            constant.append(MomentAt(name, time, "mean"))
     if constant:
-        yield (
-            f"No step showed any variation in {listing(constant, most=4)}, beyond rounding error. "
-            f"If it can vary at all, that is too rare for this run, and its σ of 0 cannot be "
-            f"trusted."
-        )
+        yield kinds.no_variation(constant)

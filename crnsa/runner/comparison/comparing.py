@@ -14,11 +14,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from crnsa.config.study import ResolvedStudy
-from crnsa.errors import InputError, listing, log
+from crnsa.diagnostics import kinds
+from crnsa.errors import InputError, log
 from crnsa.network.names import explaining
 from crnsa.records import Choice, Comparison
 from crnsa.result import Estimate, ResultData
 from crnsa.runner.blocks import Job
+from crnsa.runner.checks.estimate_doubts import link_estimates
 from crnsa.runner.engines.engine_choice import open_engine
 from crnsa.runner.running import Progress
 from crnsa.runner.tally import describe, estimates_of
@@ -63,17 +65,14 @@ def compare(
             choice, constants = _measure(name, study, per, jobs, progress)
         choices.append(choice)
         estimates += constants
-    warnings = []
-    if doubtful := sum(estimate.doubtful for estimate in estimates):
-        warnings.append(f"{doubtful:,} constants rest on a handful of steps. Run more steps.")
-    approximate = [choice.simulator for choice in choices if choice.study.approximation]
-    if approximate:
-        warnings.append(
-            f"Under {listing(dict.fromkeys(approximate))}, the constants leave out the "
-            "approximation's own error, which a comparison does not audit. `crnsa check` says "
-            "whether it agrees with exact simulation."
-        )
-    return ResultData(Comparison(per=per, choices=choices), estimates, warnings)
+    found = []
+    if doubtful := [estimate.subject for estimate in estimates if estimate.doubtful]:
+        steps = min(choice.steps for choice in choices)
+        found.append(kinds.few_steps(doubtful, count=len(doubtful), steps=steps))
+    if approximate := [choice.simulator for choice in choices if choice.study.approximation]:
+        found.append(kinds.unaudited_comparison(simulators=approximate))
+    result = ResultData(Comparison(per=per, choices=choices), estimates)
+    return result.with_diagnostics(link_estimates(x, estimates) for x in found)
 
 
 def _measure(
@@ -163,7 +162,8 @@ def _jackknife(analysis: Analysis, blocks: list[_Block], per: int | None) -> lis
     constants = _constants(analysis, blocks)
     for (key, (value, doubtful)), sigma in zip(constants.items(), sigmas.tolist(), strict=True):
         if np.isfinite(value + sigma):
-            estimates.append(Estimate(*key, value / divisor, sigma / divisor, doubtful))
+            doubt = kinds.few_steps.name if doubtful else None
+            estimates.append(Estimate(*key, value / divisor, sigma / divisor, doubt))
         else:
             estimates.append(Estimate(*key, None, None))
     return estimates

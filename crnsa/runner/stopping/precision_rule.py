@@ -1,22 +1,24 @@
 """The rule for stopping at a precision, and the steps at which it is applied."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from crnsa.config.sections.precision import Precision
+from crnsa.diagnostics import kinds
+from crnsa.diagnostics.diagnostic import Diagnostic, MomentAt
 from crnsa.records import Run
+from crnsa.runner.checks.estimate_doubts import DOUBT_MARGIN
 from crnsa.runner.cost.forecast import growth_in_steps
 from crnsa.runner.tally import Tally
-from crnsa.schemes.question import at_time
 from crnsa.schemes.scheme import Quantity
 from crnsa.schemes.statistics.delta_method import DeltaEstimate
 from crnsa.schemes.statistics.sums import Flags
 
 FEWEST_STEPS = 200
-_DOUBT_MARGIN = 10  # a doubtful σ counts as this many times larger
 _SECONDS_BETWEEN_CHECKS = 10  # of simulation: beside that, a check costs little
 _SECONDS_A_SHARE = 5e-4  # roughly what a check costs, for each Sobol index
 _FREE_SHARES = 100  # so few are checked too quickly to be worth any extra steps
@@ -27,7 +29,7 @@ _WORK_PER_CHECK = 20  # the steps between two checks should cost this many check
 class Shortfall:
     """What keeps a run going."""
 
-    reason: str
+    reasons: list[Diagnostic]  # at least one
     steps_needed: float  # for every σ to reach its target, if each falls as 1 / √steps
     shares: int = 0  # that had to be estimated
 
@@ -40,8 +42,9 @@ def shortfall(tally: Tally, precision: Precision) -> Shortfall | None:
     ten times too small and still do; a doubtful σ of zero therefore never holds a run back.
     """
     if tally.steps < FEWEST_STEPS:
-        return Shortfall(f"a σ from fewer than {FEWEST_STEPS} steps is not relied on", FEWEST_STEPS)
-    reason, any_defined, worst_ratio, shares = None, False, 0.0, 0
+        return Shortfall([kinds.precision_not_reached(fewest_steps=FEWEST_STEPS)], FEWEST_STEPS)
+    any_defined, worst_ratio, shares = False, 0.0, 0
+    reasons: list[Diagnostic] = []
     with np.errstate(all="ignore"):
         for quantity in tally.analysis.estimates(tally.sums):
             target = precision.get(quantity.moment) if isinstance(precision, dict) else precision
@@ -53,32 +56,38 @@ def shortfall(tally: Tally, precision: Precision) -> Shortfall | None:
                 continue
             falls_short = _falls_short(share, target)
             if falls_short.any():
-                place = tuple(np.argwhere(falls_short)[0])
-                reason = reason or _described(tally, quantity, place, target)
+                reasons += _diagnose(tally, quantity, falls_short, target)
                 sigma = share.sigma[falls_short]
                 worst_ratio = max(worst_ratio, sigma[np.isfinite(sigma)].max(initial=0) / target)
             any_defined |= bool(np.isfinite(share.value).any())
-    if reason is None and any_defined:
+    if not reasons and any_defined:
         return None
     needed = tally.steps * growth_in_steps(min(float(worst_ratio), 1e9))
-    return Shortfall(reason or "no Sobol index is defined yet", needed, shares)
+    return Shortfall(reasons or [kinds.precision_not_reached()], needed, shares)
 
 
 def _falls_short(share: DeltaEstimate, precision: float) -> Flags:
-    sigma = share.sigma * np.where(share.is_doubtful, _DOUBT_MARGIN, 1)
+    sigma = share.sigma * np.where(share.is_doubtful, DOUBT_MARGIN, 1)
     is_precise = sigma <= precision  # false for NaN
     is_unsure = np.isfinite(share.value) & (share.has_unclear_denominator | ~is_precise)
     falls_short: Flags = is_unsure | share.is_undecided
     return falls_short
 
 
-def _described(tally: Tally, share: Quantity, place: tuple[int, ...], precision: float) -> str:
-    """`place` is (label,) or (label, parameter)."""
-    output, time = tally.analysis.question.labels[place[0]]
-    name = f"{share.name} of {share.parameters[place[-1]]}" if share.parameters else share.name
-    sigma = share.estimate.sigma[place]
-    fault = f"has σ = {sigma:.2g}" if sigma > precision else "has no σ that can be trusted"
-    return f"{name}, for the {share.moment} of {output}{at_time(time)}, {fault}"
+def _diagnose(
+    tally: Tally, share: Quantity, falls_short: Flags, precision: float
+) -> Iterator[Diagnostic]:
+    """Yield each output's first index that falls short. Shape: (label,) or (label, parameter)."""
+    falls_short = falls_short.reshape(len(falls_short), -1)
+    sigmas = share.estimate.sigma.reshape(falls_short.shape)
+    for label in np.flatnonzero(falls_short.any(axis=1)):
+        column = int(falls_short[label].argmax())
+        yield kinds.precision_not_reached(
+            [MomentAt(*tally.analysis.question.labels[label], share.moment)],
+            quantity=share.name,
+            parameter=share.parameters[column] if share.parameters else None,
+            sigma=sigmas[label, column] if sigmas[label, column] > precision else None,
+        )
 
 
 class PrecisionWatch:

@@ -11,7 +11,8 @@ import numpy as np
 
 from crnsa.errors import InputError
 from crnsa.noise import Array
-from crnsa.result import ResultData, checksum, json_text, read_data, result_from_data
+from crnsa.result import ResultData, checksum, json_text
+from crnsa.runner.storage.result_files import read_data, result_from_data
 from crnsa.runner.storage.shards import Shard
 from crnsa.schemes.scheme import Pilot
 from crnsa.schemes.statistics.sums import CentredSums, PlainSums, Sums

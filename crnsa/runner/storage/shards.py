@@ -5,6 +5,8 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
+from crnsa.diagnostics import kinds
+from crnsa.diagnostics.diagnostic import Diagnostic
 from crnsa.errors import InputError
 
 
@@ -67,21 +69,18 @@ def joined(shards: list[Shard]) -> list[Shard]:
     return result
 
 
-def gap_warnings(shards: list[Shard]) -> list[str]:
-    """In words, the shards that are missing or unfinished."""
-    warnings = []
+def diagnose_gaps(shards: list[Shard]) -> Iterator[Diagnostic]:
+    """Yield the shards that a merge lacks, or holds unfinished. A lone shard is no merge."""
+    if len(shards) == 1:
+        return
     has_several_seeds = len({shard.seed for shard in shards}) > 1
     for siblings in _by_division(shards):
-        seed, count = siblings[0].seed, siblings[0].count
-        in_all = (
-            f"there are {count} under seed {seed}" if has_several_seeds else f"there are {count}"
-        )
+        seed, count = siblings[0].seed if has_several_seeds else None, siblings[0].count
         if missing := _missing(siblings, shards):
-            warnings.append(f"Missing shards: {_as_ranges(missing)} ({in_all}).")
+            yield kinds.missing_shards(indices=_as_ranges(missing), count=count, seed=seed)
         unfinished = [shard.index for shard in siblings if shard.done < len(shard.steps)]
         if count > 1 and unfinished:
-            warnings.append(f"Unfinished shards: {_as_ranges(unfinished)} ({in_all}).")
-    return warnings
+            yield kinds.unfinished_shards(indices=_as_ranges(unfinished), count=count, seed=seed)
 
 
 def _missing(siblings: list[Shard], shards: list[Shard]) -> list[int]:

@@ -5,16 +5,18 @@ varies with the parameters. `Expansion` takes the steps as independent, and coun
 sampling error. `shared_noise_expansion` and `noise_free_expansion` add what those designs need.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
+from crnsa.diagnostics import kinds
 from crnsa.noise import Array
 from crnsa.schemes.polynomial.folds import FoldMeans
 from crnsa.schemes.polynomial.ratios import Remainder
 from crnsa.schemes.question import Question
-from crnsa.schemes.statistics.delta_method import DeltaEstimate, SampleMeans
+from crnsa.schemes.statistics.delta_method import DeltaEstimate, Doubts, SampleMeans
 from crnsa.schemes.statistics.sums import Flags
 
 # A gradient has an entry for each source of error, all independent and of unit variance: one for
@@ -27,14 +29,15 @@ CLEAR_SUM, _CLEAR_COEFFICIENT = 4, 5
 
 @dataclass(frozen=True)
 class _FoldErrors:
-    is_unreliable: Flags  # (label,)
+    unreliable: Mapping[str, Flags]  # by the kind of doubt; each has shape (label,)
 
     def variance(self, gradient: Array) -> Array:
         variance: Array = np.vecdot(gradient, gradient)
         return variance
 
-    def is_doubtful(self, gradient: Array) -> Flags:
-        return self.is_unreliable[: len(gradient), None] & (self.variance(gradient) > 0)
+    def doubts(self, gradient: Array) -> Doubts:
+        varies = self.variance(gradient) > 0
+        return {kind: x[: len(gradient), None] & varies for kind, x in self.unreliable.items()}
 
 
 @dataclass(frozen=True)
@@ -101,10 +104,14 @@ class Expansion:
         # With much of V where no step has been, nothing measures the fit's error.
         parts = self._parts_of_variance
         rests_on_tails = parts @ self.unsampled_fractions > _MAX_UNSAMPLED_FRACTION * parts.sum(1)
-        is_unreliable = self._has_few_steps() | rests_on_tails
+        unreliable = {
+            kinds.few_steps.name: self._has_few_steps(),
+            kinds.unsampled_tail.name: rests_on_tails,
+        }
         if self.remainder:
-            is_unreliable |= self.question.in_any_output(self.remainder.is_poor)
-        return _FoldErrors(is_unreliable)
+            is_poor = self.question.in_any_output(self.remainder.is_poor)
+            unreliable = {kinds.poor_ratio_fit.name: is_poor} | unreliable
+        return _FoldErrors(unreliable)
 
     def _has_few_steps(self) -> Flags:
         """The labels whose σ rests on too few steps to be trusted."""

@@ -16,13 +16,14 @@ from collections.abc import Callable, Iterator, Sequence
 import numpy as np
 
 from crnsa import limits
+from crnsa.diagnostics.diagnostic import Diagnostic
 from crnsa.distributions import Distribution
 from crnsa.noise import Array, Gives, Noise, Simulate
 from crnsa.schemes.near_zero import NEAR_ZERO
 from crnsa.schemes.polynomial import ratios
 from crnsa.schemes.polynomial.basis import Basis, Polynomials, total_degree
 from crnsa.schemes.polynomial.expansion import Expansion
-from crnsa.schemes.polynomial.fit_doubts import fit_warnings
+from crnsa.schemes.polynomial.fit_doubts import diagnose_fit
 from crnsa.schemes.polynomial.folds import FoldMeans
 from crnsa.schemes.polynomial.indices import expansion_estimates
 from crnsa.schemes.polynomial.log_fit import LogFit
@@ -265,6 +266,6 @@ class Polynomial(Scheme):
         coefficients = {moment: fit[:, used] for moment, fit in fits.items()}
         return Surrogate(self.question.names, self.question.outputs, basis, coefficients)
 
-    def warnings(self, quantities: Sequence[Quantity], sums: Sums) -> list[str]:
+    def diagnose(self, quantities: Sequence[Quantity], sums: Sums) -> Iterator[Diagnostic]:
         remainders = {moment: self._remainder(moment, sums) for moment in self.by_series}
-        return fit_warnings(self.question, quantities, remainders)
+        return diagnose_fit(self.question, quantities, remainders)

@@ -9,9 +9,10 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from crnsa.errors import listing
+from crnsa.diagnostics import kinds
+from crnsa.diagnostics.diagnostic import Diagnostic, MomentAt
 from crnsa.noise import Array, Noise, Simulate
-from crnsa.schemes.question import Question, at_time
+from crnsa.schemes.question import Question
 from crnsa.schemes.sampling import joint_draws
 from crnsa.schemes.sampling.draws import Draws
 from crnsa.schemes.sampling.joint_draws import Copula, Turns
@@ -126,17 +127,11 @@ class Shapley(Scheme):
             yield Quantity(moment, "shapley", effect, names)
             yield Quantity(moment, "sobol_shapley", share, names)
 
-    def warnings(self, quantities: Sequence[Quantity], sums: Sums) -> list[str]:
-        if not self.question.fitted_to or not (changes := list(self._changes(quantities))):
-            return []
-        return [
-            "The copula changes the variance to be explained, so these Shapley effects are the "
-            f"copula's and not the table's. The variance across parameters of "
-            f"{listing(changes, most=3)}. `scheme: SVar` draws the rows themselves, as one group."
-        ]
-
-    def _changes(self, quantities: Sequence[Quantity]) -> Iterator[str]:
-        """In words, each V that the copula changes clearly, and by more than is tolerated."""
+    def diagnose(self, quantities: Sequence[Quantity], sums: Sums) -> Iterator[Diagnostic]:
+        """Yield a diagnostic if the copula clearly changes some V by more than is tolerated."""
+        if not self.question.fitted_to:
+            return
+        changes = {}
         found = {(quantity.moment, quantity.name): quantity.estimate for quantity in quantities}
         tests = len(self.question.labels) * len(self.subsets)
         clearly = -joint_draws.normal_scores(np.array(_FALSE_ALARMS / 2 / tests))
@@ -145,8 +140,8 @@ class Shapley(Scheme):
             change = fitted - true
             limit = np.maximum(clearly * change.sigma, TOLERATED_CHANGE * true.value)
             for label in np.flatnonzero(abs(change.value) > limit):
-                name, time = self.question.labels[label]
-                yield (
-                    f"the {moment} of {name}{at_time(time)} is {fitted.value[label]:.3g} in place "
-                    f"of {true.value[label]:.3g}"
-                )
+                subject = MomentAt(*self.question.labels[label], moment)
+                changes[subject] = fitted.value[label], true.value[label]
+        if changes:
+            of_copula, of_table = next(iter(changes.values()))
+            yield kinds.copula_misfit(changes, fitted=of_copula, true=of_table)

@@ -6,11 +6,15 @@ where C is the covariance of those means. So each operation updates the gradient
 
 from __future__ import annotations
 
+import functools
+import operator
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Protocol
 
 import numpy as np
 
+from crnsa.diagnostics import kinds
 from crnsa.noise import Array
 from crnsa.schemes.statistics.sums import CentredSums, Flags
 
@@ -19,6 +23,8 @@ FEWEST_EFFECTIVE_STEPS = 30
 # A ratio is far from normal unless its denominator is this many σ above zero.
 CLEAR_OF_ZERO = 5
 
+Doubts = Mapping[str, Flags | bool]  # by the kind of diagnostic; the gravest comes first
+
 
 class Errors(Protocol):
     """The joint errors of some means."""
@@ -26,7 +32,7 @@ class Errors(Protocol):
     def variance(self, gradient: Array) -> Array:
         """∇Fᵀ C ∇F. Shapes: (..., mean) → (...)."""
 
-    def is_doubtful(self, gradient: Array) -> Flags:
+    def doubts(self, gradient: Array) -> Doubts:
         """Where that variance may be too small."""
 
 
@@ -50,9 +56,16 @@ class DeltaEstimate:
         return np.sqrt(self.variance)
 
     @property
+    def doubts(self) -> Doubts:
+        return {
+            kinds.false_zero.name: self.is_contradicted,
+            **self.errors.doubts(self.gradient),
+            kinds.unclear_denominator.name: self.has_unclear_denominator,
+        }
+
+    @property
     def is_doubtful(self) -> Flags:
-        is_flagged = self.has_unclear_denominator | self.is_contradicted
-        return self.errors.is_doubtful(self.gradient) | is_flagged
+        return np.asarray(functools.reduce(operator.or_, self.doubts.values()))
 
     def known_to_vary(self, where: Flags | bool) -> DeltaEstimate:
         """Mark a σ of zero as contradicted wherever the run shows that the steps can differ."""
@@ -127,10 +140,9 @@ class SampleMeans:
         quadratic_form: Array = np.vecdot(gradient, products_times_gradient)
         return quadratic_form / (n * (n - 1))
 
-    def is_doubtful(self, gradient: Array) -> Flags:
+    def doubts(self, gradient: Array) -> Doubts:
         """For the steps' deviations d, (Σ d²)² / Σ d⁴ counts the steps that carry the variance."""
         gradient = gradient / abs(gradient).max(axis=-1, keepdims=True)  # lest its powers overflow
         squares = np.vecdot(gradient**2, self.table.squares)
         fourths = np.vecdot(gradient**4, self.table.fourths)
-        has_few_steps: Flags = squares**2 < self.fewest_steps * fourths
-        return has_few_steps
+        return {kinds.few_steps.name: squares**2 < self.fewest_steps * fourths}

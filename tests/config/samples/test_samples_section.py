@@ -175,7 +175,7 @@ def test_copula_of_normal_rows_gives_their_effects(tmp_path):
     assert agrees(find(result, "table_variance"), rows[:, 0].var())
     assert result.warnings == []
     assert "copula" in result.run["notices"][-1]
-    assert "A Gaussian copula stands in" in result.render("markdown")
+    assert "a Gaussian copula stands in" in result.render("markdown")
 
 
 def test_copula_that_misses_a_curve_is_warned_of(tmp_path):

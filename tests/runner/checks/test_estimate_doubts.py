@@ -1,14 +1,12 @@
 """Estimates that must not be printed calmly."""
 
-from types import SimpleNamespace
-
 import pytest
 from support.networks import find
 
 import crnsa
+from crnsa.records import Run
 from crnsa.result import Estimate
-from crnsa.runner.checks.estimate_doubts import estimate_warnings
-from crnsa.schemes.statistics.sums import NO_SUMS
+from crnsa.runner.checks.estimate_doubts import assign_doubts
 
 
 def test_rare_events_are_not_reported_calmly(births):
@@ -29,7 +27,10 @@ def test_outputs_beyond_floating_point_get_a_warning(births, formula):
     ("missed", "has_shares", "warns"), [(0.01, True, False), (0.4, True, True), (0.01, False, True)]
 )
 def test_a_doubtful_error_of_the_fit_warns_only_where_it_matters(missed, has_shares, warns):
-    estimates = [Estimate("X", 1, "mean", "relative_approximation_error", None, missed, 0.01, True)]
-    estimates += [Estimate("X", 1, "mean", "sobol_total", "k", 0.5, 0.01)] * has_shares
-    labels = SimpleNamespace(output=str)
-    assert bool(list(estimate_warnings(estimates, [], NO_SUMS, 1000, (), labels))) == warns
+    error = Estimate(
+        "X", 1, "mean", "relative_approximation_error", None, missed, 0.01, "few_steps"
+    )
+    shares = [Estimate("X", 1, "mean", "sobol_total", "k", 0.5, 0.01)] * has_shares
+    run = Run(scheme="polynomial", steps=1000, simulations=1000, config={"parameters": {}})
+    error, *_ = assign_doubts([error, *shares], run, is_in_range=True)
+    assert error.doubt == ("few_steps" if warns else "harmless_doubt")

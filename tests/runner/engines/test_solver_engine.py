@@ -43,7 +43,7 @@ def test_ode_gives_the_mean_and_says_that_there_is_no_noise(births):
     assert {record["moment"] for record in result.records()} == {"mean"}
     assert not any("noise" in record["quantity"] for record in result.records())
     assert agrees(find(result, "main", "a"), 3)
-    assert "there is no noise" in " ".join(result.render().split())
+    assert "an approximation without noise" in " ".join(result.render().split())
 
 
 def test_groups_time_courses_and_noise_against_parameters(births):

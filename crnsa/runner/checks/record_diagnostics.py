@@ -1,0 +1,54 @@
+"""The diagnostics that follow from a run's record alone."""
+
+from collections.abc import Iterator
+
+from crnsa.diagnostics import kinds
+from crnsa.diagnostics.diagnostic import Diagnostic, MomentAt
+from crnsa.diagnostics.remedies import Remedy
+from crnsa.network.names import explained
+from crnsa.records import AGREES, DISAGREES, Audit, Run
+from crnsa.runner.checks.censoring import MOST_CENSORED
+from crnsa.runner.checks.spot_checks import OFF_BY
+
+
+def diagnose_inputs(run: Run) -> Iterator[Diagnostic]:
+    for kind, sentences in (
+        (kinds.formula, run.formula_warnings),
+        (kinds.petab, run.petab_warnings),
+        (kinds.samples, run.samples_warnings),
+    ):
+        yield from (kind(sentence=explained(sentence, run.names)) for sentence in sentences)
+
+
+def diagnose_simulations(run: Run) -> Iterator[Diagnostic]:
+    for entry in run.censored_at_last_times:
+        if entry.matters:
+            is_period = run.statistics.get(entry.output) == "period"
+            yield kinds.censored(
+                [MomentAt(entry.output, entry.time, "mean")],
+                share=entry.share,
+                is_period=is_period,
+                are_few=entry.share <= MOST_CENSORED,
+            ).advising(Remedy.WAIT_FOR_CYCLES if is_period else Remedy.WAIT_FOR_THE_EVENT)
+    if run.approximation:
+        yield kinds.approximation(name=run.approximation.approximation)
+        yield _diagnose_audit(run.audit)
+    if run.negative:
+        yield kinds.negative_amount(MomentAt(output, None, "mean") for output in run.negative)
+    if run.without_a_peak:
+        yield kinds.plateau(MomentAt(output, None, "mean") for output in run.without_a_peak)
+    if run.unresolved:
+        yield kinds.solver_error(run.unresolved)
+    elif run.spot_checks and run.spot_checks.off:
+        yield kinds.solves_off(off=run.spot_checks.off, solves=run.spot_checks.solves, by=OFF_BY)
+    if run.shard or not run.complete:
+        yield kinds.partial_run(shard=run.shard)
+
+
+def _diagnose_audit(audit: Audit | None) -> Diagnostic:
+    if audit and audit.is_warning:
+        kind = kinds.audit_disagrees if audit.verdict == DISAGREES else kinds.audit_differs
+        return kind((row.subject for row in audit.estimates), conclusion=audit.conclusion)
+    if audit and audit.verdict == AGREES:
+        return kinds.audit_agrees(is_shrunk=audit.shrink > 1)
+    return kinds.unconfirmed(simulations=audit.simulations if audit else 0)

@@ -179,32 +179,32 @@ def missing_pairs(about: About) -> str:
     return "The polynomial has no term for some pairs, so their interaction is undefined."
 
 
-# Sampling errors
+# Doubts about single estimates. Each gets their number, and the run's steps.
+
+
+def _distrust(about: About, count: int) -> str:
+    return f"σ cannot be trusted for {count:,} of the estimates about {about.moments}"
 
 
 @kind(Remedy.MORE_STEPS)
 def few_steps(about: About, *, count: int, steps: int) -> str:
     return (
-        f"σ cannot be trusted for {count:,} of the estimates about {about.moments}: a handful of "
-        f"the {steps:,} steps carry most of their variance, as with rare events or long tails."
+        f"{_distrust(about, count)}: a handful of the {steps:,} steps carry most of their "
+        "variance, as with rare events or long tails."
     )
 
 
 @kind(Remedy.MORE_STEPS)
-def unsampled_tail(about: About, *, count: int) -> str:
+def unsampled_tail(about: About, *, count: int, steps: int) -> str:
     return (
-        f"σ cannot be trusted for {count:,} of the estimates about {about.moments}: much of the "
-        "variation lies in a parameter's long tail, where no step has been. Truncating that tail "
-        "would mend it."
+        f"{_distrust(about, count)}: much of the variation lies in a parameter's long tail, which "
+        f"none of the {steps:,} steps has reached. Truncating that tail would mend it."
     )
 
 
 @kind(Remedy.MORE_STEPS)
-def unclear_denominator(about: About, *, count: int) -> str:
-    return (
-        f"σ cannot be trusted for {count:,} of the ratios about {about.moments}, such as shares: "
-        "what they divide by is itself in doubt, or not clear of zero."
-    )
+def unclear_denominator(about: About, *, count: int, steps: int) -> str:
+    return f"{_distrust(about, count)}: they divide by a number that is in doubt, or near zero."
 
 
 @kind(Remedy.MORE_STEPS)
@@ -218,11 +218,8 @@ def false_zero(about: About, *, count: int, steps: int, parameters: Sequence[str
 
 
 @kind(severity=NOTE)
-def harmless_doubt(about: About, *, count: int) -> str:
-    return (
-        f"σ cannot be trusted for {count:,} of the estimates about {about.moments}, but that "
-        "changes no finding."
-    )
+def harmless_doubt(about: About, *, count: int, steps: int) -> str:
+    return f"{_distrust(about, count)}, but that changes no finding."
 
 
 # Inputs. These are found and worded as the config is read, and the record keeps their sentences.

@@ -19,16 +19,8 @@ def audit_blocks(result: ResultData) -> Iterator[Block]:
     if not (audit := result.run.audit) or not audit.estimates:
         return
     estimates = [
-        Estimate(
-            *row.subject,
-            row.quantity,
-            None,
-            row.value,
-            row.sigma,
-            row.doubt,
-            interval=result.interval,
-        )
-        for row in audit.estimates
+        Estimate(*x.subject, x.quantity, None, x.value, x.sigma, x.doubt, interval=result.interval)
+        for x in audit.estimates
     ]
     subjects = subjects_of(estimates, result.labels)
     clearest_first = sorted(subjects, key=_least_offset, reverse=True)

@@ -28,7 +28,8 @@ class Folded:
         text += f"have a share {under(most)} each" if most < 0.95 else "show no clear share"
         if len(shares) == len(self.hidden) and most < 2 * _NEGLIGIBLE:
             together = max(sum(share.value or 0 for share in shares), 0)
-            text += f", and about {together:.0%} together" * (together >= _NEGLIGIBLE)
+            if together >= _NEGLIGIBLE:
+                text += f", and about {together:.0%} together"
         if doubted := sum(any(share.doubtful for share in row) for row in self.hidden.values()):
             text += f", though σ cannot be trusted yet for {doubted:,} of them"
         yield Paragraph(f"{text}. `--all` shows them.")

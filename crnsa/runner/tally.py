@@ -114,8 +114,9 @@ class Tally:
         found += diagnose_doubts(estimates, self.steps, find_obstacles(estimates, run))
         if not is_in_range:
             found.append(kinds.out_of_range())
+        # Known moments of a fixed model have a σ of zero, and rightly so.
         elif analysis.question.parameters or run.gives is Gives.SAMPLES:
-            found += diagnose_constants(estimates, run)  # a fixed model's known moments are so
+            found += diagnose_constants(estimates, run)
         if result.has_fitted_copula:
             found.append(kinds.fitted_copula())
         found += diagnose_simulations(run)
@@ -134,11 +135,8 @@ def estimates_of(quantities: Sequence[Quantity], labels: list[Label], steps: int
 def _unpack(quantity: Quantity, labels: list[Label], steps: int) -> Iterator[tuple[int, Estimate]]:
     """Yield each entry of a quantity, with the number of its output."""
     with np.errstate(all="ignore"):
-        value, sigma, doubts = (
-            quantity.estimate.value,
-            quantity.estimate.sigma,
-            quantity.estimate.doubts,
-        )
+        value, sigma = quantity.estimate.value, quantity.estimate.sigma
+        doubts = quantity.estimate.doubts
     is_defined = np.isfinite(value) & np.isfinite(sigma)
     missing = np.array(None)
     doubt = missing

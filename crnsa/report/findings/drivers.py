@@ -51,14 +51,15 @@ def about_shares(ranking: Ranking) -> str:
 def _driven(ranking: Ranking) -> str:
     if ranking.is_of_reactions:
         return "the variance by its own noise"
-    return "the variation in " * (ranking.moment != "variance") + moment_words(ranking.moment)
+    moment = moment_words(ranking.moment)
+    return moment if ranking.moment == "variance" else f"the variation in {moment}"
 
 
 def _settled(ranking: Ranking, driven: str) -> Iterator[str]:
     first, *rest = ranking.drivers
     shares = ranking.shares
     subject = f"The reaction {first}" if ranking.is_of_reactions else first
-    alone = " by itself" * (ranking.quantity == "sobol_main")
+    alone = " by itself" if ranking.quantity == "sobol_main" else ""
     following = listing(f"{name} ({share_words(shares[name])})" for name in rest)
     then = f", followed by {following}" if rest else ""
     yield f"{subject} drives {share_words(shares[first])} of {driven}{alone}{then}."
@@ -106,7 +107,8 @@ def _unsettled(ranking: Ranking, moment: str) -> str:
         if ranking.variation.movement < 0.5:
             text += f" The parameters move it by {under(ranking.variation.movement)} of its size."
         return text
-    seeming = f"{listing(ranking.leaders)} seem{'s' * (len(ranking.leaders) == 1)} to lead"
+    verb = "seems" if len(ranking.leaders) == 1 else "seem"
+    seeming = f"{listing(ranking.leaders)} {verb} to lead"
     if ranking.variation.is_poorly_fitted:
         return f"{opening}, though {seeming}."
     return f"{opening}: {seeming}, but σ cannot be trusted."
@@ -154,4 +156,4 @@ def about_the_lead(course: Series, moment: str, pairs: Collection[str]) -> Itera
 
 def _in_turn(leads: Sequence[tuple[str, str]], most: int = 3) -> str:
     text = ", then ".join(f"{name} at time {time}" for name, time in leads[:most])
-    return text + f", and {counted(len(leads) - most, 'more change')}" * (len(leads) > most)
+    return f"{text}, and {counted(len(leads) - most, 'more change')}" if leads[most:] else text

@@ -138,8 +138,9 @@ def _how_to_read(rankings: list[Ranking], result: ResultData) -> Iterator[str]:
     stated = [ranking for ranking in rankings if ranking.drivers]
     if any(not ranking.is_of_reactions for ranking in stated):
         moments = {ranking.moment for ranking in stated}
-        what = "the mean, or the noise (the variance between runs)," * ("variance" in moments)
-        what = what or ("the mean" if moments == {"mean"} else "a moment")
+        what = "the mean" if moments == {"mean"} else "a moment"
+        if "variance" in moments:
+            what = "the mean, or the noise (the variance between runs),"
         yield f"A parameter's share is of how {what} varies over the parameters' ranges."
     if any(ranking.quantity == "sobol_shapley" for ranking in stated):
         yield "A Shapley share also credits a parameter with what those correlated with it do."

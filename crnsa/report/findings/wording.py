@@ -65,7 +65,8 @@ def _amount(value: float, low: float, high: float) -> str:
     last_power = _first_power(value) - _MOST_DIGITS + 1
     if sigma:  # it is then under two units of the last digit
         last_power = min(max(last_power, _first_power(5 * sigma)), _first_power(value))
-    return "about " * (sigma > 0.02 * abs(value)) + _written(round(value, -last_power))
+    text = _written(round(value, -last_power))
+    return f"about {text}" if sigma > 0.02 * abs(value) else text
 
 
 def rounded_up(number: float, digits: int = 2) -> str:

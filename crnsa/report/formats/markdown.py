@@ -34,7 +34,7 @@ def _block(block: Block) -> str:
     if isinstance(block, Heading):
         return f"{'#' * block.level} {_escape(block.text)}"
     if not isinstance(block, Table):
-        return "- " * isinstance(block, Bullet) + _paragraph(block.text)
+        return ("- " if isinstance(block, Bullet) else "") + _paragraph(block.text)
     alignments = ["---"] + ["---:"] * (len(block.header) - 1)
     rows = [_row(map(_escape, cells)) for cells in block.rows]
     return "\n".join([_row(map(_escape, block.header)), _row(alignments), *rows])

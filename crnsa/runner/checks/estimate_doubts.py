@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
 from crnsa.diagnostics import kinds
-from crnsa.diagnostics.diagnostic import Diagnostic, MomentAt
+from crnsa.diagnostics.diagnostic import KINDS, Diagnostic, MomentAt
 from crnsa.diagnostics.remedies import Remedy
 from crnsa.records import Run
 from crnsa.result import Estimate
@@ -88,18 +88,12 @@ def diagnose_doubts(
     for (doubt, advice), positions in groups.items():
         rows = [estimates[position] for position in positions]
         subjects, count = [row.subject for row in rows], len(rows)
-        if doubt == kinds.few_steps.name:
-            found = kinds.few_steps(subjects, count=count, steps=steps)
-        elif doubt == kinds.unsampled_tail.name:
-            found = kinds.unsampled_tail(subjects, count=count)
-        elif doubt == kinds.unclear_denominator.name:
-            found = kinds.unclear_denominator(subjects, count=count)
-        elif doubt == kinds.false_zero.name:
+        if doubt == kinds.false_zero.name:
             zeros = [row.parameter for row in rows if row.parameter and row.value == 0]
             singles = [name for name in zeros if "," not in name]  # a pair repeats its members
             found = kinds.false_zero(subjects, count=count, steps=steps, parameters=singles)
         else:
-            found = kinds.harmless_doubt(subjects, count=count)
+            found = KINDS[doubt](subjects, count=count, steps=steps)
         yield replace(found, remedy=advice, doubtful=positions)
 
 

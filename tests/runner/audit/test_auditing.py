@@ -21,7 +21,7 @@ def row(audit, moment, quantity):
 
 @pytest.fixture
 def small_budget(monkeypatch):
-    monkeypatch.setattr(auditing, "_CPU_SECONDS", 0.3)
+    monkeypatch.setattr(auditing, "AUDIT_SECONDS", 0.3)
     monkeypatch.setattr(auditing, "_FEWEST_SECONDS", 0.3)
 
 

@@ -100,7 +100,7 @@ def test_in_the_audit(births, file, monkeypatch):
     def run(audit, is_cut_short):
         with monkeypatch.context() as patch:
             if is_cut_short:
-                patch.setattr("crnsa.runner.checks.approximation_checks.checks", out_of_time)
+                patch.setattr("crnsa.runner.running.check_approximation", out_of_time)
             study = crnsa.load(births, simulator="lna", steps=100, audit=audit)
             return study.run(save=file, time_limit="1h")
 

@@ -57,7 +57,12 @@ def _exact_method(method: str) -> Callable[[Recipe], Compiled]:
 def _solver(recipe: Recipe) -> Compiled:
     with_noise = recipe.gives is Gives.MOMENTS
     solver = Solver(
-        recipe.equations, recipe.points, recipe.max_events, with_noise, recipe.by_reaction
+        recipe.equations,
+        recipe.points,
+        recipe.max_events,
+        with_noise,
+        recipe.by_reaction,
+        is_rough=recipe.is_rough,
     )
     return SolverAtTolerance(solver, recipe.tolerance)
 

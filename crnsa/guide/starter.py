@@ -169,10 +169,9 @@ def _method_lines(plan: Plan) -> Iterator[str]:
 
 
 def _step_cap(chosen: Attempt) -> int:
-    """Well past the forecast, which is rough."""
-    if (
-        chosen.flaw or not chosen.forecast.seconds_a_step
-    ):  # more will not mend it, or may be very dear
-        return int(float(f"{3 * chosen.steps:.0e}"))
-    affordable = min(AFFORDABLE_SECONDS / chosen.forecast.seconds_a_step, MOST_STEPS)
-    return int(float(f"{max(3 * chosen.steps, affordable):.0e}"))
+    """Well past the forecast, which is rough, and further past a mere allowance."""
+    steps, a_step = 3.0 * chosen.steps, chosen.forecast.seconds_a_step
+    if a_step and not chosen.flaw:  # more would not mend a flaw, and might be very dear
+        steps *= 2 if chosen.forecast.needed.is_least else 1
+        steps = max(steps, AFFORDABLE_SECONDS / a_step)
+    return int(float(f"{min(steps, MOST_STEPS):.0e}"))

@@ -63,6 +63,7 @@ class Recipe:
     max_events: int
     tolerance: float = DEFAULT_TOLERANCE
     by_reaction: bool = False  # a simulator that gives moments adds each reaction's part
+    is_rough: bool = False  # for a survey, a solver may save on its checks
     built: Network | RateEquations | None = None  # from all of the above, if that has been done
 
     @property

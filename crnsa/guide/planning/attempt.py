@@ -34,12 +34,13 @@ AFFORDABLE_SECONDS = 180  # counted, for a whole run: about two CPU minutes on m
 # The steps to allow for where no trial tells, as is usual among published models. They serve only
 # to choose a study. One missed cycle is an outlier, and so a period's noise takes many.
 USUAL_STEPS = {"solves": 1_000, "solves without a fit": 4_000, "samples": 2_500, "period": 15_000}
-_PROBE_SECONDS, _TRIAL_SECONDS, _SHORT_AUDIT, _SHORTEST_AUDIT = 1, 3, 3.5, 1
+_PROBE_SECONDS, _TRIAL_SECONDS = 1, 3  # so that the budget holds a few of each
+_SHORT_AUDIT, _SHORTEST_AUDIT = 3.5, 1  # seconds; with less, it could tell nothing
 _MOST_TRIAL_STEPS = 2_000  # twice what gives a steady forecast
 _KEPT_FROM_A_TRIAL = 3  # seconds, for another output; and as many again for an audit
 _FITTING, _FITTING_A_PARAMETER = 0.3, 0.035  # the seconds that a trial spends on its polynomial
 _OUTLIER, _LEAST_OUTLIER = 30, 0.05  # a simulation is cut at so many times its price, or seconds
-_AUDITED_SOLVES = 100
+_AUDITED_SOLVES = 100  # at most, in a short audit
 _MOST_DROPPED = 0.05  # the sum of the total shares of the parameters that are left out
 
 

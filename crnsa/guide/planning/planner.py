@@ -13,7 +13,7 @@ from crnsa.guide.planning.rules.candidates import Candidate, early_level
 from crnsa.guide.planning.rules.parameters import EXPONENT, NEGATIVE, in_differences
 from crnsa.guide.planning.survey.behaviour import GUESSED_TIME
 from crnsa.network.names import Names
-from crnsa.runner.cost.prices import price_event
+from crnsa.runner.cost.prices import IDLE_LANES, price_event
 from crnsa.runner.cost.trial import FIRST_SIMULATIONS
 from crnsa.simulation.exact.simulator import InnerLoop
 from crnsa.simulation.failures import SimulationFailure
@@ -22,7 +22,7 @@ from crnsa.simulators import LNA, ODE, RTC, SimulatorKind
 
 # In the order of preference: exact, with approximate noise, and for the mean only.
 EXACT, APPROXIMATE, MEAN_ONLY = RTC, LNA, ODE
-_SOLVE_OVER_SURVEY = {APPROXIMATE.name: 4.5, MEAN_ONLY.name: 1.5}  # in price, as timed
+_WITH_NOISE = 3  # times the price of a solve for the mean, as timed
 _HOPELESS = 1.5 * AFFORDABLE_SECONDS  # by the survey, which can be off by as much
 _WITHIN_REACH = 5 * AFFORDABLE_SECONDS  # such an exact run beats an unconfirmed approximation
 _LONGEST_SECONDS = 80 * AFFORDABLE_SECONDS  # some three hours; then the mean alone is better
@@ -56,7 +56,7 @@ class _Planner:
         self.attempts: list[Attempt] = []
 
     def search(self, with_noise: bool) -> Attempt | None:
-        """The first attempt that serves, or else the least bad of those that run."""
+        """The first attempt that serves without reserve, or else the least bad of those that run."""
         made: list[Attempt] = []
         for candidate in self.proposal.candidates:
             if with_noise and candidate.statistic == "integral":  # it costs as much as the peak
@@ -69,7 +69,10 @@ class _Planner:
             for attempt in tried:
                 made.append(attempt)
                 self.attempts.append(attempt)
-                if attempt.serves and not (attempt.needs_audit and made[0].seconds < _WITHIN_REACH):
+                is_unconfirmed = attempt.needs_audit and made[0].seconds < _WITHIN_REACH
+                # Narrower ranges make a failure rarer, but a long run may still meet it.
+                is_narrowed = attempt.draft.spread < self.draft.spread
+                if attempt.serves and not (is_unconfirmed or is_narrowed):
                     return attempt
                 if attempt.simulator.is_exact and attempt.refusal:  # no audit could run either
                     return None
@@ -166,8 +169,8 @@ class _Planner:
             events = scale * survey.firings(attempt.candidate.until)
             each = events * price_event(network, InnerLoop.choose(network))
         elif ranges:
-            each = ranges.steps * ranges.courses.step_price
-            each *= _SOLVE_OVER_SURVEY[attempt.simulator.name]
+            each = IDLE_LANES * ranges.steps * ranges.courses.step_price
+            each *= _WITH_NOISE if attempt.simulator.has_noise else 1
         attempt = attempt.priced(study, each, events)
         is_hopeless = attempt.simulator.gives_samples and attempt.seconds > _HOPELESS
         # The first probe is worth a little even so, since it shows that the model runs.

@@ -28,6 +28,7 @@ from crnsa.network.model import Model
 from crnsa.network.names import Names
 from crnsa.runner.cost.prices import SetUpPrices
 from crnsa.simulation.failures import SimulationFailure
+from crnsa.simulators import LNA, ODE, RTC
 
 MOST_PARAMETERS = 120  # each one more makes the polynomial dearer
 _MOST_RANKED = 600  # each takes a solve
@@ -106,9 +107,10 @@ def _watch(
     courses, survey = None, None
     fault: CrnsaError | None = None
     budget.begin("Solving the rate equations over every time scale")
-    for splits in (True, False):  # a law's two directions can be undefined where the law is not
+    # lna splits net laws, as exact runs do. But a direction can be undefined where its law is not.
+    for reading in (LNA, ODE):
         try:
-            courses = SolvedCourses(model, watched, parameters, budget, splits)
+            courses = SolvedCourses(reading, model, watched, parameters, budget)
             survey = take_survey(courses, watched)
             fault = survey.failure
         except CrnsaError as error:
@@ -122,7 +124,7 @@ def _watch(
     if size:
         budget.begin("Simulating the model exactly over every time scale")
         try:
-            simulated = SimulatedCourses(model, watched, parameters, budget, size)
+            simulated = SimulatedCourses(RTC, model, watched, parameters, budget, size)
             of_runs = take_survey(simulated, watched)
             if readouts := rank_readouts(model, of_runs, size):
                 return scale, simulated, of_runs, readouts

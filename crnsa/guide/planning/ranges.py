@@ -6,7 +6,7 @@ corners of the ranges, so a few hundred corners find more of them than as many o
 
 import bisect
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -49,16 +49,16 @@ class Ranges:
         suspects: list[str] = []
         try:
             self._solve_own_values(self.early)
-            while found := self._first_failure(
-                names := list(parameters.values), SPREAD, self.early
-            ):
-                batch, failure = found
+            while found := self._first_failure(parameters.values, SPREAD, self.early):
+                (batch, failure), names = found, list(parameters.values)
+                # Unless its culprit is found, the failure limits the time that is safe.
+                known = self.failure
+                self.note(failure)
                 if failure.status == Status.TOO_MANY_EVENTS:  # too dear to repeat for a search
-                    self.note(failure)
                     break
                 place = self._find_culprit(names, batch)
                 parameters = parameters.without([names[place]], UNSOLVABLE)
-                suspects = names[place + 1 :]
+                suspects, self.failure = names[place + 1 :], known
         except OverBudget:
             return parameters.without(suspects, UNCLEARED)
         except SimulationFailure:  # at the model's own values, where `narrow` will meet it too
@@ -69,7 +69,7 @@ class Ranges:
         """With a spread whose corners can be solved up to `end`. Raises SimulationFailure."""
         try:
             self._solve_own_values(end)
-            while found := self._first_failure(list(draft.parameters.values), draft.spread, end):
+            while found := self._first_failure(draft.parameters.values, draft.spread, end):
                 self.note(found[1])
                 if draft.spread / 2 < LEAST_SPREAD:
                     raise found[1]
@@ -92,7 +92,7 @@ class Ranges:
             raise
 
     def _first_failure(
-        self, varied: Sequence[str], spread: float, end: float
+        self, varied: Collection[str], spread: float, end: float
     ) -> tuple[int, SimulationFailure] | None:
         """The first batch of corners that fails, by its number, and how."""
         until = self.budget.spent + _SECONDS
@@ -113,12 +113,12 @@ class Ranges:
         return bisect.bisect_left(range(len(varied) - 1), True, key=fails)
 
     def _solve_corners(
-        self, varied: Sequence[str], spread: float, batch: int, end: float
+        self, varied: Collection[str], spread: float, batch: int, end: float
     ) -> SimulationFailure | None:
         nominal, chatter = self.courses.nominal, int(_STEPS_OF_A_CORNER * self.steps)
         bits = draw(np.full(1, batch, np.uint64), np.arange(nominal.size * _CORNERS))
         signs = np.where(uniform(bits) < 0.5, -1, 1).reshape(-1, _CORNERS)
-        is_varied = np.isin(self.courses.system.parameters, varied)[:, None]
+        is_varied = np.isin(self.courses.system.parameters, list(varied))[:, None]
         corners = nominal * (1 + spread * signs * is_varied)
         try:
             self.courses.steps_to(end, corners, max(self.courses.most_steps, chatter))

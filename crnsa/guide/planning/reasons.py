@@ -2,6 +2,7 @@
 
 from crnsa.guide.planning.attempt import Attempt
 from crnsa.guide.planning.planner import Plan
+from crnsa.guide.planning.survey.time_scales import SPREAD
 from crnsa.runner.cost.forecast import format_duration
 
 _FAST_PROCESSOR = 1 / 3  # of the counted seconds, which are cautious
@@ -91,6 +92,8 @@ def _fault(attempt: Attempt) -> str:
         return f"{name} cannot run it: {attempt.refusal.rstrip('.')}"
     if attempt.flaw:
         return f"under {name}, {attempt.flaw}"
+    if attempt.draft.spread < SPREAD:
+        return f"under {name}, it cannot be solved everywhere within ±{SPREAD:.0%}"
     if attempt.serves:
         return f"a short audit could not confirm {name}"
     if attempt.forecast.needed.is_least:

@@ -21,7 +21,8 @@ from crnsa.simulation.exact.simulator import InnerLoop
 _OPERATIONS = dict.fromkeys(LIBM, 150) | {"pow": 40, "exp": 20, "log": 20}
 SECONDS_AN_OPERATION = 2e-10  # in one lane of a solver
 SECONDS_AN_OUTPUT = 2e-8  # to record it
-_RATE_EVALUATIONS = 5  # in a solver's step: its eight stages, less what `operations` counts
+IDLE_LANES = 1.5  # unlike solves that share a register wait for the slowest
+_RATE_EVALUATIONS = 5  # what the laws cost in a solver's step, whose stages each evaluate them
 
 
 def operations_in(formulas: Iterable[Expr]) -> int:

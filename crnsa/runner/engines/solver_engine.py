@@ -8,6 +8,7 @@ import numpy as np
 from crnsa.config.study import NetworkStudy
 from crnsa.noise import Array, Noise
 from crnsa.runner.cost.prices import (
+    IDLE_LANES,
     SECONDS_AN_OPERATION,
     SECONDS_AN_OUTPUT,
     price_solver_step,
@@ -26,7 +27,6 @@ _ACCURACY_SOLVES = 8
 _FINER = 0.01  # the tolerance of a check, as a part of the run's
 _ROUNDING = 2.0**-50
 _MOST_NUMBERS = 2**22  # that one call of the solver returns
-_IDLE_LANES = 1.5  # solves that share a register wait for the slowest
 # An error of this part of the variation moves a share by about 0.001, and at worst by 0.06.
 NEGLIGIBLE_BESIDE_VARIATION = 0.03
 _NEGLIGIBLE_BESIDE_VALUE = 1e-3
@@ -148,7 +148,7 @@ class SolverEngine:
 
     @functools.cached_property
     def event_price(self) -> float:
-        return _IDLE_LANES * price_solver_step(self.solver)
+        return IDLE_LANES * price_solver_step(self.solver)
 
     @property
     def events_done(self) -> int:

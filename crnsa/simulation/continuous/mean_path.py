@@ -25,8 +25,14 @@ from crnsa.simulation.trackers import Trackers
 
 class MeanPath:
     def __init__(
-        self, batch: Batch, system: System, record: PathRecord | None, passing: Mapping[Expr, Expr]
+        self,
+        batch: Batch,
+        system: System,
+        record: PathRecord | None,
+        passing: Mapping[Expr, Expr],
+        checks_outputs: bool,
     ) -> None:
+        self.checks_outputs = checks_outputs
         self.batch, self.system, self.record = batch, system, record
         self.kernel: Kernel[RateEquations] = batch.kernel
         self.code, self.work, self.layout = self.kernel.code, self.kernel.work, self.kernel.layout
@@ -124,7 +130,8 @@ class MeanPath:
         with schedule.each_due(index) as (formula, point):
             for i in self.code.cases(formula, len(self.kernel.network.outputs)):
                 self.batch.write(point, 0, lane, self.trackers.output(work, i, time))
-                self.carried.check_output(work, i)
+                if self.checks_outputs:
+                    self.carried.check_output(work, i)
                 if self.marks and i in self.marks.gradients:
                     self.marks.keep(work, i, point)
         if self.record:

@@ -44,6 +44,7 @@ class SolverKernel(Kernel[RateEquations]):
         processor: machine.Processor,
         with_noise: bool,
         by_reaction: bool,
+        is_rough: bool = False,
     ) -> None:
         # Two vectors at once hide the waits of an elimination, until they crowd the cache.
         vectors = 2 if equations.integrated <= 40 else 1
@@ -56,7 +57,7 @@ class SolverKernel(Kernel[RateEquations]):
         self.time_table = batch.schedule.time_table
         system = System(arithmetic, equations)
         record = PathRecord(self, self.more[1], len(batch.schedule.times)) if with_noise else None
-        mean = MeanPath(batch, system, record, passing)
+        mean = MeanPath(batch, system, record, passing, checks_outputs=not is_rough)
         noise = NoiseIntegral(mean, record, by_reaction) if record else None
         self.record_width = record.width if record else 0
         # In a step, roughly.
@@ -85,13 +86,17 @@ class Solver:
         with_noise: bool = False,
         by_reaction: bool = False,
         processor: machine.Processor | None = None,
+        is_rough: bool = False,
     ) -> None:
+        """`is_rough` is for a survey, in which values far below their variable's scale need not be
+        right. It repeats only the solves that fail, and compiles no check of the outputs."""
+        self._is_rough = is_rough
         equations = relevant_part(equations)
         self.equations, self.points, self.usage = equations, points, Usage()
         self.max_steps = max(1, max_events // EVENTS_A_STEP)
         processor = processor or machine.host()
         try:
-            kernel = SolverKernel(equations, points, processor, with_noise, by_reaction)
+            kernel = SolverKernel(equations, points, processor, with_noise, by_reaction, is_rough)
         except TooLarge as error:
             raise InputError(f"the derivative of a formula of the model {error}.") from None
         self.lanes, self.columns, self.operations = kernel.lanes, kernel.columns, kernel.operations
@@ -113,11 +118,8 @@ class Solver:
         """Make every call, running or later, raise Cancelled."""
         self._program.cancel()
 
-    def __call__(self, parameters: Array, tolerance: float, is_rough: bool = False) -> Array:
-        """(parameter, ...) → (point, column, ...)
-
-        `is_rough` is for a look at a model, in which values far below their variable's scale need
-        not be right. It repeats only the solves that fail."""
+    def __call__(self, parameters: Array, tolerance: float) -> Array:
+        """(parameter, ...) → (point, column, ...)"""
         shape = parameters.shape[1:]
         flat = parameters.reshape(len(parameters), int(np.prod(shape)))
         outputs = np.empty((len(self.points), self.columns, flat.shape[1]))
@@ -134,7 +136,7 @@ class Solver:
                         self.equations, final.status, final.culprit, final.failed, self.max_steps
                     )
             outputs[..., waiting[:done]] = values[..., :done]
-            unsure = waiting[:0] if is_rough else waiting[:done][settings[2, :done] > 0]
+            unsure = waiting[:0] if self._is_rough else waiting[:done][settings[2, :done] > 0]
             waiting = np.concatenate([waiting[done:], retries.with_lower_floor(unsure)])
         return outputs.reshape(len(self.points), self.columns, *shape)
 

@@ -1,12 +1,10 @@
-"""Time courses of a model's variables, in its own units, as cheaply as they can be had.
-
-Either kind is called with times and with parameters of shape (parameter, vector). It gives (row,
-time, vector): the watched variables, and last the total rate of all reactions.
-"""
+"""Time courses of a model's variables, in its own units, as cheaply as they can be had."""
 
 import itertools
+from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -17,6 +15,7 @@ from crnsa.network.building.builder import BuildOptions
 from crnsa.network.model import Model
 from crnsa.noise import Array, Noise, draw
 from crnsa.runner.cost.prices import (
+    IDLE_LANES,
     SECONDS_AN_OUTPUT,
     operations_in,
     price_event,
@@ -28,7 +27,7 @@ from crnsa.simulation.exact.simulator import InnerLoop
 from crnsa.simulation.failures import SimulationFailure
 from crnsa.simulation.kernel import Status
 from crnsa.simulation.recipe import Recipe
-from crnsa.simulators import LNA, ODE, RTC
+from crnsa.simulators import ODE, SimulatorKind
 
 TIMES = 600  # in every course, from 0
 LATEST = 1e10  # later than any process that is modelled, even in seconds
@@ -37,7 +36,7 @@ _FEWEST_STEPS, _MOST_STEPS = 3_000, 12_000  # enough for some cycles, or some bu
 _OPERATIONS_A_SOLVE = 1e8  # which sets the steps, between those two
 _RUNS, _MOST_EVENTS = 32, 100_000  # of exact simulations: a rough mean, in a second or so
 _SMOOTHING = 9  # times that their mean is averaged over, lest its noise be taken for a peak
-_MOST_IN_THE_TOTAL = 1_000  # operations; it is written out, and evaluated at every time
+_MOST_IN_THE_TOTAL = 300  # operations; it is written out, and evaluated at every time
 _SECONDS_AN_OPERATION = 1.5e-9  # of that total
 _LANES = 8  # so many solves cost no more than one
 _PART_OF_THE_BUDGET = 0.4  # the most that one call may take of what is left
@@ -46,24 +45,43 @@ _THINNING = 4  # each time ends a step, so where steps are dear only every few a
 _WATCHING = "following the model for longer"
 
 
-class _Courses:
-    work: str  # what the config says was omitted, if there is no time to compile
-
-    def __init__(self, recipe: Recipe, parameters: Mapping[str, float], budget: Budget) -> None:
-        if not budget.allows(2 * budget.prices.building + budget.prices.compiling, self.work):
+class Courses(ABC):
+    def __init__(
+        self,
+        simulator: SimulatorKind,
+        model: Model,
+        watched: Sequence[str],
+        parameters: Mapping[str, float],
+        budget: Budget,
+        scale: float = 1,
+    ) -> None:
+        """The model is read as `simulator` would read it, with `scale` molecules in a unit."""
+        work = "exact runs of the model" if simulator.is_exact else "solving the rate equations"
+        if not budget.allows(2 * budget.prices.building + budget.prices.compiling, work):
             raise OverBudget
         budget.spend(budget.prices.building)
+        formulas = [symbol(name) / (scale if name in model.species else 1) for name in watched]
+        options = BuildOptions(list(parameters), {}, scale, simulator.gives_samples)
+        recipe = Recipe(simulator, model, options, formulas, (), [], max_events=1, is_rough=True)
         builder = recipe.builder()
-        system = builder.build(recipe.formulas)
+        system = builder.build(formulas)
         rates = [reaction.rate for reaction in system.reactions]
         operators = sum(bool(node.args) for node in descendants(rates))
         stride = 1 + max(len(rates), operators) // _MOST_IN_THE_TOTAL  # a few stand for the rest
         total = apply("add", *(apply("abs", rate) for rate in rates[::stride])) * stride
-        total /= recipe.options.molecules_per_unit
-        self.system = replace(system, outputs=(*system.outputs, total))
+        self.system = replace(system, outputs=(*system.outputs, total / scale))
         self.net_laws = builder.two_sided  # marked irreversible, though forward minus backward
         self.nominal = np.array(list(parameters.values()))[:, None]
         self._recipe, self._budget = recipe, budget
+
+    @abstractmethod
+    def __call__(self, times: Array, parameters: Array) -> Array:
+        """(time,) and (parameter, vector) → (row, time, vector). The rows are the watched
+        variables, and last the total rate of all reactions. Raises SimulationFailure."""
+
+    def affords(self, vectors: int, what: str) -> bool:
+        """Whether there is time for a closer look, at so many parameter vectors."""
+        return False
 
     def _at_times(self, times: Array) -> Recipe:
         self._budget.spend(self._budget.prices.compiling)
@@ -71,22 +89,9 @@ class _Courses:
         return self._recipe.changed(built=self.system, points=points)
 
 
-class SolvedCourses(_Courses):
-    """`splits` net laws as lna does, since an exact simulation pays for both directions."""
-
-    work = "solving the rate equations"
-
-    def __init__(
-        self,
-        model: Model,
-        watched: Sequence[str],
-        parameters: Mapping[str, float],
-        budget: Budget,
-        splits: bool,
-    ) -> None:
-        formulas, options = list(map(symbol, watched)), BuildOptions(list(parameters))
-        recipe = Recipe(LNA if splits else ODE, model, options, formulas, (), [], 1)
-        super().__init__(recipe, parameters, budget)
+class SolvedCourses(Courses):
+    def __init__(self, *arguments: Any) -> None:
+        super().__init__(*arguments)
         compiled = replace(self._at_times(np.linspace(0, LATEST, TIMES)), simulator=ODE).compile()
         assert isinstance(compiled, SolverAtTolerance)
         self._solver = solver = compiled.solver
@@ -97,7 +102,6 @@ class SolvedCourses(_Courses):
         self._recording = SECONDS_AN_OUTPUT * len(solver.points) + TIMES * a_total
 
     def affords(self, vectors: int, what: str) -> bool:
-        """Whether there is time for a closer look, at so many parameter vectors."""
         seconds = self._price(vectors, self._latest_steps)
         return self._budget.allows(_KEPT_FOR_TRIALS + seconds, what)
 
@@ -127,14 +131,14 @@ class SolvedCourses(_Courses):
             raise OverBudget
         try:
             with Threads(SolverAtTolerance(solver, _TOLERANCE), 1) as thread:  # to hear Ctrl-C
-                values = thread.call(lambda: solver(parameters, _TOLERANCE, is_rough=True))
+                values = thread.call(lambda: solver(parameters, _TOLERANCE))
         except SimulationFailure as failure:
             # A call that fails may not have counted all its steps.
             is_at_limit = failure.status == Status.TOO_MANY_EVENTS
             steps = min(solver.max_steps, 2 * self._latest_steps or solver.max_steps / 2)
             steps = solver.max_steps if is_at_limit else steps if failure.time else 0
             steps = max(steps, (solver.usage.events - before) / solver.lanes)
-            self._budget.spend(self._price(_LANES, steps))
+            self._budget.spend(self._price(min(vectors, _LANES), steps))
             if is_at_limit and solver.max_steps < wanted:
                 raise OverBudget(failure.time, solver.max_steps) from None
             raise
@@ -143,32 +147,18 @@ class SolvedCourses(_Courses):
         return values.reshape(-1, TIMES, vectors)
 
     def _price(self, vectors: int, steps: float) -> float:
-        return max(vectors, _LANES) * (self._recording + steps * self.step_price)
+        return self._lanes_for(vectors) * (self._recording + steps * self.step_price)
+
+    def _lanes_for(self, vectors: int) -> float:
+        return _LANES if vectors == 1 else IDLE_LANES * max(vectors, _LANES)
 
     def _affordable_steps(self, vectors: int) -> int:
-        each = _PART_OF_THE_BUDGET * self._budget.left / max(vectors, _LANES)
+        each = _PART_OF_THE_BUDGET * self._budget.left / self._lanes_for(vectors)
         return int((each - self._recording) / self.step_price)
 
 
-class SimulatedCourses(_Courses):
-    """Means of a few exact runs, for a model whose rate equations show nothing."""
-
-    work = "exact runs of the model"
-
-    def __init__(
-        self,
-        model: Model,
-        watched: Sequence[str],
-        parameters: Mapping[str, float],
-        budget: Budget,
-        scale: float,
-    ) -> None:
-        formulas = [symbol(name) / (scale if name in model.species else 1) for name in watched]
-        options = BuildOptions(list(parameters), {}, scale, round_initial_counts=True)
-        super().__init__(Recipe(RTC, model, options, formulas, (), [], 1), parameters, budget)
-
-    def affords(self, vectors: int, what: str) -> bool:
-        return False  # it is compiled for each grid
+class SimulatedCourses(Courses):
+    """Means of a few exact runs. They are compiled for each grid, so no closer look is afforded."""
 
     def __call__(self, times: Array, parameters: Array) -> Array:
         if not self._budget.allows(2 * self._budget.prices.compiling, _WATCHING):
@@ -188,6 +178,3 @@ class SimulatedCourses(_Courses):
         padded = np.pad(means, [(0, 0), (_SMOOTHING // 2,) * 2, (0, 0)], mode="edge")
         smoothed: Array = sliding_window_view(padded, _SMOOTHING, axis=1).mean(axis=-1)
         return smoothed
-
-
-Courses = SolvedCourses | SimulatedCourses

@@ -12,15 +12,14 @@ from crnsa.network.names import explained
 from crnsa.report.document import Block, Heading, Paragraph
 from crnsa.runner.cost.forecast import Forecast, format_duration
 from crnsa.runner.cost.stopwatch import Stopwatch
-from crnsa.runner.cost.trial import Probe, Trial, forecast_without_trial, open_trial
-from crnsa.runner.stopping.precision_rule import FEWEST_STEPS
+from crnsa.runner.cost.trial import STEADY_STEPS, Probe, Trial, forecast_without_trial, open_trial
 from crnsa.simulators import LNA
 
 # Counted seconds, of which a fast processor takes about a third.
 _PROBE_SECONDS, _MOST_PROBE_SECONDS = 0.5, 10
 # For each core. To time the steps takes few; to see how many a precision needs takes more.
 _FOR_THE_PACE, _FOR_A_PRECISION = 1, 15
-_MOST_STRETCH = 4  # times those, if the pilot and the fewest steps need it
+_MOST_STRETCH = 4  # times those, if the pilot and a steady forecast need it
 _MOST_STEPS = 20_000  # where simulations are so quick that summing them is most of the work
 _AUDIT_CORES = 2  # it runs no more parts at once
 
@@ -83,8 +82,8 @@ def _forecast_cpu_time(trial: Trial, probe: Probe) -> Forecast:
     priced = forecast_without_trial(study, probe.price)
     seconds = trial.threads.jobs * (_FOR_A_PRECISION if has_precision else _FOR_THE_PACE)
     steps = min(int(seconds / priced.seconds_a_step), _MOST_STEPS)
-    steps = max(steps, FEWEST_STEPS if has_precision else 1)
-    if priced.seconds_for(steps) > _MOST_STRETCH * seconds:
+    steps = max(steps, STEADY_STEPS if has_precision else 1)
+    if priced.seconds_for(min(steps, study.settings.steps)) > _MOST_STRETCH * seconds:
         return untried
     start, stopwatch = time.process_time(), Stopwatch(clock=time.process_time)
     result, needed = trial.run(steps, stopwatch)

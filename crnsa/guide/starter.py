@@ -52,9 +52,7 @@ def starter_config(path: Path, progress: Progress = lambda *_: None) -> tuple[st
         "",
         *_method_lines(plan),
     ]
-    notices = chosen.draft.resolve(chosen.candidate, chosen.simulator).notices
-    if not chosen.serves:
-        notices = [*notices, reasons.about_cost(chosen)]
+    notices = [*chosen.notices] if chosen.serves else [*chosen.notices, reasons.about_cost(chosen)]
     return "\n".join(lines) + "\n", notices
 
 

@@ -1,6 +1,6 @@
 """Try one output under one simulator: a probe, a trial and a short audit, as the budget allows."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
@@ -51,6 +51,7 @@ class Attempt:
     simulator: SimulatorKind
     scheme: str = "polynomial"
     forecast: Forecast = Forecast(StepsNeeded(0, True), 0)  # noqa: RUF009
+    notices: Sequence[str] = ()  # about how the model was read
     events: float = 0  # of one simulation
     has_trial: bool = False
     audit_agrees: bool | None = None  # None if there was no audit, or it could not tell

@@ -11,7 +11,7 @@ from crnsa.simulation.kernel import Status
 
 Progress = Callable[[str, float], None]  # what is being done, and the part of the budget spent
 
-SECONDS = 18.0  # which leaves some of twenty for starting Python
+SECONDS = 16.0  # which leaves some of twenty for starting Python, and for the error of the prices
 
 
 class OverBudget(SimulationFailure):

@@ -56,7 +56,7 @@ class _Planner:
         self.attempts: list[Attempt] = []
 
     def search(self, with_noise: bool) -> Attempt | None:
-        """The first attempt that serves without reserve, or else the least bad of those that run."""
+        """The first attempt that serves beyond doubt, or else the least bad of those that run."""
         made: list[Attempt] = []
         for candidate in self.proposal.candidates:
             if with_noise and candidate.statistic == "integral":  # it costs as much as the peak
@@ -140,7 +140,7 @@ class _Planner:
                     attempt = replace(attempt, draft=ranges.narrow(draft, self._end(candidate)))
                 budget.spend(budget.prices.building)
                 study = attempt.draft.resolve(candidate, simulator)
-                attempt = self._try_unless_hopeless(attempt, study)
+                attempt = self._try_unless_hopeless(replace(attempt, notices=study.notices), study)
                 # Narrower ranges were for this output alone.
                 self.draft = replace(draft, spread=self.draft.spread)
                 break

@@ -84,3 +84,10 @@ def test_what_is_not_uncertain_is_left_alone(look):
     found = look({"X": 0.5}, [f"-> X; {law}", "X -> ; X"], values)
     assert list(found.draft.parameters.values) == ["k"]
     assert found.draft.parameters.left_out.keys() == values.keys() - {"k"}
+
+
+@pytest.mark.slow
+def test_a_rest_that_follows_from_the_parameters_gets_no_time_near_zero(look):
+    reactions = ["-> X; k", "X -> ; d * X"]
+    found = look({"X": 0.5}, reactions, {"k": 0.05, "d": 0.1}, initial={"X": "k / d"})
+    assert found.candidates[0].outputs == [{"species": "X", "time": 1}]

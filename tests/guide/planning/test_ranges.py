@@ -79,3 +79,11 @@ def test_a_trial_that_fails_in_any_way_is_no_refusal(planned, monkeypatch):
     monkeypatch.setattr(planner, "try_out", failing_once)
     _, text = planned({"X": 0.5}, ["-> X; k", "X -> ; d * X"], {"k": 3, "d": 1})
     assert "ode cannot run it: an output is undefined" in text
+
+
+def test_an_output_that_ends_before_any_failure_is_preferred_to_narrower_ranges(planned):
+    # B peaks at time 1. At some corners, the last rate is undefined from time 2.4 on.
+    reactions = ["A -> B; k * A", "B -> ; d * B", "B -> ; 1e-9 * sqrt(4.7 * p^3 - time)"]
+    config, _ = planned({"A": 0.5, "B": 0}, reactions, {"k": 1, "d": 1, "p": 1})
+    assert config["parameters"]["k"]["spread"] == 0.2
+    assert config["output"][0]["time"] < 2.4

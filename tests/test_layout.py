@@ -68,3 +68,11 @@ def test_a_file_is_told_by_its_name():
 def test_the_page_names_every_part():
     page = (ROOT / "docs/architecture.md").read_text("utf-8")
     assert [part for part in LAYERS[:-1] if not re.search(rf"\b{part}(/|\.py)", page)] == []
+
+
+def test_the_page_names_only_files_that_exist():
+    page = (ROOT / "docs/architecture.md").read_text("utf-8")
+    folders = [ROOT / name for name in ("crnsa", "tests", ".ci")]
+    files = [path.as_posix() for folder in folders for path in folder.rglob("*.py")]
+    named = set(re.findall(r"[\w./]+\.py\b", page))
+    assert [name for name in named if not any(file.endswith(f"/{name}") for file in files)] == []

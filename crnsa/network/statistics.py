@@ -1,18 +1,49 @@
 """Statistics of a whole trajectory, such as its maximum: as they are asked for, and as a simulator
 keeps them up."""
 
+import enum
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from crnsa.errors import SettingError
 from crnsa.formulas.expression import TIME, Expr, apply, fold, number, state
 from crnsa.formulas.operators import TRUTH_VALUED
 
-EXTREMES = ("max", "min", "amplitude", "time_of_max", "time_of_min")
 INTEGRALS = ("average", "integral")
 OF_A_CONDITION = ("first_time", "ever")
 OF_CYCLES = ("cycles", "period")
-KINDS = (*EXTREMES, *INTEGRALS, *OF_A_CONDITION, *OF_CYCLES, "firings")
+
+
+class Measure(enum.Enum):
+    """What a statistic's value is, which decides how finely it can be known."""
+
+    LEVEL = enum.auto()  # in the units of its formula
+    AREA = enum.auto()  # in those units, times the time
+    TIME = enum.auto()
+    COUNT = enum.auto()
+
+
+class StatisticKind(NamedTuple):
+    measure: Measure
+    marks: tuple[str, ...] = ()  # the statistics with which a figure shows where it comes from
+
+
+_PEAK, _TROUGH, _ARRIVAL = ("max", "time_of_max"), ("min", "time_of_min"), OF_A_CONDITION
+KINDS = {
+    "max": StatisticKind(Measure.LEVEL, _PEAK),
+    "min": StatisticKind(Measure.LEVEL, _TROUGH),
+    "amplitude": StatisticKind(Measure.LEVEL, _PEAK + _TROUGH),
+    "time_of_max": StatisticKind(Measure.TIME, _PEAK),
+    "time_of_min": StatisticKind(Measure.TIME, _TROUGH),
+    "average": StatisticKind(Measure.LEVEL),
+    "integral": StatisticKind(Measure.AREA),
+    "first_time": StatisticKind(Measure.TIME, _ARRIVAL),
+    "ever": StatisticKind(Measure.COUNT, _ARRIVAL),
+    "cycles": StatisticKind(Measure.COUNT),
+    "period": StatisticKind(Measure.TIME),
+    "firings": StatisticKind(Measure.COUNT),
+}
 
 
 @dataclass(frozen=True)

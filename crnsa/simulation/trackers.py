@@ -44,6 +44,10 @@ class Tracker(ABC):
     def _is_always_defined(self) -> bool:
         return self.formula in self.kernel.layout.counts
 
+    def extremes(self) -> list["Extreme"]:
+        """Those that it keeps. An integrator looks for their peaks between its steps too."""
+        return [part for part in (self, *vars(self).values()) if isinstance(part, Extreme)]
+
     @abstractmethod
     def observe(self, sight: Sight) -> Value | None:
         """If the statistic is that of one moment, returns the lanes in which this is now it."""
@@ -261,10 +265,4 @@ class Trackers:
         return functools.reduce(operator.and_, decided)
 
     def extremes(self) -> list[Extreme]:
-        found: list[Extreme] = []
-        for tracker in self.by_output.values():
-            if isinstance(tracker, Amplitude):
-                found += [tracker.top, tracker.bottom]
-            elif isinstance(tracker, Extreme):
-                found.append(tracker)
-        return found
+        return [extreme for tracker in self.by_output.values() for extreme in tracker.extremes()]

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from crnsa.network.statistics import EXTREMES, OF_A_CONDITION, OF_CYCLES
+from crnsa.network.statistics import OF_A_CONDITION, OF_CYCLES
 from crnsa.noise import Array
 from crnsa.report.figures import charts
 from crnsa.runner.engines.trajectories import Trajectories
@@ -79,7 +79,7 @@ def _mark(axes: Axes, sample: Trajectories, run: int, style: dict[str, Any]) -> 
         axes.errorbar(sample.output_times[shown], sample.outputs[shown, run], errors, **style)
         return
     error = None if noise is None else noise[-1]
-    if statistic.kind in EXTREMES:
+    if marks.keys() & {"max", "min"}:
         for kind in ("max", "min"):
             if kind in marks:
                 axes.errorbar(marks[f"time_of_{kind}"], marks[kind], error, **style)
@@ -96,7 +96,7 @@ def _mark(axes: Axes, sample: Trajectories, run: int, style: dict[str, Any]) -> 
         end, average = sample.output_times[-1], sample.outputs[-1, run]
         axes.hlines(average, statistic.start, end, colour, linestyles="--", linewidth=1.2)
         axes.errorbar(end, average, error, **style)
-    else:  # an integral
+    elif statistic.kind == "integral":
         within = sample.times >= statistic.start
         axes.fill_between(sample.times[within], sample.paths[within, run], color=colour, alpha=0.1)
 
@@ -116,7 +116,8 @@ def _guides(axes: Axes, sample: Trajectories) -> None:
 def _crop(axes: Axes, sample: Trajectories) -> str:
     """Leave out a long, flat end that has no mark in it. Returns the label of the time axis."""
     statistic, end = sample.statistic, sample.times[-1]
-    if statistic is None or statistic.kind not in (*EXTREMES, "ever", "integral"):
+    has_extreme = sample.marks.keys() & {"max", "min"}
+    if statistic is None or not (has_extreme or statistic.kind in ("ever", "integral")):
         return "time"
     has_moved = (abs(sample.paths - sample.paths[-1]) > _FLAT * np.ptp(sample.paths)).any(axis=1)
     marked = [times for kind, times in sample.marks.items() if kind.startswith("time_of")]

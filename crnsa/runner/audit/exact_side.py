@@ -17,7 +17,7 @@ from crnsa.formulas.expression import BREAKPOINT_TIME, TIME, evaluator, state, s
 from crnsa.network.building.binding import SHRINK
 from crnsa.network.building.whole_count_laws import MANY
 from crnsa.network.equations import RateEquations
-from crnsa.network.statistics import asked
+from crnsa.network.statistics import KINDS, Measure, asked
 from crnsa.noise import Array, Noise
 from crnsa.runner.audit.discrepancy import sample_moments
 from crnsa.runner.cost.prices import price_event
@@ -102,11 +102,12 @@ class ExactSide:
         with np.errstate(invalid="ignore"):
             moves: Array = np.nan_to_num(abs(values - values[:, :1]), posinf=0).max(axis=1)
         for output, statistic in asked(self.study.statistics):
-            if statistic.kind == "integral":
+            measure = KINDS[statistic.kind].measure
+            if measure is Measure.AREA:
                 moves[output] *= max(self.study.settings.output[output].times) - statistic.start
-            elif statistic.kind in ("ever", "cycles", "firings"):
+            elif measure is Measure.COUNT:
                 moves[output] = shrink if statistic.kind == "firings" else 1
-            elif statistic.kind not in ("max", "min", "amplitude", "average"):
+            elif measure is Measure.TIME:
                 moves[output] = 0  # a time has no smallest step
         return moves
 

@@ -11,7 +11,7 @@ from crnsa.formulas.derivatives import product
 from crnsa.formulas.expression import TIME, ZERO, Expr, number
 from crnsa.formulas.rounding import Rounding
 from crnsa.network.network import Network
-from crnsa.network.statistics import INTEGRALS
+from crnsa.network.statistics import KINDS, Measure
 from crnsa.noise import Array, Noise, draw
 from crnsa.runner.cost.prices import price_event, round_for_blocks
 from crnsa.runner.engines.engine import check_finite, medians, with_bins
@@ -27,10 +27,10 @@ def _rounding_bounds(network: Network) -> tuple[Expr, ...]:
     """For a statistic, the formula's error at the output's time stands for that along the way."""
     bounds = list(map(Rounding(network.counts).bound, network.outputs))
     for statistic in network.statistics:
-        bound = bounds[statistic.output]
-        if statistic.kind not in ("max", "min", "amplitude", *INTEGRALS):
-            bound = ZERO  # a time or a count, whatever the formula's own rounding
-        elif statistic.kind == "integral":
+        bound, measure = bounds[statistic.output], KINDS[statistic.kind].measure
+        if measure in (Measure.TIME, Measure.COUNT):
+            bound = ZERO  # whatever the formula's own rounding
+        elif measure is Measure.AREA:
             bound = product(bound, TIME - statistic.start)
         bounds[statistic.output] = product(bound, number(2))
     return tuple(bounds)
@@ -41,7 +41,7 @@ def _integrated_outputs(network: Network) -> set[int]:
     ruled = {rule.variable for rule in network.rate_rules}
     found = {i for i, formula in enumerate(network.outputs) if formula.names("state") & ruled}
     for statistic in network.statistics:
-        if statistic.kind in ("ever", "cycles", "firings"):
+        if KINDS[statistic.kind].measure is Measure.COUNT:
             found.discard(statistic.output)
         elif network.moves(network.outputs[statistic.output]):
             found.add(statistic.output)

@@ -7,7 +7,7 @@ import numpy as np
 from crnsa.config.study import NetworkStudy
 from crnsa.formulas.expression import Expr
 from crnsa.formulas.operators import COMPARISONS
-from crnsa.network.statistics import OF_A_CONDITION, OF_CYCLES, Statistic
+from crnsa.network.statistics import KINDS, OF_A_CONDITION, OF_CYCLES, Statistic
 from crnsa.noise import Array, Gives, Noise
 from crnsa.runner.workers.threads import Threads
 from crnsa.schemes.sampling.draws import Draws
@@ -17,17 +17,6 @@ from crnsa.simulators import ODE
 _GRID = 1000  # times along a trajectory
 _RUNS, _RUNS_THAT_CYCLE = 5, 3  # more would hide each other
 _PAST_THE_LAST = 1.3  # times the latest `first_time`, after which the rest is of no interest
-
-# The other statistics that it takes to show where one comes from.
-_MARKS = {
-    "max": ("max", "time_of_max"),
-    "time_of_max": ("max", "time_of_max"),
-    "min": ("min", "time_of_min"),
-    "time_of_min": ("min", "time_of_min"),
-    "amplitude": ("max", "time_of_max", "min", "time_of_min"),
-    "first_time": ("first_time", "ever"),
-    "ever": ("first_time", "ever"),
-}
 
 
 @dataclass(frozen=True)
@@ -58,7 +47,7 @@ def sample_trajectories(study: NetworkStudy, output: int) -> Trajectories:
     asked = {"output": _Reading(formula, statistic, output_times)}
     end = output_times[-1]
     if statistic:
-        for mark in _MARKS.get(statistic.kind, ()):
+        for mark in KINDS[statistic.kind].marks:
             asked[mark] = _Reading(formula, replace(statistic, kind=mark), [end])
     followed, level = _compared(formula) if kind in OF_A_CONDITION else (formula, None)
     if kind == "first_time":

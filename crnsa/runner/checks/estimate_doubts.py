@@ -1,5 +1,6 @@
 """Give each doubtful estimate its one reason, and gather those of a reason into a diagnostic."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -7,6 +8,7 @@ from dataclasses import replace
 from crnsa.diagnostics import kinds
 from crnsa.diagnostics.diagnostic import KINDS, Diagnostic, MomentAt
 from crnsa.diagnostics.remedies import Remedy
+from crnsa.noise import Gives
 from crnsa.records import Run
 from crnsa.result import Estimate
 from crnsa.schemes.question import Label
@@ -18,12 +20,13 @@ _OF_THE_NOISE = ("noise", "channel", "parameters", "output_variance")  # in quan
 _HARMLESS_MISS = 0.05  # of the variation
 # No report shows a share this small as more than negligible, and it is a solver's usual tolerance.
 _HARMLESS_SHARE = 1e-6
+_SOLVER_TOLERANCES = 10  # a margin, since the errors of a solver's steps add up
 DOUBT_MARGIN = 10  # a doubtful σ counts as this many times larger
 
 
 def assign_doubts(estimates: Sequence[Estimate], run: Run, is_in_range: bool) -> list[Estimate]:
     """Replace a doubt about sampling where there is a graver one, or it is of no consequence."""
-    unresolved, is_harmless = set(run.unresolved), _Harmless(estimates)
+    unresolved, is_harmless = set(run.unresolved), _Harmless(estimates, run)
 
     def doubt(estimate: Estimate) -> str | None:
         if unresolved and _is_unresolved(estimate, unresolved):
@@ -45,10 +48,27 @@ def _is_unresolved(e: Estimate, unresolved: set[MomentAt]) -> bool:
     return e.value is not None and any((e.output, e.time, m) in unresolved for m in moments)
 
 
+def _within_solver_error(
+    estimates: Sequence[Estimate], run: Run
+) -> set[tuple[MomentAt, str | None]]:
+    """The parameters whose whole effect may be the solver's error. Any other effect that a few
+    steps carry, however small, may be the foot of a switch that no step has reached."""
+    if run.gives is Gives.SAMPLES:
+        return set()
+    error = _SOLVER_TOLERANCES * (run.config.tolerance or 0)
+    sizes = {e.subject: abs(e.value or 0) for e in estimates if e.quantity == "average"}
+    return {
+        (e.subject, e.parameter)
+        for e in estimates
+        if e.quantity == "total"
+        if math.sqrt(abs(e.value or 0)) < error * sizes.get(e.subject, 0)
+    }
+
+
 class _Harmless:
     """Tells the doubts that are no reason to doubt the shares. They keep their mark."""
 
-    def __init__(self, estimates: Sequence[Estimate]) -> None:
+    def __init__(self, estimates: Sequence[Estimate], run: Run) -> None:
         totals = [e for e in estimates if e.quantity == "sobol_total"]
         sound = {e.subject for e in estimates if e.quantity == "variance" and not e.doubtful}
         self.idle_parameters = {
@@ -56,7 +76,7 @@ class _Harmless:
             for e in totals
             if e.sigma and e.subject in sound
             if abs(e.value or 0) + DOUBT_MARGIN * e.sigma < _HARMLESS_SHARE
-        }
+        } & _within_solver_error(estimates, run)
         # What a good polynomial misses lies in a few corners, so its σ is often doubtful.
         # Without shares, as under SErr, the error is the answer itself.
         self.good_fits = {

@@ -1,7 +1,7 @@
 """Estimates that must not be printed calmly."""
 
 import pytest
-from support.networks import find
+from support.networks import find, uniform
 
 import crnsa
 from crnsa.records import Run
@@ -34,3 +34,23 @@ def test_a_doubtful_error_of_the_fit_warns_only_where_it_matters(missed, has_sha
     run = Run(scheme="polynomial", steps=1000, simulations=1000, config={"parameters": {}})
     error, *_ = assign_doubts([error, *shares], run, is_in_range=True)
     assert error.doubt == ("few_steps" if warns else "harmless_doubt")
+
+
+def test_the_foot_of_a_switch_under_a_solver_is_no_harmless_doubt(config):
+    priors = {"a": uniform(0, 1), "b": uniform(0, 1)}
+    settings = {"parameters": priors, "simulator": "ode", "audit": False, "scheme": "SE"}
+    rate = "a + 3e-4 * exp(200 * (b - 1)) + piecewise(1e4, b > 0.999999, 0)"
+    data = config({"X": 0}, [f"-> X; {rate}"], {"a": 1, "b": 1}, settings=settings)
+    result = crnsa.load(data, steps=1000, tolerance=1e-9).run(jobs=1)
+    assert find(result, "sobol_total", "b")["value"] < 1e-7
+    assert any("a handful of" in text for text in result.warnings)
+
+
+def test_the_foot_of_a_switch_is_no_harmless_doubt():
+    def function(p, noise):
+        return p[:, 0] + 3e-4 * p[:, 1] ** 200 + 1e4 * (p[:, 1] > 0.999999)
+
+    priors = {"a": uniform(0, 1), "b": uniform(0, 1)}
+    result = crnsa.from_function(function, priors, scheme="SE", steps=1000, seed=1).run(jobs=1)
+    assert find(result, "sobol_total", "b")["value"] < 1e-7
+    assert any("a handful of" in text for text in result.warnings)

@@ -37,11 +37,13 @@ class CrnsaError(Exception):
     exit_status = 1
 
     def __init__(
-        self, problem: str = "", *, remedy: str = "", place: str = "", details: str = ""
+        self, *problem: object, remedy: str = "", place: str = "", details: str = ""
     ) -> None:
-        message = " ".join(filter(None, [place and f"{place}:", problem, remedy]))
-        super().__init__(f"{message}\n{details}" if details else message)
-        self.problem, self.remedy, self.place, self.details = problem, remedy, place, details
+        super().__init__(*problem)  # as any exception takes them
+        self.problem, self.remedy, self.place, self.details = str(self), remedy, place, details
+        if remedy or place or details:
+            message = " ".join(filter(None, [place and f"{place}:", self.problem, remedy]))
+            self.args = (f"{message}\n{details}" if details else message,)
 
 
 class InputError(CrnsaError):

@@ -97,6 +97,8 @@ class ResultData:
     # Where its model is to be had, for a figure of trajectories: in memory, or near its file.
     study: NetworkStudy | None = field(default=None, compare=False, repr=False)
     folder: Path | None = field(default=None, compare=False)
+    # `Result.run`, to which a program may add notes of its own for the JSON.
+    public_run: dict[str, Any] | None = field(default=None, compare=False, repr=False)
 
     @property
     def warnings(self) -> list[str]:
@@ -126,10 +128,10 @@ class ResultData:
         assert isinstance(self.record, Comparison)
         return self.record
 
-    @cached_property
+    @property
     def run_data(self) -> dict[str, Any]:
         """Its record as the `run` of the JSON."""
-        return self.record.as_data()
+        return self.public_run or self.record.as_data()
 
     @property
     def approximation(self) -> SimulatorKind | None:

@@ -1,8 +1,10 @@
-"""What "Did you mean" offers."""
+"""How errors are made, and what "Did you mean" offers."""
+
+import pickle
 
 import pytest
 
-from crnsa.errors import suggest
+from crnsa.errors import InputError, RunError, suggest
 
 NAMES = [
     *("model", "parameters", "steps", "seed", "scheme", "simulator", "reaction_order", "groups"),
@@ -39,3 +41,14 @@ def test_slip(typed, meant):
 )
 def test_unrelated_name_is_not_offered(typed):
     assert suggest(typed, NAMES).startswith("Choose from model, parameters")
+
+
+@pytest.mark.parametrize("arguments", [(), (ValueError("x"),), ("code", 2)])
+def test_an_error_takes_what_any_exception_takes(arguments):
+    error = RunError(*arguments)
+    assert error.args == arguments and str(error) == error.problem == str(Exception(*arguments))
+
+
+def test_an_error_keeps_its_parts_through_pickling():
+    error = pickle.loads(pickle.dumps(InputError("empty.", remedy="Fill it.", place="a.csv")))
+    assert (str(error), error.problem) == ("a.csv: empty. Fill it.", "empty.")

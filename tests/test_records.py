@@ -52,3 +52,9 @@ def test_a_damaged_record_is_refused(tmp_path, damage):
 def test_an_unknown_simulator_does_not_pass_for_exact(tmp_path):
     with pytest.raises(InputError, match=r'simulator "future".*Upgrade'):
         crnsa.read(edited(tmp_path, lambda run: run.update(simulator="future")))
+
+
+def test_a_note_that_a_program_adds_to_the_run_is_written():
+    result = crnsa.read(SAVED)
+    result.run["note"] = "for figure 2"
+    assert json.loads(result.render("json", interval=0.95))["run"]["note"] == "for figure 2"

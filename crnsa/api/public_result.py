@@ -41,7 +41,7 @@ class Result:
     """
 
     def __init__(self, data: ResultData) -> None:
-        self._data = data
+        self._data = replace(data, public_run=data.record.as_data())
 
     @property
     def run(self) -> dict[str, Any]:

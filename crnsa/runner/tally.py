@@ -14,9 +14,7 @@ from crnsa.diagnostics import kinds
 from crnsa.noise import Gives
 from crnsa.records import Checks, Extent, Run, SavedConfig, StudyRecord
 from crnsa.result import Estimate, ResultData
-from crnsa.runner.checks.approximation_checks import (
-    with_spot_checks,
-)
+from crnsa.runner.checks.approximation_checks import with_spot_checks
 from crnsa.runner.checks.censoring import censored_shares
 from crnsa.runner.checks.estimate_doubts import (
     assign_doubts,

@@ -103,7 +103,7 @@ class UndefinedRatios:
         self.question = question
         is_undefined = np.zeros(len(question.outputs), bool)
         if NEAR_ZERO in sums.plain:
-            is_undefined = (sums.plain[NEAR_ZERO].values > 0) | pilot.get(NEAR_ZERO, False)
+            is_undefined = (sums.plain[NEAR_ZERO] > 0) | pilot.get(NEAR_ZERO, False)
         self.outputs: Flags = is_undefined
         self.labels: Flags = question.in_any_output(is_undefined)
 

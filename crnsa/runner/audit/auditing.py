@@ -32,10 +32,8 @@ from crnsa.schemes.statistics.relative_noise import (
 
 AUDIT_SECONDS = 13  # for the simulations and the solves; probing and compiling take a few more
 _FEWEST_SECONDS = 5  # for the simulations, however slow the solves
-_USUAL_VECTORS, _FEWEST_VECTORS = (
-    64,
-    32,
-)  # the fewest where solves are dear
+_USUAL_VECTORS = 64
+_FEWEST_VECTORS = 32  # where solves are dear
 
 
 def audit(

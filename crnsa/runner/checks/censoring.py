@@ -53,7 +53,7 @@ def censored_shares(sums: Sums, labels: list[Label]) -> list[Censoring]:
         return []
     found = []
     for (output, time), (count, censored, total, squares) in zip(
-        labels, sums.plain[_TABLE].values.tolist(), strict=True
+        labels, sums.plain[_TABLE].tolist(), strict=True
     ):
         if count and time is not None:
             share, mean = censored / count, total / count

@@ -129,7 +129,7 @@ class SpotCheckResult:
     def of(cls, sums: Sums) -> "SpotCheckResult | None":
         if TABLE not in sums.plain:
             return None
-        totals = _Totals(*sums.plain[TABLE].values)
+        totals = _Totals(*sums.plain[TABLE])
         with np.errstate(all="ignore"):
             variance = (
                 totals.squared_outputs / totals.solves - (totals.outputs / totals.solves) ** 2

@@ -15,7 +15,7 @@ from crnsa.result import ResultData, checksum, json_text
 from crnsa.runner.storage.result_files import read_data, result_from_data
 from crnsa.runner.storage.shards import Shard
 from crnsa.schemes.scheme import Pilot
-from crnsa.schemes.statistics.sums import CentredSums, PlainSums, Sums
+from crnsa.schemes.statistics.sums import CentredSums, Sums
 
 _SHARD_KEYS = ("seed", "shards", "index", "done", "planned")  # the fields of Shard, as saved
 _ARRAYS = ("mean", "products", "cubes", "fourths")
@@ -51,7 +51,7 @@ def saved_text(result: ResultData, shards: list[Shard], pilot: Pilot, sums: Sums
             | {key: _encode(getattr(table, key)) for key in _ARRAYS}
             for name, table in sums.centred.items()
         },
-        "totals": {name: _encode(table.values) for name, table in sums.plain.items()},
+        "totals": {name: _encode(table) for name, table in sums.plain.items()},
     }
     if sums.missed_effects:
         data["state"]["missed_effects"] = {
@@ -71,7 +71,7 @@ def read_saved(path: Path) -> SavedRun:
         name: CentredSums(tuple(t["names"]), t["count"], *(_decode(t[key]) for key in _ARRAYS))
         for name, t in state["moments"].items()
     }
-    plain = {name: PlainSums(_decode(t)) for name, t in state["totals"].items()}
+    plain = {name: _decode(t) for name, t in state["totals"].items()}
     missed = {name: np.array(x, bool) for name, x in state.get("missed_effects", {}).items()}
     sums = Sums(centred, plain, missed)
     shards = [Shard(*(shard[key] for key in _SHARD_KEYS)) for shard in state["shares"]]

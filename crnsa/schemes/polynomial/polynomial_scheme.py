@@ -167,9 +167,8 @@ class Polynomial(Scheme):
             series = ratios.RatioSeries(outputs, *self.log_fit(design.parameters))
             tables["misfit"] = series.misfit()
             plain[NEAR_ZERO] = series.is_near_zero.sum(axis=1, dtype=float)
-            if self.sharing:
-                measures = tables["misfit"] | series.silence()
-                plain[_MISFIT] = design.folds.sums(np.array([measures[x] for x in _MISFIT_NAMES]))
+            measures = tables["misfit"] | series.silence()
+            plain[_MISFIT] = design.folds.sums(np.array([measures[x] for x in _MISFIT_NAMES]))
         for moment in self.question.moments:
             if moment in self.by_series:
                 u, square = series.estimates(moment), ratios.unbiased_square
@@ -220,14 +219,14 @@ class Polynomial(Scheme):
 
     def _expansions(self, sums: Sums) -> Iterator[tuple[str, Expansion]]:
         moments = self.question.moments
-        by_moment = np.split(sums.plain["projections"].values, len(moments), axis=1)
-        fold_steps = sums.plain["counts"].values
+        by_moment = np.split(sums.plain["projections"], len(moments), axis=1)
+        fold_steps = sums.plain["counts"]
         degrees = np.array([total_degree(term) for term in self.basis.terms])
         unsampled_fractions = self._unsampled_fractions(fold_steps.sum())
         for number, (moment, projections) in enumerate(zip(moments, by_moment, strict=True)):
             kind: Callable[..., Expansion] = Expansion if self.has_noise else NoiseFreeExpansion
             if self.sharing:
-                errors = FoldMeans.of(sums.plain[_ERRORS].values[:, number], fold_steps)
+                errors = FoldMeans.of(sums.plain[_ERRORS][:, number], fold_steps)
                 kind = functools.partial(
                     SharedNoiseExpansion, group_size=self.group_size, first_error=errors
                 )
@@ -244,13 +243,10 @@ class Polynomial(Scheme):
             yield moment, expansion
 
     def _remainder(self, moment: str, sums: Sums) -> ratios.Remainder:
-        table = sums.centred["misfit"]
-        misfit: dict[str, ratios.Measured] = {x: SampleMeans(table)[x] for x in table.names}
-        if self.sharing:
-            by_name = sums.plain[_MISFIT].values.swapaxes(0, 1)
-            for name, by_fold in zip(_MISFIT_NAMES, by_name, strict=True):
-                misfit[name] = FoldMeans.of(by_fold, sums.plain["counts"].values)
-        return ratios.Remainder.of(moment, misfit, table.was_nonzero("unfitted noise"))
+        by_name = zip(_MISFIT_NAMES, sums.plain[_MISFIT].swapaxes(0, 1), strict=True)
+        misfit = {name: FoldMeans.of(by_fold, sums.plain["counts"]) for name, by_fold in by_name}
+        has_unfitted_noise = sums.centred["misfit"].was_nonzero("unfitted noise")
+        return ratios.Remainder.of(moment, misfit, has_unfitted_noise)
 
     def estimates(self, sums: Sums) -> Iterator[Quantity]:
         return expansion_estimates(self.question, self.basis, self._expansions(sums))

@@ -17,7 +17,6 @@ import numpy as np
 
 from crnsa.noise import Array
 from crnsa.schemes.polynomial.folds import FoldMeans
-from crnsa.schemes.statistics.delta_method import DeltaEstimate
 from crnsa.schemes.statistics.moments import mean_product
 from crnsa.schemes.statistics.relative_noise import VARIANCE_POWERS, is_near_zero, relative_noise
 from crnsa.schemes.statistics.sums import Flags, Statistics
@@ -28,8 +27,6 @@ HALVES = np.array([h for h in itertools.combinations(range(8), 4) if h[0] ^ h[1]
 MISFIT_POWERS = ("a2", "b2", "a4", "b4")
 SILENCE = ("silent", "b if silent")
 _POOR_REMAINDER = 0.002  # of the ratio: about that of a variance which is fitted 25% wrong
-
-Measured = FoldMeans | DeltaEstimate
 
 
 class RatioSeries:
@@ -112,24 +109,23 @@ class Remainder:
 
     @classmethod
     def of(
-        cls, moment: str, misfit: Mapping[str, Measured], has_unfitted_noise: Flags
+        cls, moment: str, misfit: Mapping[str, FoldMeans], has_unfitted_noise: Flags
     ) -> "Remainder":
         """The series' next terms, all taken as positive, at the typical sizes of a and b.
 
-        `misfit` has the means of `MISFIT_POWERS` and, if the run measured it, of `SILENCE`.
+        `misfit` has the means of `MISFIT_POWERS` and of `SILENCE`.
         """
         p = VARIANCE_POWERS[moment]
         a, b = _typical_error(misfit, "a"), _typical_error(misfit, "b")
         second, third = abs(p * (p - 1)) / 2, abs(p * (p - 1) * (p - 2)) / 6
         size = a**3 + p * a * a * b + second * a * b * b + third * b**3
         is_poor = (size > _POOR_REMAINDER) | has_unfitted_noise
-        if "silent" in misfit:
-            silent, b_if_silent = (misfit[name] for name in SILENCE)
-            is_poor |= b_if_silent.value < -np.maximum(silent.value / 3, 3 * b_if_silent.sigma)
+        silent, b_if_silent = (misfit[name] for name in SILENCE)
+        is_poor |= b_if_silent.value < -np.maximum(silent.value / 3, 3 * b_if_silent.sigma)
         return cls(size, is_poor)
 
 
-def _typical_error(misfit: Mapping[str, Measured], name: str) -> Array:
+def _typical_error(misfit: Mapping[str, FoldMeans], name: str) -> Array:
     """The fourth root of the mean fourth power, as far as the steps show it beyond their noise.
 
     The fourth power shows an error that is large in a small region. The square is measured better,

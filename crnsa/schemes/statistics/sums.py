@@ -97,16 +97,6 @@ class CentredSums:
 
 
 @dataclass(frozen=True)
-class PlainSums:
-    """Plain sums, for statistics that are already centred."""
-
-    values: Array
-
-    def merge(self, other: "PlainSums") -> "PlainSums":
-        return PlainSums(self.values + other.values)
-
-
-@dataclass(frozen=True)
 class Sums:
     """All that a run keeps of its steps.
 
@@ -116,15 +106,12 @@ class Sums:
     """
 
     centred: Mapping[str, CentredSums]
-    plain: Mapping[str, PlainSums]
+    plain: Mapping[str, Array]  # for statistics that are already centred
     missed_effects: Mapping[str, Flags] = field(default_factory=dict)
 
     @classmethod
     def of(cls, tables: Mapping[str, Mapping[str, Array]], **plain: Array) -> "Sums":
-        return cls(
-            {name: CentredSums.of(statistics) for name, statistics in tables.items()},
-            {name: PlainSums(values) for name, values in plain.items()},
-        )
+        return cls({name: CentredSums.of(statistics) for name, statistics in tables.items()}, plain)
 
     def noting_effects(self, effects: Mapping[str, Flags]) -> "Sums":
         """Record the cells of each table that saw an effect, unless their sums show it."""
@@ -151,7 +138,7 @@ class Sums:
         with np.errstate(over="ignore", invalid="ignore"):
             centred = {name: x.merge(other.centred[name]) for name, x in self.centred.items()}
             for name, sums in self.plain.items():
-                plain[name] = sums.merge(plain[name]) if name in plain else sums
+                plain[name] = sums + plain[name] if name in plain else sums
         effects = {
             name: self.effects(name) | other.effects(name)
             for name in self.centred

@@ -1,11 +1,14 @@
 """An approximation never passes for exact."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 from support.networks import agrees, uniform
 
 import crnsa
 from crnsa.runner.audit import auditing
+from crnsa.runner.checks import approximation_checks
 from validation import references
 
 
@@ -21,8 +24,7 @@ def row(audit, moment, quantity):
 
 @pytest.fixture
 def small_budget(monkeypatch):
-    monkeypatch.setattr(auditing, "AUDIT_SECONDS", 0.3)
-    monkeypatch.setattr(auditing, "_FEWEST_SECONDS", 0.3)
+    monkeypatch.setattr(approximation_checks, "audit", partial(auditing.audit, cpu_seconds=0.3))
 
 
 @pytest.mark.parametrize("simulator", ["lna", "ode"])

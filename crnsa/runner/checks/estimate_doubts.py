@@ -11,6 +11,7 @@ from crnsa.diagnostics.remedies import Remedy
 from crnsa.noise import Gives
 from crnsa.records import Run
 from crnsa.result import Estimate
+from crnsa.schemes.polynomial.noise_free_expansion import SOLVER_TOLERANCES
 from crnsa.schemes.question import Label
 from crnsa.schemes.statistics.relative_noise import COLUMNS, VARIANCE_POWERS
 
@@ -20,7 +21,6 @@ _OF_THE_NOISE = ("noise", "channel", "parameters", "output_variance")  # in quan
 _HARMLESS_MISS = 0.05  # of the variation
 # No report shows a share this small as more than negligible, and it is a solver's usual tolerance.
 _HARMLESS_SHARE = 1e-6
-_SOLVER_TOLERANCES = 10  # a margin, since the errors of a solver's steps add up
 DOUBT_MARGIN = 10  # a doubtful σ counts as this many times larger
 
 
@@ -55,7 +55,7 @@ def _within_solver_error(
     steps carry, however small, may be the foot of a switch that no step has reached."""
     if run.gives is Gives.SAMPLES:
         return set()
-    error = _SOLVER_TOLERANCES * (run.config.tolerance or 0)
+    error = SOLVER_TOLERANCES * (run.config.tolerance or 0)
     sizes = {e.subject: abs(e.value or 0) for e in estimates if e.quantity == "average"}
     return {
         (e.subject, e.parameter)

@@ -10,7 +10,7 @@ from crnsa.schemes.statistics.sums import Flags
 
 _VERY_GOOD_FIT = 1e-5  # the share of V that the first fit misses
 _STEPS_TO_JUDGE_FIT = 100  # fewer may all have missed the corners
-_SOLVER_TOLERANCES = 10  # a margin, since the errors of a solver's steps add up
+SOLVER_TOLERANCES = 10  # a margin, since the errors of a solver's steps add up
 
 
 class NoiseFreeExpansion(Expansion):
@@ -33,7 +33,7 @@ class NoiseFreeExpansion(Expansion):
     @cached_property
     def _coefficient_floor(self) -> Array:
         variance = self._parts_of_variance.sum(axis=1)
-        of_solver = (_SOLVER_TOLERANCES * self.question.model_error) ** 2 * variance
+        of_solver = (SOLVER_TOLERANCES * self.question.model_error) ** 2 * variance
         is_bounded = few_steps_carry(self.residuals) & self._is_very_good
         floor: Array = np.sqrt(of_solver + is_bounded * self.residuals["error"].value)
         return floor

@@ -63,7 +63,7 @@ def _time_trial(study: NetworkStudy, jobs: int | None, reading: float) -> _Timin
     with open_trial(study, jobs) as trial:
         serial, cores = reading + time.process_time() - start, trial.threads.jobs
         probe = trial.probe(_PROBE_SECONDS, _MOST_PROBE_SECONDS)
-        trial.engine.limit_events(trial.engine.most_events)
+        trial.cut_simulations_at()
         cpu = _forecast_cpu_time(trial, probe)
         if not study.settings.simulator_kind.is_exact:
             start = time.process_time()

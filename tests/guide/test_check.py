@@ -6,8 +6,11 @@ import pytest
 from support.networks import sbml
 from support.thesis import GTS
 
+from crnsa.config.reading.source import ConfigSource
+from crnsa.guide.check import load_to_check
 from crnsa.guide.run_time import describe_saving
 from crnsa.runner.cost.forecast import Forecast, StepsNeeded
+from crnsa.runner.cost.trial import FIRST_SIMULATIONS, open_trial
 
 
 @pytest.mark.slow
@@ -58,3 +61,19 @@ def test_the_time_that_lna_saves(exact, approximate, expected):
         return Forecast(StepsNeeded(seconds, is_lower_bound), seconds_a_step=1)
 
     assert describe_saving(forecast(*exact), forecast(*approximate)) == expected
+
+
+@pytest.mark.slow
+def test_a_rare_long_simulation_does_not_fail_a_probe(tmp_path):
+    # In about one simulation in 200, A appears and starts a fast reaction.
+    reactions = ["-> X; k", "-> A; 0.005", "-> Y; 1e5 * A"]
+    (tmp_path / "m.xml").write_text(sbml({"X": 0, "A": 0, "Y": 0}, reactions, {"k": 10}))
+    config = {
+        "model": str(tmp_path / "m.xml"),
+        "output": {"species": "X", "time": 1},
+        "parameters": {"k": {"distribution": "uniform", "spread": 0.2}},
+        "seed": 1,
+    }
+    with open_trial(load_to_check(ConfigSource(config)), jobs=1) as trial:
+        probe = trial.probe(seconds=1, most_seconds=1e-3)
+    assert probe.outputs.shape[-1] == FIRST_SIMULATIONS

@@ -7,6 +7,7 @@ counted work, so only what they time depends on the machine.
 
 import copy
 import logging
+import math
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -49,25 +50,39 @@ class Trial:
 
     def __init__(self, study: NetworkStudy, engine: NetworkEngine, threads: Threads) -> None:
         self.study, self.engine, self.threads = study, engine, threads
+        self._limit = engine.most_events
+
+    def cut_simulations_at(self, seconds: float = math.inf) -> None:
+        """From now on, at a price for each, or else only where the run itself would."""
+        self._limit = int(min(1 + seconds / self.engine.event_price, self.engine.most_events))
+        self.engine.limit_events(self._limit)
+
+    def has_cut(self, failure: SimulationFailure) -> bool:
+        """Whether a failure is of the trial's own limit, which the run does not have."""
+        return failure.status == Status.TOO_MANY_EVENTS and self._limit < self.engine.most_events
 
     def probe(self, seconds: float, most_seconds: float) -> Probe:
         """About `seconds` of simulations, of which the first few may take up to `most_seconds`.
         Raises SimulationFailure."""
         engine, question = self.engine, self.study.question
-        limit = 1 + int(most_seconds / (FIRST_SIMULATIONS * engine.event_price))
-        engine.limit_events(limit)
+        self.cut_simulations_at(most_seconds / FIRST_SIMULATIONS)
         start = time.process_time()
         try:
             self.threads.call(engine.seconds)  # what an engine does once is no part of the price
             first = self._simulate(FIRST_SIMULATIONS)
         except SimulationFailure as failure:
-            if failure.status != Status.TOO_MANY_EVENTS or limit >= engine.most_events:
+            if not self.has_cut(failure):
                 raise
             timed = (time.process_time() - start) / FIRST_SIMULATIONS
-            return Probe(limit, limit * engine.event_price, timed, None, failure.time)
+            return Probe(self._limit, self._limit * engine.event_price, timed, None, failure.time)
         fit_in_memory = _MOST_NUMBERS // (len(question.outputs) + len(question.names))
         count = min(_MOST_SIMULATIONS, fit_in_memory, int(seconds / first.price))
-        return self._simulate(count) if count >= 2 * FIRST_SIMULATIONS else first
+        try:
+            return self._simulate(count) if count >= 2 * FIRST_SIMULATIONS else first
+        except SimulationFailure as failure:
+            if not self.has_cut(failure):
+                raise
+            return first  # a rare long simulation is no fault
 
     def _simulate(self, count: int) -> Probe:
         engine, draws = self.engine, self.study.analysis().scheme.draws(0, range(count), "probe")

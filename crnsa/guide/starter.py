@@ -52,8 +52,8 @@ def starter_config(path: Path, progress: Progress = lambda *_: None) -> tuple[st
         "",
         *_method_lines(plan),
     ]
-    notices = [*chosen.notices] if chosen.serves else [*chosen.notices, reasons.about_cost(chosen)]
-    return "\n".join(lines) + "\n", notices
+    warnings = [reasons.about_cost(chosen)] if chosen.flaw or chosen.may_be_long else []
+    return "\n".join(lines) + "\n", [*chosen.notices, *warnings]
 
 
 def _comment(text: str, indent: str = "") -> list[str]:

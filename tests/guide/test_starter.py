@@ -90,7 +90,7 @@ def test_many_molecules_get_the_approximation_and_its_reason(init, monkeypatch):
     config = yaml.safe_load(text)
     assert config["simulator"] == "lna"
     assert config["output"][0]["time"] > 3  # not cut short for its cost
-    assert "under rtc, the 2,500 steps that it may need would take about" in words(text)
+    assert "under rtc, the 12,500 steps that it may need take about" in words(text)
 
 
 @pytest.mark.slow

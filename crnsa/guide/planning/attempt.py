@@ -34,6 +34,7 @@ AFFORDABLE_SECONDS = 180  # counted, for a whole run: about two CPU minutes on m
 # The steps to allow for where no trial tells, as is usual among published models. They serve only
 # to choose a study. One missed cycle is an outlier, and so a period's noise takes many.
 USUAL_STEPS = {"solves": 1_000, "solves without a fit": 4_000, "samples": 2_500, "period": 15_000}
+_UNUSUAL = 5  # times the usual steps, which some published models need
 _PROBE_SECONDS, _TRIAL_SECONDS = 1, 3  # so that the budget holds a few of each
 _SHORT_AUDIT, _SHORTEST_AUDIT = 3.5, 1  # seconds; with less, it could tell nothing
 _MOST_TRIAL_STEPS = 2_000  # twice what gives a steady forecast
@@ -70,6 +71,15 @@ class Attempt:
     @property
     def seconds(self) -> float:
         return self.forecast.seconds_for(self.steps)
+
+    @property
+    def most_steps(self) -> int:
+        """That it may well need, since an allowance is only a guess."""
+        return self.steps * (_UNUSUAL if self.forecast.needed.is_least else 1)
+
+    @property
+    def may_be_long(self) -> bool:
+        return self.forecast.seconds_for(self.most_steps) > AFFORDABLE_SECONDS
 
     @property
     def is_sound(self) -> bool:
@@ -122,9 +132,7 @@ def try_out(attempt: Attempt, study: NetworkStudy, expected: float, budget: Budg
                 return attempt
             raise OverBudget(probe.reached)  # it chatters, and a run would too
         budget.spend(probe.outputs.shape[-1] * probe.price)
-        trial.engine.limit_events(
-            int((_OUTLIER * probe.price + _LEAST_OUTLIER) / trial.engine.event_price)
-        )
+        trial.cut_simulations_at(_OUTLIER * probe.price + _LEAST_OUTLIER)
         attempt = replace(attempt, flaw=find_flaw_in_probe(study, probe.outputs))
         if attempt.is_sound:
             attempt = _run_trial(attempt, trial, probe.price, budget, what)
@@ -160,7 +168,14 @@ def _run_trial(attempt: Attempt, trial: Trial, each: float, budget: Budget, what
     if not budget.allows(fitting + priced.seconds_for(steps) + kept, what):
         return attempt
     budget.spend(fitting + priced.seconds_before)
-    result, needed = trial.run(steps, lambda *_: None)
+    try:
+        result, needed = trial.run(steps, lambda *_: None)
+    except SimulationFailure as failure:
+        if not (gives_samples and trial.has_cut(failure)):  # a solve that is cut chatters
+            raise
+        budget.spend(steps * priced.seconds_a_step)
+        budget.omit(what)
+        return attempt
     budget.spend(result.run.steps * priced.seconds_a_step)
     forecast, flaw = replace(attempt.forecast, needed=needed), find_flaw(result, gives_samples)
     attempt = replace(attempt, forecast=forecast, flaw=flaw, has_trial=True)

@@ -66,16 +66,23 @@ class _Planner:
             if made and not self.budget.allows(another, "trying further outputs"):
                 break
             tried = self._with_noise(candidate) if with_noise else [self._try(candidate, MEAN_ONLY)]
+            serving: list[Attempt] = []
             for attempt in tried:
                 made.append(attempt)
                 self.attempts.append(attempt)
-                is_unconfirmed = attempt.needs_audit and made[0].seconds < _WITHIN_REACH
+                is_unconfirmed = attempt.needs_audit and (
+                    serving or made[0].seconds < _WITHIN_REACH
+                )
                 # Narrower ranges make a failure rarer, but a long run may still meet it.
                 is_narrowed = attempt.draft.spread < self.draft.spread
                 if attempt.serves and not (is_unconfirmed or is_narrowed):
-                    return attempt
+                    if not attempt.may_be_long:
+                        return attempt
+                    serving.append(attempt)  # unless a confirmed approximation is quicker
                 if attempt.simulator.is_exact and attempt.refusal:  # no audit could run either
                     return None
+            if serving:
+                return min(serving, key=lambda attempt: attempt.seconds)
         if sound := [attempt for attempt in made if attempt.is_sound]:
             least = min(attempt.seconds for attempt in sound)
             return next(x for x in sound if x.seconds <= _WORTH_A_WORSE_OUTPUT * least)

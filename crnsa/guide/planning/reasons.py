@@ -80,7 +80,8 @@ def about_cost(chosen: Attempt) -> str:
         )
     text = f"The run takes {_cpu_time(chosen)}."
     if chosen.forecast.needed.is_least:
-        text += " No trial has shown how many steps it needs."
+        text += " No trial has shown how many steps it needs"
+        text += f": {_at_worst(chosen)}." if chosen.may_be_long else "."
     elif chosen.serves:
         return text
     return f"{text} With `--time-limit` and `--save study.json`, it can be stopped and continued."
@@ -94,14 +95,16 @@ def _fault(attempt: Attempt) -> str:
         return f"under {name}, {attempt.flaw}"
     if attempt.draft.spread < SPREAD:
         return f"under {name}, it cannot be solved everywhere within ±{SPREAD:.0%}"
-    if attempt.serves:
-        return f"a short audit could not confirm {name}"
+    if attempt.serves and attempt.needs_audit:
+        return f"no audit has confirmed {name}"
     if attempt.forecast.needed.is_least:
-        return (
-            f"under {name}, the {attempt.steps:,} steps that it may need would take about "
-            f"{format_duration(attempt.seconds)} of CPU time"
-        )
+        return f"under {name}, {_at_worst(attempt)}"
     return f"under {name}, it would take {_cpu_time(attempt)}"
+
+
+def _at_worst(attempt: Attempt) -> str:
+    duration = format_duration(attempt.forecast.seconds_for(attempt.most_steps))
+    return f"the {attempt.most_steps:,} steps that it may need take about {duration} of CPU time"
 
 
 def _cpu_time(attempt: Attempt) -> str:

@@ -5,7 +5,7 @@ import yaml
 from support.networks import sbml
 
 import crnsa
-from crnsa.guide.planning import budget, ranges
+from crnsa.guide.planning import attempt, budget, ranges
 from crnsa.guide.starter import starter_config
 from crnsa.simulation.compiler import machine
 
@@ -99,3 +99,13 @@ def test_untried_config_stays_far_from_a_failure(planned, monkeypatch):
     reactions = ["-> X; a", "X -> ; b * (1 + 1e-9 * sqrt(X))"]
     text, _ = planned(0.6, {"X": 0.5}, reactions, {"a": 1, "b": 1.001})
     assert "well before the earliest at which a solve failed" in text
+
+
+@pytest.mark.slow
+def test_a_rare_long_simulation_does_not_rule_out_exact_runs(planned, monkeypatch):
+    monkeypatch.setattr(attempt, "_LEAST_OUTLIER", 1e-5)
+    # In about one simulation in 200, A appears and starts a fast reaction.
+    reactions = ["-> X; k", "X -> ; X", "-> A; 0.001", "-> Y; 1e5 * A"]
+    text, _ = planned(16, {"X": 0, "A": 0, "Y": 0}, reactions, {"k": 100})
+    assert "simulator: rtc" in text
+    assert "cannot run it" not in text

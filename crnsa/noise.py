@@ -45,7 +45,7 @@ class Noise:
     by_reaction: bool = False  # asks a model that gives moments for each reaction's part too
 
 
-class Gives(enum.Enum):
+class OutputForm(enum.Enum):
     """What a model's outputs hold on their second axis."""
 
     SAMPLES = enum.auto()  # one for each replicate of the noise
@@ -63,5 +63,5 @@ class Simulate(Protocol):
 
         `parameters` has shape (parameter, vector, step), and the result has shape
         (output, replicate, vector, step). A model that knows its moments needs no noise, and
-        puts them in place of the replicates: see `Gives`.
+        puts them in place of the replicates: see `OutputForm`.
         """

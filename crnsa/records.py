@@ -11,7 +11,7 @@ from pydantic import BaseModel, ConfigDict, Field, PrivateAttr, model_serializer
 
 from crnsa.diagnostics import kinds
 from crnsa.diagnostics.diagnostic import MomentAt
-from crnsa.noise import Gives
+from crnsa.noise import OutputForm
 from crnsa.simulators import SIMULATORS, SimulatorKind
 
 Number = int | float  # a plain `float` would write 5 back as 5.0
@@ -90,8 +90,8 @@ class StudyRecord(Record):
         return None if kind is None or kind.is_exact else kind
 
     @property
-    def gives(self) -> Gives:
-        return SIMULATORS[self.simulator].gives if self.simulator else Gives.SAMPLES
+    def gives(self) -> OutputForm:
+        return SIMULATORS[self.simulator].gives if self.simulator else OutputForm.SAMPLES
 
 
 class NextCheck(Record):

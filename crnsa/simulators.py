@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 
 from crnsa.errors import listing
 from crnsa.network.statistics import KINDS
-from crnsa.noise import Gives
+from crnsa.noise import OutputForm
 from crnsa.simulation.continuous.solver import Solver, SolverAtTolerance
 from crnsa.simulation.exact.simulator import ExactSimulator
 from crnsa.simulation.recipe import Compiled, Recipe
@@ -18,7 +18,7 @@ from crnsa.simulation.recipe import Compiled, Recipe
 @dataclass(frozen=True)
 class SimulatorKind:
     name: str
-    gives: Gives  # one that gives samples runs a Network, and any other the RateEquations
+    gives: OutputForm  # samples come from a Network, and moments from the RateEquations
     compile: Callable[[Recipe], Compiled]
     # These two are empty for an exact simulator.
     approximation: str = ""  # what it is called, as in "These come from …"
@@ -33,11 +33,11 @@ class SimulatorKind:
 
     @property
     def gives_samples(self) -> bool:
-        return self.gives is Gives.SAMPLES
+        return self.gives is OutputForm.SAMPLES
 
     @property
     def has_noise(self) -> bool:
-        return self.gives is not Gives.MEAN
+        return self.gives is not OutputForm.MEAN
 
 
 SIMULATORS: dict[str, SimulatorKind] = {}
@@ -55,7 +55,7 @@ def _exact_method(method: str) -> Callable[[Recipe], Compiled]:
 
 
 def _solver(recipe: Recipe) -> Compiled:
-    with_noise = recipe.gives is Gives.MOMENTS
+    with_noise = recipe.gives is OutputForm.MOMENTS
     solver = Solver(
         recipe.equations,
         recipe.points,
@@ -67,12 +67,12 @@ def _solver(recipe: Recipe) -> Compiled:
     return SolverAtTolerance(solver, recipe.tolerance)
 
 
-RTC = register(SimulatorKind("rtc", Gives.SAMPLES, _exact_method("rtc")))
+RTC = register(SimulatorKind("rtc", OutputForm.SAMPLES, _exact_method("rtc")))
 
 GD = register(
     SimulatorKind(
         "gd",
-        Gives.SAMPLES,
+        OutputForm.SAMPLES,
         _exact_method("gd"),
         refusals={
             "channels": "`channels` needs `simulator: rtc`, which gives each reaction its own "
@@ -87,7 +87,7 @@ _LNA_STATISTICS = ("max", "min", "average", "integral", "first_time", "firings")
 LNA = register(
     SimulatorKind(
         "lna",
-        Gives.MOMENTS,
+        OutputForm.MOMENTS,
         _solver,
         approximation="the linear noise approximation",
         explanation="normal noise around the rate equations' solution.",
@@ -108,7 +108,7 @@ LNA = register(
 ODE = register(
     SimulatorKind(
         "ode",
-        Gives.MEAN,
+        OutputForm.MEAN,
         _solver,
         approximation="the rate equations, an approximation without noise",
         explanation="it solves the rate equations, which have no noise. So there are indices of "

@@ -10,7 +10,7 @@ from click.testing import CliRunner
 
 import crnsa
 from crnsa import cli
-from crnsa.noise import Gives
+from crnsa.noise import OutputForm
 from crnsa.simulation.exact.simulator import ExactSimulator
 from crnsa.simulators import SIMULATORS, SimulatorKind, register
 
@@ -28,7 +28,7 @@ def toy():
         register(
             SimulatorKind(
                 "toy",
-                Gives.SAMPLES,
+                OutputForm.SAMPLES,
                 compile,
                 approximation="the hurried approximation",
                 explanation="its reactions are in a hurry.",

@@ -17,7 +17,7 @@ from crnsa.network.inspection import FractionalCount, Inspection
 from crnsa.network.model import Model
 from crnsa.network.network import DEFAULT_TOLERANCE, Network
 from crnsa.network.statistics import Statistic, total_of
-from crnsa.noise import Array, Gives, draw, uniform
+from crnsa.noise import Array, OutputForm, draw, uniform
 from crnsa.simulation.recipe import Recipe
 
 _NO_MOLECULES = 0.01  # if no species starts from more, the amounts cannot be counts
@@ -39,7 +39,7 @@ def recipe_for(
         config.round_initial_counts and "round_initial_counts" not in kind.unused_keys,
         config.split,
         config.reaction_order,
-        poisson_means=kind.gives is Gives.MOMENTS,
+        poisson_means=kind.gives is OutputForm.MOMENTS,
     )
     tolerance = config.tolerance or DEFAULT_TOLERANCE
     return Recipe(
@@ -93,7 +93,7 @@ def _about_equations(
                 raise InputError(
                     f'"{variable.name}" starts from {initial[variable]}. Give it a number.'
                 )
-    if config.model_gives is not Gives.MOMENTS:
+    if config.model_gives is not OutputForm.MOMENTS:
         return
     with about("simulator"):
         linear_noise.check_events(equations)

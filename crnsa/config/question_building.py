@@ -12,7 +12,7 @@ from crnsa.config.schema import Config, Settings
 from crnsa.config.sections.interventions import intervention
 from crnsa.distributions import Distribution
 from crnsa.errors import SettingError, listing, suggest
-from crnsa.noise import Array, Gives
+from crnsa.noise import Array, OutputForm
 from crnsa.schemes.catalogue import SCHEMES
 from crnsa.schemes.question import Label, Question
 from crnsa.schemes.statistics.relative_noise import relative_moments
@@ -57,7 +57,7 @@ def _check_relative_noise(settings: Settings) -> None:
     """Replicates give no unbiased ratio of moments, so with noise it takes a fit."""
     approximated = settings.approximation if isinstance(settings.approximation, dict) else {}
     ratios = relative_moments([*(settings.moments or ()), *approximated])
-    if ratios and settings.model_gives is Gives.SAMPLES and settings.scheme != "polynomial":
+    if ratios and settings.model_gives is OutputForm.SAMPLES and settings.scheme != "polynomial":
         able = [name for name, entry in SCHEMES.items() if entry.takes_any_moment]
         lna = f", or `simulator: lna` with {listing(able, 'or', most=12)}"
         raise SettingError(
@@ -90,7 +90,7 @@ def build_question(
     parameters = distributions(settings) | dict(table.marginals if table else {})
     _check_groups(settings.groups, list(parameters))
     moments = settings.moments or SCHEMES[settings.scheme].moments or ["mean"]
-    if settings.model_gives is Gives.MEAN:
+    if settings.model_gives is OutputForm.MEAN:
         moments = ["mean"]
     if isinstance(settings.approximation, dict):
         if extra := settings.approximation.keys() - set(moments):

@@ -35,7 +35,7 @@ from crnsa.config.reading.fields import (
 from crnsa.config.sections.output_statistics import check_levels, check_subject, check_window
 from crnsa.network.network import DEFAULT_TOLERANCE
 from crnsa.network.statistics import KINDS, Statistic
-from crnsa.noise import Gives
+from crnsa.noise import OutputForm
 from crnsa.schemes.catalogue import SCHEMES
 from crnsa.schemes.statistics.moments import ESTIMATORS
 from crnsa.schemes.statistics.relative_noise import VARIANCE_POWERS
@@ -318,8 +318,8 @@ class Settings(Section):
         return data
 
     @property
-    def model_gives(self) -> Gives:
-        return Gives.SAMPLES
+    def model_gives(self) -> OutputForm:
+        return OutputForm.SAMPLES
 
     @property
     def model_error(self) -> float:
@@ -378,10 +378,10 @@ class Config(Settings):
         return SIMULATORS[self.simulator]
 
     @property
-    def model_gives(self) -> Gives:
+    def model_gives(self) -> OutputForm:
         return self.simulator_kind.gives
 
     @property
     def model_error(self) -> float:
         """The relative error of a solver, and zero for an exact simulator."""
-        return 0 if self.model_gives is Gives.SAMPLES else self.tolerance or DEFAULT_TOLERANCE
+        return 0 if self.model_gives is OutputForm.SAMPLES else self.tolerance or DEFAULT_TOLERANCE

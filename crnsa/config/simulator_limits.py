@@ -6,7 +6,7 @@ from crnsa.config.reading.source import Location
 from crnsa.config.schema import Config
 from crnsa.errors import SettingError, listing
 from crnsa.network.network import DEFAULT_TOLERANCE
-from crnsa.noise import Gives
+from crnsa.noise import OutputForm
 from crnsa.schemes.sampling.replicates import KNOWN_MOMENTS
 from crnsa.schemes.statistics.relative_noise import VARIANCE_POWERS
 
@@ -30,7 +30,7 @@ def _check_moments(config: Config) -> None:
     approximated = config.approximation if isinstance(config.approximation, dict) else {}
     for key, moments in (("moments", config.moments or ()), ("approximation", approximated)):
         for moment in (moment for moment in moments if moment not in known):
-            able = "lna or rtc" if moment in KNOWN_MOMENTS[Gives.MOMENTS] else "rtc"
+            able = "lna or rtc" if moment in KNOWN_MOMENTS[OutputForm.MOMENTS] else "rtc"
             way_out = f"`simulator: {able}`"
             if moment in VARIANCE_POWERS:
                 way_out = "`simulator: lna`, or rtc with `scheme: polynomial`"

@@ -37,7 +37,7 @@ from crnsa.network.model import Model
 from crnsa.network.names import Names, explained, explaining
 from crnsa.network.network import Network
 from crnsa.network.statistics import Statistic
-from crnsa.noise import Gives
+from crnsa.noise import OutputForm
 from crnsa.sbml.config_formulas import formula_warnings
 from crnsa.sbml.reader import read_model
 from crnsa.sbml.sources.model_file import model_exists
@@ -103,7 +103,7 @@ def _checked(data: Mapping[str, Any], for_simulate: bool) -> tuple[Config, Coord
     coordinates = Coordinates(config.output)
     if for_simulate:
         aside = {key: Config.model_fields[key].default for key in _SENSITIVITY_KEYS}
-        if config.model_gives is not Gives.SAMPLES:
+        if config.model_gives is not OutputForm.SAMPLES:
             aside["moments"] = None
         config = config.model_copy(update=aside)
     else:

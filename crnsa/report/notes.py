@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from crnsa.config.sections.precision import in_words
 from crnsa.diagnostics.kinds import percent
-from crnsa.noise import Gives
+from crnsa.noise import OutputForm
 from crnsa.records import Run
 from crnsa.report.document import Block, Numeric, Paragraph, Table
 from crnsa.report.intervals import interval_words
@@ -41,7 +41,7 @@ def summary(result: ResultData) -> Paragraph:
 
 def _run_facts(run: Run) -> Iterator[str]:
     has_scheme = run.scheme != "simulate"
-    are_solves = run.gives is not Gives.SAMPLES
+    are_solves = run.gives is not OutputForm.SAMPLES
     if has_scheme:
         yield f"Scheme {run.scheme}"
     else:

@@ -5,7 +5,7 @@ import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 
-from crnsa.noise import Gives
+from crnsa.noise import OutputForm
 from crnsa.report.audit import audit_blocks
 from crnsa.report.comparison import comparison_blocks
 from crnsa.report.document import Block, Heading, Paragraph, Table
@@ -82,7 +82,7 @@ def _with_solver_digits(result: ResultData) -> ResultData:
     if (
         result.is_comparison
         or not (tolerance := result.run.config.tolerance)
-        or result.run.gives is Gives.SAMPLES
+        or result.run.gives is OutputForm.SAMPLES
     ):
         return result
     digits = max(2, round(-math.log10(tolerance)))

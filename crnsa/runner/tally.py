@@ -11,7 +11,7 @@ import numpy as np
 
 from crnsa.config.study import NetworkStudy, ResolvedStudy
 from crnsa.diagnostics import kinds
-from crnsa.noise import Gives
+from crnsa.noise import OutputForm
 from crnsa.records import Checks, Extent, Run, SavedConfig, StudyRecord
 from crnsa.result import Estimate, ResultData
 from crnsa.runner.checks.approximation_checks import with_spot_checks
@@ -113,7 +113,7 @@ class Tally:
         if not is_in_range:
             found.append(kinds.out_of_range())
         # Known moments of a fixed model have a σ of zero, and rightly so.
-        elif analysis.question.parameters or run.gives is Gives.SAMPLES:
+        elif analysis.question.parameters or run.gives is OutputForm.SAMPLES:
             found += diagnose_constants(estimates, run)
         if result.has_fitted_copula:
             found.append(kinds.fitted_copula())

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from crnsa.diagnostics.diagnostic import Diagnostic
-from crnsa.noise import Gives, Simulate
+from crnsa.noise import OutputForm, Simulate
 from crnsa.schemes.catalogue import SCHEMES
 from crnsa.schemes.independent_runs import IndependentRuns, IndependentSolves
 from crnsa.schemes.near_zero import NEAR_ZERO, NearZeroCounter, UndefinedRatios, search_ends
@@ -28,7 +28,7 @@ class Analysis:
     def __init__(self, name: str, question: Question) -> None:
         self.question = question
         self.parts: list[Scheme] = []
-        gives_samples = question.model_gives is Gives.SAMPLES
+        gives_samples = question.model_gives is OutputForm.SAMPLES
         if name == INDEPENDENT_RUNS:
             self.parts.append((IndependentRuns if gives_samples else IndependentSolves)(question))
         elif question.parameters:
@@ -52,7 +52,7 @@ class Analysis:
         return pilot | ends | {"simulations": pilot.get("simulations", 0) + ends["simulations"]}
 
     def sample(self, simulate: Simulate, seed: int, steps: range) -> Sums:
-        if not self._has_ratios or self.question.model_gives is Gives.SAMPLES:
+        if not self._has_ratios or self.question.model_gives is OutputForm.SAMPLES:
             return self._sample_parts(simulate, seed, steps)
         counter = NearZeroCounter(self.question, simulate)
         sums = self._sample_parts(counter, seed, steps)

@@ -12,7 +12,7 @@ import numpy as np
 
 from crnsa.diagnostics import kinds
 from crnsa.diagnostics.diagnostic import Diagnostic, MomentAt
-from crnsa.noise import Array, Gives, Noise, Simulate
+from crnsa.noise import Array, Noise, OutputForm, Simulate
 from crnsa.schemes.polynomial.surrogate import Surrogate
 from crnsa.schemes.question import Question
 from crnsa.schemes.sampling.draws import Draws
@@ -61,7 +61,7 @@ def search_ends(question: Question, simulate: Simulate, known: Flags) -> Pilot:
 
     is_suspicious, means = try_ends(slice(None), _SCREENING_REPLICATES)
     found = known.copy()
-    if question.model_gives is not Gives.SAMPLES:
+    if question.model_gives is not OutputForm.SAMPLES:
         found |= is_suspicious.any(axis=1)
     for output, suspicious_means in enumerate(np.where(is_suspicious, means, np.inf)):
         if is_suspicious[output].any() and not found[output]:

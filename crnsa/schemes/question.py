@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from crnsa.distributions import Distribution
-from crnsa.noise import Array, Gives
+from crnsa.noise import Array, OutputForm
 from crnsa.schemes.sampling.joint_draws import Joint, Rows
 from crnsa.schemes.statistics.sums import Flags
 
@@ -45,7 +45,7 @@ class Question:
     interventions: tuple[Shift, ...] = ()
     approximations: Mapping[str, Approximation] = field(default_factory=dict)  # by moment
     channels: tuple[str, ...] = ()  # the reactions whose noise gets indices
-    model_gives: Gives = Gives.SAMPLES
+    model_gives: OutputForm = OutputForm.SAMPLES
     model_error: float = 0  # relative: that of a solver, in the moments that it gives
     joints: tuple[Joint, ...] = ()  # each draws some parameters that depend on each other
     fitted_to: Rows | None = None  # the table that one of those, a copula, stands in for

@@ -12,7 +12,7 @@ from crnsa.network.equations import RateEquations
 from crnsa.network.model import Model
 from crnsa.network.network import DEFAULT_TOLERANCE, Network
 from crnsa.network.statistics import Statistic
-from crnsa.noise import Gives, Simulate
+from crnsa.noise import OutputForm, Simulate
 from crnsa.simulation.exact.simulator import InnerLoop
 from crnsa.simulation.program import Usage
 from crnsa.simulation.schedule import Point
@@ -44,7 +44,7 @@ class Compiler(Protocol):
     """What a recipe needs of a `SimulatorKind`."""
 
     @property
-    def gives(self) -> Gives: ...
+    def gives(self) -> OutputForm: ...
 
     def compile(self, recipe: "Recipe", /) -> Compiled: ...
 
@@ -67,13 +67,13 @@ class Recipe:
     built: Network | RateEquations | None = None  # from all of the above, if that has been done
 
     @property
-    def gives(self) -> Gives:
+    def gives(self) -> OutputForm:
         return self.simulator.gives
 
     def builder(self) -> NetworkBuilder | EquationsBuilder:
-        if self.gives is Gives.SAMPLES:
+        if self.gives is OutputForm.SAMPLES:
             return NetworkBuilder(self.model, self.options)
-        return EquationsBuilder(self.model, self.options, self.gives is Gives.MOMENTS)
+        return EquationsBuilder(self.model, self.options, self.gives is OutputForm.MOMENTS)
 
     def changed(self, **changes: Any) -> "Recipe":
         needs_building = changes.keys() & {"simulator", "options", "formulas", "statistics"}

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from crnsa.distributions import DiscreteUniform
-from crnsa.noise import Gives
+from crnsa.noise import OutputForm
 from crnsa.schemes.analysis import Analysis
 from crnsa.schemes.polynomial.basis import Basis
 from crnsa.schemes.polynomial.sharing import Sharing
@@ -345,7 +345,7 @@ def known_moments(toy):
 def test_known_moments_need_no_replicates(name):
     toy = Toy()
     moments = ("mean", "variance", "raw2") if name.endswith("Q") else ("mean",)
-    question = toy.question(moments, pairs=True, model_gives=Gives.MOMENTS)
+    question = toy.question(moments, pairs=True, model_gives=OutputForm.MOMENTS)
     scheme = Analysis(name, question).scheme
     steps = toy.steps(1 if name == "P1Q" else 2, 2)
     found = values(scheme, scheme.sample(known_moments(toy), Listed(toy, steps)))

@@ -12,7 +12,7 @@ from crnsa.config.samples.sample_table import SampleTable
 from crnsa.config.samples.samples_section import S, Sampling
 from crnsa.config.schema import Settings
 from crnsa.errors import SettingError, listing
-from crnsa.noise import Gives
+from crnsa.noise import OutputForm
 from crnsa.schemes.catalogue import SCHEMES
 from crnsa.schemes.question import Question
 from crnsa.schemes.sampling.fitted_copula import bends, fit_copula
@@ -26,7 +26,7 @@ _MOST_NAMED = 4  # members in the name of a group
 def check_scheme_allows_dependence(settings: Settings) -> None:
     ratios = relative_moments(settings.moments or ())
     for key in (key for key in ("samples", "correlations") if getattr(settings, key)):
-        if ratios and settings.model_gives is Gives.SAMPLES:
+        if ratios and settings.model_gives is OutputForm.SAMPLES:
             raise SettingError(
                 f"from replicates, only scheme polynomial gives the moment {ratios[0]}, and it "
                 f"cannot use `{key}`. Ask for the mean and the variance, or, for a network, use "

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from crnsa.diagnostics.diagnostic import KINDS
-from crnsa.noise import Gives
+from crnsa.noise import OutputForm
 from crnsa.report.document import Block, Bullet, Heading, Paragraph
 from crnsa.report.findings import drivers
 from crnsa.report.findings.ranking import Ranking
@@ -95,7 +95,7 @@ def _about_the_size(subject: Subject, result: ResultData) -> str:
     title, average = as_opening(subject.title), subject.get("mean", "average")
     if not average or average.value is None or average.doubtful:
         return f"{title}:"
-    if subject.observable.statistic == "ever" and result.run.gives is not Gives.MEAN:
+    if subject.observable.statistic == "ever" and result.run.gives is not OutputForm.MEAN:
         return f"{title}: the chance is {amount_words(average)}."
     sizes = {
         "from the parameters": subject.get("mean", "variance"),

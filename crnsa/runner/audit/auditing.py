@@ -8,7 +8,7 @@ import numpy as np
 
 from crnsa.errors import CrnsaError, InputError
 from crnsa.network.names import explained
-from crnsa.noise import Array, Gives, Noise
+from crnsa.noise import Array, Noise, OutputForm
 from crnsa.records import Audit
 from crnsa.runner.audit.criteria import Evidence
 from crnsa.runner.audit.discrepancy import Discrepancy, sample_moments
@@ -20,7 +20,7 @@ from crnsa.runner.audit.exact_side import (
     resizable,
     with_shrink,
 )
-from crnsa.runner.audit.verdict import concluded, not_checked
+from crnsa.runner.audit.verdict import not_checked, reach_verdict
 from crnsa.runner.engines.engine_choice import NetworkEngine
 from crnsa.runner.workers.threads import Cancellable, Threads
 from crnsa.schemes.statistics.relative_noise import (
@@ -75,7 +75,7 @@ def audit(
     has_bins = any(output.histogram for output in study.settings.output)
     with np.errstate(all="ignore"):
         evidence = _evidence(engine, approximate, exact_moments, molecule, plan)
-        return concluded(simulator, evidence, plan, observed, is_rounded, has_bins)
+        return reach_verdict(simulator, evidence, plan, observed, is_rounded, has_bins)
 
 
 def _plan(exact: ExactSide, approximate_seconds: float, cpu_seconds: float) -> tuple[Plan, float]:
@@ -98,7 +98,7 @@ def _plan(exact: ExactSide, approximate_seconds: float, cpu_seconds: float) -> t
 def _check_scale(exact: ExactSide) -> None:
     counts = exact.initial_counts(exact.medians, 1)
     has_scale = "molecules_per_unit" in exact.study.settings.model_fields_set
-    is_ode = exact.study.settings.model_gives is Gives.MEAN
+    is_ode = exact.study.settings.model_gives is OutputForm.MEAN
     if ((counts > 0) & (counts < 0.5)).any() or (
         is_ode and not has_scale and not are_whole(counts)
     ):

@@ -20,7 +20,7 @@ def not_checked(simulator: str, reason: str, is_off: bool = False) -> Audit:
     )
 
 
-def concluded(
+def reach_verdict(
     simulator: str,
     evidence: Evidence,
     plan: Plan,

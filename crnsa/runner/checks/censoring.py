@@ -7,7 +7,7 @@ known here, and the estimates are those of the output so censored.
 import numpy as np
 
 from crnsa.config.study import NetworkStudy, ResolvedStudy
-from crnsa.noise import Array, Gives, Noise, Simulate
+from crnsa.noise import Array, Noise, OutputForm, Simulate
 from crnsa.records import Censoring
 from crnsa.schemes.question import Label
 from crnsa.schemes.statistics.sums import NO_SUMS, Sums
@@ -34,7 +34,7 @@ class CountingCensored:
 
     def __init__(self, study: ResolvedStudy, simulate: Simulate) -> None:
         self.simulate, self.caps = simulate, caps(study)
-        self.gives_samples = study.question.model_gives is Gives.SAMPLES
+        self.gives_samples = study.question.model_gives is OutputForm.SAMPLES
         self.table = np.zeros((len(study.question.outputs) if self.caps else 0, 4))
 
     def __call__(self, parameters: Array, noise: Noise) -> Array:

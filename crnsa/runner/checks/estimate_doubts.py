@@ -8,7 +8,7 @@ from dataclasses import replace
 from crnsa.diagnostics import kinds
 from crnsa.diagnostics.diagnostic import KINDS, Diagnostic, MomentAt
 from crnsa.diagnostics.remedies import Remedy
-from crnsa.noise import Gives
+from crnsa.noise import OutputForm
 from crnsa.records import Run
 from crnsa.result import Estimate
 from crnsa.schemes.polynomial.noise_free_expansion import SOLVER_TOLERANCES
@@ -53,7 +53,7 @@ def _within_solver_error(
 ) -> set[tuple[MomentAt, str | None]]:
     """The parameters whose whole effect may be the solver's error. Any other effect that a few
     steps carry, however small, may be the foot of a switch that no step has reached."""
-    if run.gives is Gives.SAMPLES:
+    if run.gives is OutputForm.SAMPLES:
         return set()
     error = SOLVER_TOLERANCES * (run.config.tolerance or 0)
     sizes = {e.subject: abs(e.value or 0) for e in estimates if e.quantity == "average"}

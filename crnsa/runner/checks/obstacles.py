@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 from crnsa.diagnostics.diagnostic import Diagnostic, MomentAt
 from crnsa.diagnostics.remedies import Remedy
-from crnsa.noise import Gives
+from crnsa.noise import OutputForm
 from crnsa.records import DISAGREES, Run
 from crnsa.result import Estimate, ResultData
 from crnsa.schemes.statistics.delta_method import CLEAR_OF_ZERO
@@ -78,7 +78,7 @@ class Variation:
             if size.remedy not in (None, Remedy.MORE_STEPS):
                 return size.remedy
         if self.misfit:
-            has_noise = run.gives is Gives.SAMPLES
+            has_noise = run.gives is OutputForm.SAMPLES
             # Without noise, what the polynomial misses is a part of every σ.
             target = run.precision_of(self.moment) or USEFUL_SIGMA
             is_in_sigma = not has_noise and (self.misfit.value or 0) > target

@@ -7,7 +7,7 @@ then falls away. On a plateau, the noise itself makes the extreme, again and aga
 import numpy as np
 
 from crnsa.network.statistics import asked
-from crnsa.noise import Gives, Noise
+from crnsa.noise import Noise, OutputForm
 from crnsa.runner.engines.solver_engine import SolverEngine
 from crnsa.schemes.sampling.draws import Draws
 from crnsa.simulators import ODE
@@ -20,7 +20,7 @@ def without_a_peak(engine: SolverEngine) -> list[str]:
     extreme. It does not depend on the seed."""
     study, outputs = engine.study, engine.study.settings.output
     extremes = [i for i, statistic in asked(study.statistics) if statistic.kind in ("max", "min")]
-    if not extremes or study.settings.model_gives is not Gives.MOMENTS:
+    if not extremes or study.settings.model_gives is not OutputForm.MOMENTS:
         return []
     ends = [(i, max(outputs[i].times)) for i in extremes]
     draws = Draws(study.question, 0, "peaks", range(_SOLVES))

@@ -8,7 +8,7 @@ from crnsa.config.study import NetworkStudy
 from crnsa.formulas.expression import Expr
 from crnsa.formulas.operators import COMPARISONS
 from crnsa.network.statistics import KINDS, OF_A_CONDITION, OF_CYCLES, Statistic
-from crnsa.noise import Array, Gives, Noise
+from crnsa.noise import Array, Noise, OutputForm
 from crnsa.runner.workers.threads import Threads
 from crnsa.schemes.sampling.draws import Draws
 from crnsa.simulation.recipe import Recipe
@@ -114,7 +114,7 @@ def _read(study: NetworkStudy, draws: Draws, asked: dict[str, _Reading]) -> dict
 def _linear_noise(
     study: NetworkStudy, draws: Draws, output: int, times: list[float]
 ) -> Array | None:
-    if study.settings.model_gives is not Gives.MOMENTS:
+    if study.settings.model_gives is not OutputForm.MOMENTS:
         return None
     recipe = study.recipe.changed(points=[(output, time) for time in times], by_reaction=False)
     variances = _simulate(recipe, draws)[:, 1, 0]

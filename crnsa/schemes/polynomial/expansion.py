@@ -189,8 +189,8 @@ class Expansion:
         """
         correction = self.coefficients - self.first_fit
         dropped = ~self.is_kept * self.coefficients
-        mended = (correction**2 - dropped**2 - self.is_kept * self._excess).sum(axis=1)
-        return (self.residuals["error"].value - self.question.with_output_sets(mended))[:, None]
+        explained = (correction**2 - dropped**2 - self.is_kept * self._excess).sum(axis=1)
+        return (self.residuals["error"].value - self.question.with_output_sets(explained))[:, None]
 
     def truncation_error(self) -> DeltaEstimate:
         """The variance that the kept terms miss, with shape (label, 1)."""

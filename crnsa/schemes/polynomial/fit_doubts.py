@@ -8,7 +8,7 @@ import numpy as np
 from crnsa.diagnostics import kinds
 from crnsa.diagnostics.diagnostic import Diagnostic, MomentAt
 from crnsa.diagnostics.remedies import Remedy
-from crnsa.noise import Gives
+from crnsa.noise import OutputForm
 from crnsa.schemes.polynomial.ratios import Remainder
 from crnsa.schemes.question import Question
 from crnsa.schemes.scheme import Quantity
@@ -49,7 +49,7 @@ def _diagnose_truncation(
     # 3σ for one output. The more outputs, the likelier that one strays by chance.
     threshold = math.sqrt(9 + 2 * math.log(len(share)))
     # Without noise any error is clear, and σ holds it; only a large one is worth a warning.
-    has_noise = question.model_gives is Gives.SAMPLES
+    has_noise = question.model_gives is OutputForm.SAMPLES
     least = 1e-9 if has_noise else 0.01
     missed = np.where((share > threshold * sigma) & (share > least), share, 0)
     if is_series:

@@ -18,7 +18,7 @@ import numpy as np
 from crnsa import limits
 from crnsa.diagnostics.diagnostic import Diagnostic
 from crnsa.distributions import Distribution
-from crnsa.noise import Array, Gives, Noise, Simulate
+from crnsa.noise import Array, Noise, OutputForm, Simulate
 from crnsa.schemes.near_zero import NEAR_ZERO
 from crnsa.schemes.polynomial import ratios
 from crnsa.schemes.polynomial.basis import Basis, Polynomials, total_degree
@@ -59,7 +59,7 @@ class Polynomial(Scheme):
         self.families = [self._family(prior) for prior in question.parameters.values()]
         self.replicates = replicates_for(question, REPLICATES)
         self.simulations = self.replicates.count
-        self.has_noise = question.model_gives is Gives.SAMPLES
+        self.has_noise = question.model_gives is OutputForm.SAMPLES
         self.by_series = relative_moments(question.moments) if self.has_noise else []
         self.subsets = {
             moment: self.replicates.subsets(moment)

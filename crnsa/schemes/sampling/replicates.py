@@ -9,13 +9,13 @@ from typing import Protocol
 
 import numpy as np
 
-from crnsa.noise import Array, Gives
+from crnsa.noise import Array, OutputForm
 from crnsa.schemes.question import Question
 from crnsa.schemes.statistics.moments import ESTIMATORS, ReplicateSubsets, mean_product
 from crnsa.schemes.statistics.relative_noise import COLUMNS
 from crnsa.schemes.statistics.sums import Statistics
 
-KNOWN_MOMENTS = {Gives.MEAN: ("mean",), Gives.MOMENTS: (*COLUMNS, "raw2")}
+KNOWN_MOMENTS = {OutputForm.MEAN: ("mean",), OutputForm.MOMENTS: (*COLUMNS, "raw2")}
 
 
 class Subsets(Protocol):
@@ -49,9 +49,9 @@ class Replicates(Protocol):
 
 def replicates_for(question: Question, count: int) -> Replicates:
     """`count` replicates, unless the model needs none."""
-    if question.model_gives is Gives.SAMPLES:
+    if question.model_gives is OutputForm.SAMPLES:
         return _SimulatedReplicates(count)
-    return _KnownMoments(has_noise=question.model_gives is Gives.MOMENTS)
+    return _KnownMoments(has_noise=question.model_gives is OutputForm.MOMENTS)
 
 
 class _SimulatedReplicates:

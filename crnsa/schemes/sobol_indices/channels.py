@@ -8,7 +8,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from crnsa.noise import Array, Gives, Noise, Simulate
+from crnsa.noise import Array, Noise, OutputForm, Simulate
 from crnsa.schemes.question import Question
 from crnsa.schemes.sampling.draws import Draws
 from crnsa.schemes.sampling.replicates import shared_variance
@@ -90,7 +90,9 @@ class Channels(Scheme):
         has_effect = contradicted_zeros.with_unattributed(
             means.table.was_nonzero("total"), rare_noise
         )
-        has_effect &= self.question.model_gives is Gives.SAMPLES  # a known part can be constant
+        has_effect &= (
+            self.question.model_gives is OutputForm.SAMPLES
+        )  # a known part can be constant
         for name in exchange.INDICES:
             index = means[name].known_to_vary(has_effect)
             share = exchange.share_of(index, means["variance"], has_effect)

@@ -8,7 +8,7 @@ tells the two apart. The functions here find where a run has seen one.
 
 import numpy as np
 
-from crnsa.noise import Gives
+from crnsa.noise import OutputForm
 from crnsa.schemes.question import Question
 from crnsa.schemes.statistics.delta_method import SampleMeans
 from crnsa.schemes.statistics.sums import Flags, Sums
@@ -64,7 +64,7 @@ def noise_effects(question: Question, sums: Sums, only_rare: bool = False) -> Fl
         return seen
 
     has_effect = np.zeros(len(question.labels), bool)
-    if question.model_gives is not Gives.SAMPLES:  # known moments miss nothing
+    if question.model_gives is not OutputForm.SAMPLES:  # known moments miss nothing
         return has_effect
     if "mean whole" in sums.centred:
         has_effect |= seen_in("mean whole", "noise_total")

@@ -15,6 +15,7 @@ from distributed import LocalCluster
 
 from crnsa import read
 from crnsa.cli import crnsa
+from crnsa.simulators import SIMULATORS
 
 COURSE = """\
 model: gene.xml
@@ -80,7 +81,7 @@ def read_other_models() -> None:
 
 
 def analyse() -> None:
-    for simulator in choices("simulate", "simulator"):
+    for simulator in SIMULATORS:
         simulated = run(f"simulate gene.yaml --runs 100 --simulator {simulator} --format json")
         Path("simulated.json").write_text(simulated, "utf-8")
     for shard in (1, 2):

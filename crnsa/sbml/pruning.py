@@ -29,7 +29,8 @@ _NEVER_READ = {
     "listOfGroups",
     "listOfUncertainties",
 }
-_NO_CONTENT = re.compile(r"(?:\s++|<!--(?:(?!-->).)*+-->)*+</", re.DOTALL)
+# Atomic groups, since Python 3.11.2 misreads a possessive repeat around a lookahead.
+_NO_CONTENT = re.compile(r"(?>(?>\s+|<!--.*?-->)*)</", re.DOTALL)
 # These annotations say that a function definition stands for something other than its formula.
 _MEANINGFUL = re.compile(r"sbml\.org/annotations/(distribution|symbols)")
 

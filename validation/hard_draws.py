@@ -21,6 +21,7 @@ from pathlib import Path
 import numpy as np
 
 import crnsa
+from crnsa.config.schema import Config
 from crnsa.formulas.expression import descendants, symbol
 from crnsa.guide.planning.rules.parameters import choose_parameters
 from crnsa.network.building.build_equations import EquationsBuilder
@@ -28,6 +29,7 @@ from crnsa.network.building.builder import BuildOptions
 from crnsa.network.model import Model
 from crnsa.network.network import DEFAULT_TOLERANCE
 from crnsa.noise import Array
+from crnsa.runner.engines.solver_engine import FINER
 from crnsa.runner.workers.cores import available_cores
 from crnsa.sbml.reader import read_model
 from crnsa.simulation.continuous.solver import Solver
@@ -37,8 +39,7 @@ from validation.public_files import files_in
 DRAWS, FOLD = 64, 10
 TIMES = np.linspace(0, 100, 11).tolist()
 WRONG_BY, REFERENCE_AGREES_TO = 1e-2, 1e-3
-MAX_EVENTS = 10**8
-FINER = 0.01  # the tolerance of a run's spot checks, as a part of its own
+MAX_EVENTS = Config.model_fields["max_events"].default
 
 RIGHT = "right"
 SEEN = "wrong, and a finer solve shows it"

@@ -24,7 +24,7 @@ from crnsa.simulation.failures import SimulationFailure
 from crnsa.simulation.snapping import snapped
 
 _ACCURACY_SOLVES = 8
-_FINER = 0.01  # the tolerance of a check, as a part of the run's
+FINER = 0.01  # the tolerance of a check, as a part of the run's
 _ROUNDING = 2.0**-50
 _MOST_NUMBERS = 2**22  # that one call of the solver returns
 # An error of this part of the variation moves a share by about 0.001, and at worst by 0.06.
@@ -135,7 +135,7 @@ class SolverEngine:
     def at_another_tolerance(self, parameters: Array) -> Array:
         """The moments, from solves that show how far the run's own are off."""
         try:
-            finer = max(self.tolerance * _FINER, FINEST_TOLERANCE)
+            finer = max(self.tolerance * FINER, FINEST_TOLERANCE)
             return self._solve(parameters, finer, self.moments)
         except SimulationFailure:  # too many steps: a coarser solve bounds the error too
             return self._solve(parameters, self.tolerance * 3, self.moments)

@@ -49,11 +49,17 @@ def files_in(folder: Path, variable: str) -> list[Path]:
     )
 
 
+def source_of(name: str) -> str:
+    """Where to get a published model."""
+    repository, path = PUBLISHED[name]
+    return f"{path} in {repository}"
+
+
 def require_published(folder: Path, names: Iterable[str], otherwise: str) -> None:
     """Exits, saying where to get them, if any is missing. `otherwise` is what works without."""
     missing = sorted({name for name in names if not (folder / name).is_file()})
     if missing:
-        sources = "".join(f"  {name}: {' in '.join(PUBLISHED[name][::-1])}\n" for name in missing)
+        sources = "".join(f"  {name}: {source_of(name)}\n" for name in missing)
         sys.exit(
             f"This needs public files that {folder} lacks:\n{sources}Save them there under "
             f"those names, or name another folder: make … PUBLISHED=folder\n{otherwise}"

@@ -1,0 +1,1 @@
+"""Are the shares that an approximation prints right, or else warned about?"""

@@ -18,13 +18,17 @@ PUBLISHED ?= $(PUBLIC)/published
 MODELS ?= $(PUBLISHED)
 CASES ?=
 RUNS ?= 10000
-SEEDS ?= 200
+SEEDS ?=
+SEED_OPTION := $(if $(SEEDS),--seeds $(SEEDS))
+FIRST_SEED ?= 1
+NETWORKS ?=
 PARTS ?=
 BASELINE ?=
 
 .DELETE_ON_ERROR:
 .PHONY: help install sb gts mbmd gene epidemic clock test test-slow test-all lint wheel floors conformance calibration \
-	stochastic-cases semantic-cases biomodels hard-draws false-alarms first-runs arm benchmark tables figures clean FORCE
+	stochastic-cases semantic-cases biomodels hard-draws conclusions true-shares first-runs arm benchmark \
+	tables figures clean FORCE
 
 help:
 	@echo 'make install             put the crnsa command into $(BIN)'
@@ -40,7 +44,9 @@ help:
 	@echo 'make hard-draws          the same, with all rates drawn within a factor of 10'
 	@echo 'make first-runs          init and run on each SBML file (MODELS=folder)'
 	@echo 'make arm                 the twin and mathematics tests on 64-bit ARM, under QEMU'
-	@echo 'make false-alarms        how often the audit objects where lna is exact'
+	@echo 'make conclusions         how often lna and ode mislead with no warning, or warn in vain'
+	@echo '                         (SEEDS=20, FIRST_SEED=1, NETWORKS=names, PUBLISHED=folder)'
+	@echo 'make true-shares         remake the shares that it compares with (NETWORKS=names)'
 	@echo 'make calibration         how often value ± 1.96σ covers the exact value'
 	@echo 'make benchmark           speed beside other simulators, and memory (PUBLISHED=folder;'
 	@echo '                         PARTS=thesis gives the headline, and needs no files)'
@@ -102,11 +108,16 @@ biomodels: $(RUNTIME) $(PEERS)/.installed
 hard-draws: $(RUNTIME) $(PEERS)/.installed
 	@$(BIN)/python -m validation.hard_draws $(BIOMODELS) --peer-python $(PEERS)/bin/python
 
-false-alarms: $(RUNTIME)
-	@$(BIN)/python -m validation.false_alarms --seeds $(SEEDS)
+# Its models are in Antimony, which is among the extras.
+conclusions: $(DEVELOPMENT)
+	@$(BIN)/python -m validation.conclusions.sweep $(NETWORKS) $(SEED_OPTION) \
+		--first-seed $(FIRST_SEED) --published $(PUBLISHED)
+
+true-shares: $(RUNTIME)
+	@$(BIN)/python -m validation.conclusions.truths $(NETWORKS)
 
 calibration: $(RUNTIME)
-	@$(BIN)/python -m validation.calibration --seeds $(SEEDS)
+	@$(BIN)/python -m validation.calibration $(SEED_OPTION)
 
 $(PEERS)/.installed: benchmarks/peers.txt
 	$(PYTHON) -m venv $(PEERS)

@@ -171,6 +171,15 @@ class SpotCheckCounts(Record):
     off: int
 
 
+class FewCopies(Record):
+    """A species with so few copies that its noise changes the mean of a nonlinear rate."""
+
+    species: str
+    reaction: str
+    copies: Number  # on average, where it matters
+    shift: Number  # a rough estimate of what that does to an output's mean, as a part of it
+
+
 class Checks(Record):
     """How an approximation was checked. All but the audit are a solver's checks of itself."""
 
@@ -179,6 +188,7 @@ class Checks(Record):
     negative: list[str] = []  # outputs that are a species, and were seen below zero
     without_a_peak: list[str] = []  # outputs whose extreme lies on a plateau
     spot_checks: SpotCheckCounts | None = None
+    few_copies: FewCopies | None = None
 
 
 class Run(StudyRecord, Extent, Checks):

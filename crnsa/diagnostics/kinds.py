@@ -41,6 +41,16 @@ def unconfirmed(about: About, *, simulations: int) -> str:
     return "It was not checked against exact simulation."
 
 
+@kind(Remedy.EXACT_SIMULATOR, caution="A species has too few copies for this approximation.")
+def few_copies(about: About, *, species: str, reaction: str, copies: float, shift: float) -> str:
+    size = f"roughly {shift:.0%}" if shift < 0.5 else "half or more"
+    return (
+        f'The approximation is known to fail here: "{species}" has few copies (about {copies:g} on '
+        f'average), and its noise reaches the rate of "{reaction}", which is nonlinear in the '
+        f"counts. That may shift an output's mean by {size}, and the shares with it."
+    )
+
+
 @kind(Remedy.CHECK)
 def unaudited_comparison(about: About, *, simulators: Sequence[str]) -> str:
     return (

@@ -124,3 +124,12 @@ def test_a_log_gets_a_line_for_each_stage(cli, tmp_path):
     assert (stages[0], stages[-1]) == ("Reading the model", "Trying study 1, under ode")
     assert len(stages) == len(set(stages))
     assert "effort" not in done.stdout
+
+
+@pytest.mark.slow
+def test_a_slow_promoter_gets_exact_simulation_and_its_cost(init):
+    reactions = ["G -> G + P; k * G", "P -> ; d * P", "G + P -> B; a * G * P", "B -> G + P; b * B"]
+    text = init({"G": 1, "B": 0, "P": 0}, reactions, {"k": 1e6, "d": 1, "a": 2e-7, "b": 0.05})
+    assert yaml.safe_load(text)["simulator"] == "rtc"
+    assert "G has too few copies for the nonlinear rate of R3" in words(text)
+    assert "it may need take about" in words(text)

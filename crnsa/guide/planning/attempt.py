@@ -12,10 +12,12 @@ from crnsa.guide.planning.draft import Draft
 from crnsa.guide.planning.rules.candidates import Candidate
 from crnsa.guide.planning.rules.flaws import find_flaw, find_flaw_in_probe, is_poorly_fitted
 from crnsa.guide.planning.rules.parameters import MOVED_LESS
+from crnsa.network.names import name_of
 from crnsa.noise import Noise, draw
-from crnsa.records import AGREES
+from crnsa.records import AGREES, FewCopies
 from crnsa.result import ResultData
 from crnsa.runner.audit.auditing import AUDIT_SECONDS
+from crnsa.runner.checks.few_copies import find_few_copies
 from crnsa.runner.cost.forecast import Forecast, StepsNeeded
 from crnsa.runner.cost.trial import (
     FIRST_SIMULATIONS,
@@ -56,6 +58,7 @@ class Attempt:
     events: float = 0  # of one simulation
     has_trial: bool = False
     audit_agrees: bool | None = None  # None if there was no audit, or it could not tell
+    has_few_copies: bool = False  # too few for the rate equations, and so for lna
     flaw: str = ""  # a warning that the run would end with
     refusal: str = ""  # why it cannot run at all
 
@@ -94,6 +97,13 @@ class Attempt:
         """Whether it approximates the noise, and no audit has judged that."""
         simulator = self.simulator
         return simulator.has_noise and not simulator.is_exact and self.audit_agrees is None
+
+    def with_few_copies(self, few: FewCopies | None, study: NetworkStudy) -> "Attempt":
+        if few is None:
+            return self
+        species, reaction = (name_of(id, study.names) for id in (few.species, few.reaction))
+        flaw = f"{species} has too few copies for the nonlinear rate of {reaction}"
+        return replace(self, has_few_copies=True, flaw=flaw)
 
     def priced(self, study: NetworkStudy, seconds_each: float, events: float) -> "Attempt":
         """With the bound that follows from the price of one simulation."""
@@ -136,6 +146,8 @@ def try_out(attempt: Attempt, study: NetworkStudy, expected: float, budget: Budg
         attempt = replace(attempt, flaw=find_flaw_in_probe(study, probe.outputs))
         if attempt.is_sound:
             attempt = _run_trial(attempt, trial, probe.price, budget, what)
+        if attempt.is_sound and attempt.needs_audit and not attempt.has_trial:
+            attempt = _look_for_few_copies(attempt, trial, budget)
         if attempt.is_sound and attempt.needs_audit:
             attempt = _run_audit(attempt, trial, probe.price, budget)
     return attempt
@@ -179,7 +191,8 @@ def _run_trial(attempt: Attempt, trial: Trial, each: float, budget: Budget, what
     budget.spend(result.run.steps * priced.seconds_a_step)
     forecast, flaw = replace(attempt.forecast, needed=needed), find_flaw(result, gives_samples)
     attempt = replace(attempt, forecast=forecast, flaw=flaw, has_trial=True)
-    if not flaw and not gives_samples and is_poorly_fitted(result):
+    attempt = attempt.with_few_copies(result.run.few_copies, trial.study)
+    if attempt.is_sound and not gives_samples and is_poorly_fitted(result):
         return _without_a_fit(attempt, result)
     return attempt
 
@@ -204,12 +217,23 @@ def _without_a_fit(attempt: Attempt, result: ResultData) -> Attempt:
     return replace(attempt, draft=draft, scheme=scheme, forecast=forecast)
 
 
+def _look_for_few_copies(attempt: Attempt, trial: Trial, budget: Budget) -> Attempt:
+    """Where no trial has done so."""
+    if not budget.allows(budget.prices.compiling, "looking for species with few copies"):
+        return attempt
+    budget.spend(budget.prices.compiling)
+    few = trial.threads.call(lambda: find_few_copies(trial.study, trial.threads))
+    return attempt.with_few_copies(few, trial.study)
+
+
 def _run_audit(attempt: Attempt, trial: Trial, each: float, budget: Budget) -> Attempt:
     # It compiles an exact simulator, and may compile a solver of a smaller system.
     set_up = 2 * budget.prices.compiling + _AUDITED_SOLVES * each
     if not budget.allows(set_up + _SHORTEST_AUDIT, f"an audit of {attempt.simulator.name}"):
         return attempt
-    seconds = min(_SHORT_AUDIT, budget.left - set_up)
+    # The look for few copies compiled a solver, which is paid for from the audit's allowance.
+    allowance = max(_SHORT_AUDIT - budget.prices.compiling, _SHORTEST_AUDIT)
+    seconds = min(allowance, budget.left - set_up)
     budget.begin(f"Auditing {attempt.simulator.name} by exact simulations")
     budget.spend(set_up + seconds)
     found = trial.audit(seconds)

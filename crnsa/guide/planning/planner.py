@@ -44,7 +44,10 @@ def plan_study(proposal: Proposal, budget: Budget) -> Plan:
     """Raises InputError if no study of the model runs."""
     planner, has_molecules = _Planner(proposal, budget), proposal.draft.scale.molecules_per_unit
     chosen = planner.search(with_noise=bool(has_molecules))
-    if has_molecules and (chosen is None or chosen.seconds > _LONGEST_SECONDS):
+    # With too few copies for lna, the mean of the rate equations is wrong as well.
+    has_few_copies = any(attempt.has_few_copies for attempt in planner.attempts)
+    is_too_long = chosen and chosen.seconds > _LONGEST_SECONDS and not has_few_copies
+    if has_molecules and (chosen is None or is_too_long):
         mean_only = planner.search(with_noise=False)
         chosen = mean_only if mean_only and mean_only.is_sound else chosen or mean_only
     return Plan(proposal, chosen or planner.retreat(), planner.attempts, budget.omitted)
@@ -122,9 +125,9 @@ class _Planner:
         yield exact
         earlier = [attempt for attempt in self.attempts if attempt.simulator is APPROXIMATE]
         # One audit is all that there is time for, and it tells much about the other outputs.
-        is_audited = any(x.is_sound or x.audit_agrees is False for x in earlier)
+        is_judged = any(x.is_sound or x.audit_agrees is False or x.has_few_copies for x in earlier)
         is_defined = candidate.statistic not in APPROXIMATE.refusals
-        if is_audited or not is_defined or exact.flaw or not self.proposal.ranges:
+        if is_judged or not is_defined or exact.flaw or not self.proposal.ranges:
             return
         attempt = self._try(candidate, APPROXIMATE)
         if attempt.is_sound and attempt.needs_audit and exact.seconds < _LONGEST_SECONDS:

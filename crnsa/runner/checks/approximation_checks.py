@@ -1,4 +1,4 @@
-"""The checks of an approximation: its audit, and a solver's checks of its own error."""
+"""The checks of an approximation: its audit, its known failures, and a solver's own error."""
 
 from collections.abc import Callable, Sequence
 
@@ -9,6 +9,7 @@ from crnsa.diagnostics.diagnostic import MomentAt
 from crnsa.errors import log
 from crnsa.records import Checks, SpotCheckCounts
 from crnsa.runner.audit.auditing import audit
+from crnsa.runner.checks.few_copies import find_few_copies
 from crnsa.runner.checks.plateaus import without_a_peak
 from crnsa.runner.checks.spot_checks import SpotCheckResult
 from crnsa.runner.engines.engine_choice import NetworkEngine
@@ -42,7 +43,8 @@ def _check_solver(engine: SolverEngine, threads: Threads, meanwhile: Callable[[]
     ]
     level = threads.call(lambda: without_a_peak(engine), meanwhile)
     negative = _negative_amounts(engine.study, error)
-    return Checks(unresolved=unresolved, negative=negative, without_a_peak=level)
+    few = threads.call(lambda: find_few_copies(engine.study, threads), meanwhile)
+    return Checks(unresolved=unresolved, negative=negative, without_a_peak=level, few_copies=few)
 
 
 def _negative_amounts(study: NetworkStudy, error: SolverAccuracy) -> list[str]:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from crnsa.diagnostics import kinds
 from crnsa.diagnostics.diagnostic import Diagnostic, MomentAt
 from crnsa.diagnostics.remedies import Remedy
-from crnsa.network.names import explained
+from crnsa.network.names import explained, name_of
 from crnsa.records import AGREES, DISAGREES, Audit, Run
 from crnsa.runner.checks.censoring import MOST_CENSORED
 from crnsa.runner.checks.spot_checks import OFF_BY
@@ -33,6 +33,11 @@ def diagnose_simulations(run: Run) -> Iterator[Diagnostic]:
     if run.approximation:
         yield kinds.approximation(name=run.approximation.approximation)
         yield _diagnose_audit(run.audit)
+    if few := run.few_copies:
+        species, reaction = (name_of(id, run.names) for id in (few.species, few.reaction))
+        yield kinds.few_copies(
+            species=species, reaction=reaction, copies=few.copies, shift=few.shift
+        )
     if run.negative:
         yield kinds.negative_amount(MomentAt(output, None, "mean") for output in run.negative)
     if run.without_a_peak:

@@ -1,10 +1,7 @@
 """What dependent parameters mean for each scheme: a group, a fitted copula, or a refusal."""
 
-import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-
-import numpy as np
 
 from crnsa.config.parameters.correlations import copulas
 from crnsa.config.parameters.priors import Sampled
@@ -15,11 +12,11 @@ from crnsa.errors import SettingError, listing
 from crnsa.noise import OutputForm
 from crnsa.schemes.catalogue import SCHEMES
 from crnsa.schemes.question import Question
-from crnsa.schemes.sampling.fitted_copula import bends, fit_copula
+from crnsa.schemes.sampling.copula_misfit import find_misfit
+from crnsa.schemes.sampling.fitted_copula import fit_copula
 from crnsa.schemes.sampling.joint_draws import Joint, Rows
 from crnsa.schemes.statistics.relative_noise import relative_moments
 
-_BENT = 0.3  # see `bends`
 _MOST_NAMED = 4  # members in the name of a group
 
 
@@ -150,19 +147,17 @@ def _copula_warnings(question: Question) -> Iterator[str]:
     table = question.fitted_to
     if table is None:
         return
-    rows = 1 / float(table.probabilities @ table.probabilities)
     if len(table.probabilities) <= len(table.members) + 1:
         raise SettingError(
             f"{len(table.probabilities)} rows are too few to fit a copula to {len(table.members)} "
             "columns, which scheme Shapley needs. Draw more samples, or use `scheme: SVar`.",
             "samples",
         )
-    sizes = abs(bends(table))
-    worst = np.unravel_index(sizes.argmax(), sizes.shape)
-    if sizes[worst] > max(_BENT, 5 / math.sqrt(rows)):
-        first, second = (question.names[table.members[i]] for i in worst)
+    if misfit := find_misfit(table):
+        names = [question.names[table.members[column]] for column in misfit.columns]
         yield (
-            f"In the table, {second} turns back as {first} grows. A Gaussian copula cannot follow "
-            "that, so their Shapley effects may be wrong. `scheme: SVar` draws the rows "
-            "themselves, as one group."
+            f"A Gaussian copula cannot follow the table's shape in {listing(names, most=12)}, as "
+            "with several modes, a curve, a funnel or many equal values. It misplaces about "
+            f"{misfit.misplaced:.0%} of the rows, so the Shapley effects may be wrong. "
+            "`scheme: SVar` draws the rows themselves, as one group."
         )

@@ -16,25 +16,14 @@ def fit_copula(table: Rows, marginals: Sequence[Distribution]) -> Copula:
     """Its correlations are those of the columns' normal scores, under the rows' weights."""
     if not table.columns:  # see Rows.absent
         return Copula(table.members, marginals, np.eye(len(table.members)))
-    scores = _scores(table)
+    scores = column_scores(table)
     correlation = (scores * table.probabilities) @ scores.T
     correlation *= 1 - _SHRINKAGE
     np.fill_diagonal(correlation, 1)
     return Copula(table.members, marginals, correlation)
 
 
-def bends(table: Rows) -> Array:
-    """Entry (i, j) is the correlation of column j's score with the square of column i's.
-
-    Under a Gaussian copula it is 0. It is large where the rows lie along a curve that turns back.
-    """
-    scores, p = _scores(table), table.probabilities
-    squares = scores**2 - 1
-    squares -= ((squares * scores) @ p)[:, None] * scores  # ties can skew a column's own scores
-    return (_standardised(squares, p) * p) @ scores.T
-
-
-def _scores(table: Rows) -> Array:
+def column_scores(table: Rows) -> Array:
     """Φ⁻¹ of each value's rank, where ties share the middle one. Shape: (column, row)."""
     scores = np.empty((len(table.columns), len(table.probabilities)))
     for i, column in enumerate(table.columns):

@@ -182,7 +182,7 @@ def test_copula_that_misses_a_curve_is_warned_of(tmp_path):
     a = np.random.default_rng(1).uniform(-1, 1, 2000)
     result = shapley_of(lambda p, r: p[:, 0] ** 2 + p[:, 1], a, a**2, tmp_path)
     assert agrees(find(result, "table_variance"), 4 * (a**2).var())
-    assert "b turns back as a grows" in result.warnings[0]
+    assert "cannot follow the table's shape in a and b" in result.warnings[0]
     assert "The copula changes the variance to be explained" in result.warnings[1]
 
 

@@ -122,6 +122,7 @@ class Extent(Record):
     time_limit: Number | None = None  # in seconds
     precision: Precision | None = None
     next_check: NextCheck | None = None
+    missable_probability: float | None = None  # one run in 20 misses a behaviour this rare
     shard: str | None = None  # as in 3/10
     censored: list[Censoring] = []
 
@@ -180,6 +181,27 @@ class FewCopies(Record):
     shift: Number  # a rough estimate of what that does to an output's mean, as a part of it
 
 
+class RareBehaviour(Record):
+    """What the model does too seldom for a run's steps, though it matters to the shares."""
+
+    subject: MomentAt
+    parameters: dict[str, float]  # a vector that shows it; those that it depends on come first
+    value: float  # of the moment there
+    expected: float  # by the fit, or else the average
+    probability: float
+    steps_needed: int  # to be sure of meeting it
+    share: float  # of the moment's variance, were it included
+
+
+class Corners(Record):
+    """What the edges and corners of the ranges showed."""
+
+    step: int  # at which they were tried
+    vectors: int
+    failed: int  # of those
+    rare: list[RareBehaviour]
+
+
 class Checks(Record):
     """How an approximation was checked. All but the audit are a solver's checks of itself."""
 
@@ -189,6 +211,7 @@ class Checks(Record):
     without_a_peak: list[str] = []  # outputs whose extreme lies on a plateau
     spot_checks: SpotCheckCounts | None = None
     few_copies: FewCopies | None = None
+    corners: Corners | None = None  # under any simulator
 
 
 class Run(StudyRecord, Extent, Checks):

@@ -9,6 +9,7 @@ from support.processes import COMMAND
 from support.small_study import CONFIG, MODEL
 
 import crnsa
+from crnsa.runner.stopping import precision_rule
 
 settings.register_profile(
     "seeded",
@@ -23,6 +24,12 @@ settings.load_profile("seeded")
 signal.signal(signal.SIGINT, signal.default_int_handler)
 if hasattr(signal, "SIGHUP"):
     signal.signal(signal.SIGHUP, signal.SIG_DFL)
+
+
+@pytest.fixture(autouse=True)
+def no_least_time(monkeypatch):
+    """A precision would cost every test a second. The tests of that rule set their own."""
+    monkeypatch.setattr(precision_rule, "LEAST_SECONDS", 0)
 
 
 @pytest.fixture

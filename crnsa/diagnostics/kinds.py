@@ -4,7 +4,7 @@ To add one, write its function here and its row in docs/results.md. Scripts rely
 Then `kinds.name(subjects, fact=…)` makes a diagnostic.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from crnsa.diagnostics.diagnostic import NOTE, About, kind
 from crnsa.diagnostics.remedies import Remedy
@@ -270,6 +270,42 @@ def unfinished_shards(about: About, *, indices: str, count: int, seed: int | Non
 
 def _in_all(count: int, seed: int | None) -> str:
     return f"there are {count}" if seed is None else f"there are {count} under seed {seed}"
+
+
+@kind(
+    Remedy.MEET_THE_BEHAVIOUR,
+    caution="Do not rely on the shares of {outputs}: it has a behaviour too rare for this run.",
+)
+def rare_behaviour(
+    about: About,
+    *,
+    parameters: Mapping[str, float],
+    value: float,
+    expected: float,
+    probability: float,
+    share: float,
+    steps_needed: int,
+) -> str:
+    """The facts are those of the first subject."""
+    first, others = (About(x, about.names) for x in (about.subjects[:1], about.subjects[1:]))
+    where = [f"{about.names.parameters.get(id, id)} = {x:.4g}" for id, x in parameters.items()]
+    also = f" The like holds for {others.moments}." if others.subjects else ""
+    return (
+        f"Towards the edge of the ranges, at {listing(where, most=6)}, {first.moments} is about "
+        f"{value:.3g}, where the steps suggest {expected:.3g}. Roughly 1 in "
+        f"{one_in(probability)} parameter vectors behave so, too few for this run, yet they may "
+        f"make {percent(share)} of its variation.{also} To be sure of meeting them takes "
+        f"{steps_needed:,} steps."
+    )
+
+
+def one_in(probability: float) -> str:
+    return f"{float(f'{1 / probability:.2g}'):,.0f}"
+
+
+@kind(Remedy.MORE_TIME)
+def corners_untried(about: About) -> str:
+    return "The time limit fell before the edges of the ranges were tried for rare behaviour."
 
 
 @kind()

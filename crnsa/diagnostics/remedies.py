@@ -5,6 +5,7 @@ from enum import Enum
 
 class Remedy(Enum):
     MORE_STEPS = "Run more steps."  # runner/checks/obstacles.py replaces it where it cannot work
+    MEET_THE_BEHAVIOUR = "Run that many (`--steps`), or narrow the ranges to leave it out."
     MORE_TIME = "Allow more time; `crnsa check` says how much."
     EXACT_SIMULATOR = "Use `simulator: rtc`, which is exact."
     LOWER_TOLERANCE = "Lower `tolerance`."

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from crnsa.config.sections.precision import in_words
-from crnsa.diagnostics.kinds import percent
+from crnsa.diagnostics.kinds import one_in, percent
 from crnsa.noise import OutputForm
 from crnsa.records import Run
 from crnsa.report.document import Block, Numeric, Paragraph, Table
@@ -29,6 +29,7 @@ def summary(result: ResultData) -> Paragraph:
         text += f" Stopped at the cap on steps, short of the precision {in_words(run.precision)}."
     elif run.stopped_by == "time_limit":
         text += " Stopped at the time limit, so the run is not finished."
+    text += _about_rare_behaviour(run)
     if censored := run.censored_at_last_times:
         shares = [f"{percent(x.share)} of {result.labels.output(x.output)}" for x in censored]
         text += f" Samples censored: {'; '.join(shares)}."
@@ -37,6 +38,22 @@ def summary(result: ResultData) -> Paragraph:
             " Its audit objects: see the warning." if audit.is_warning else f" {audit.conclusion}"
         )
     return Paragraph(text)
+
+
+def _about_rare_behaviour(run: Run) -> str:
+    if not run.missable_probability:
+        return ""
+    text = (
+        " The steps could have missed a behaviour of fewer than 1 in "
+        f"{one_in(run.missable_probability)} parameter vectors."
+    )
+    if (corners := run.corners) and not corners.rare:
+        failed = f" ({corners.failed:,} could not be simulated)" if corners.failed else ""
+        text += (
+            f" {corners.vectors:,} vectors towards the edges of the ranges{failed} showed "
+            "nothing more that matters."
+        )
+    return text
 
 
 def _run_facts(run: Run) -> Iterator[str]:

@@ -46,6 +46,9 @@ class Blocks:
             edge += min(self.max_steps, max(self.min_steps, edge // _GROWTH))
             yield edge
 
+    def has_edge_at(self, done: int) -> bool:
+        return next(edge for edge in self.edges() if edge >= done) == done
+
     def cut(self, steps: range, done: int) -> Iterator[range]:
         """The blocks of `steps` after the first `done` of them."""
         for edge in self.edges():

@@ -21,6 +21,7 @@ class Options:
     shard: str | None = None
     scheduler: str | None = None
     time_limit: Duration | None = None
+    is_trial: bool = False  # for a forecast: it stops as soon as σ allows, and tries no corners
 
 
 def own_shard(study: ResolvedStudy, options: Options) -> Shard:

@@ -5,7 +5,9 @@ import time
 from contextlib import ExitStack
 from typing import Any, cast
 
-from crnsa.config.sections.precision import Precision
+import numpy as np
+
+from crnsa.config.sections.precision import Precision, watchable_moments
 from crnsa.config.study import ResolvedStudy
 from crnsa.diagnostics import kinds
 from crnsa.errors import InputError, RunError, log
@@ -19,7 +21,9 @@ from crnsa.runner.engines.engine_choice import NetworkEngine, open_engine
 from crnsa.runner.progress import AUDIT, PILOT, SET_UP, STEPS, Forecaster, Outlook
 from crnsa.runner.progress import Progress as Progress
 from crnsa.runner.run_options import Options, own_shard, wanted_precision
-from crnsa.runner.stopping.precision_rule import PrecisionWatch
+from crnsa.runner.stopping.corner_check import CornerCheck
+from crnsa.runner.stopping.corner_trials import CornerTrials
+from crnsa.runner.stopping.precision_rule import FEWEST_STEPS, PrecisionWatch, fewest_steps
 from crnsa.runner.stopping.signals import HeldSignals
 from crnsa.runner.stopping.time_limit import OutOfTime, TimeLimit
 from crnsa.runner.storage.earlier_releases import former_hashes, study_as_begun
@@ -31,6 +35,7 @@ from crnsa.runner.tally import Tally, describe
 from crnsa.runner.threaded_pilot import SplitOverThreads
 from crnsa.runner.workers.threads import Threads
 from crnsa.runner.workers.worker_pool import Workers, in_order
+from crnsa.schemes.analysis import INDEPENDENT_RUNS
 from crnsa.schemes.statistics.sums import NO_SUMS
 
 SAVE_SECONDS = 30
@@ -85,6 +90,7 @@ class _Run:
         self.tally = Tally(describe(study), study.analysis(), [shard], NO_SUMS)
         self.saved_at, self.saved_steps = time.monotonic(), 0
         self.resumed: Run | None = None  # the record of the file that this one continues
+        self.has_new_target = False  # of precision, since that file was saved
         self.stage = SET_UP
         self.pilot: SplitOverThreads | None = None
 
@@ -123,18 +129,19 @@ class _Run:
     def is_finished(self, saved: SavedRun) -> bool:
         """Whether the saved run already answers this command, just as it stands."""
         run, wanted = saved.result.run, self.precision and self.precision.target
-        if self._lacks_checks:
+        found = {diagnostic.kind for diagnostic in saved.result.diagnostics}
+        if self._lacks_checks or kinds.corners_untried.name in found:
             return False
         if wanted is not None and run.stopped_by == "precision" and run.precision == wanted:
-            return True
+            return not run.next_check or self._has_all_steps
         is_same = run.complete and run.precision == wanted
         return bool(is_same and self.shard.done >= len(self.shard.steps))
 
     def collect(self, stack: ExitStack, threads: Threads | None) -> None:
         tally = self.tally
         if self.precision and self.resumed:
-            self.precision.resume(tally, self.resumed)
-        if self._has_all_steps and not self._lacks_checks:
+            self.has_new_target = not self.precision.resume(self.resumed)
+        if self._has_all_steps and not self._lacks_checks and not self._lacks_corners:
             return
         threads = threads or stack.enter_context(
             Threads(open_engine(self.study), self.options.jobs)
@@ -145,6 +152,8 @@ class _Run:
             tally.checks = check_approximation(engine, seed, threads, self._between_blocks)
         if not self._has_all_steps:
             self._run_steps(engine, threads, stack)
+        if self._lacks_corners:
+            self._try_corners(engine, threads)
 
     @property
     def _is_precise(self) -> bool:
@@ -157,6 +166,25 @@ class _Run:
     @property
     def _lacks_checks(self) -> bool:
         return bool(self.tally.study.approximation) and self.tally.checks.audit is None
+
+    @property
+    def _lacks_corners(self) -> bool:
+        """Whether they are still to be tried, should the run end at this step."""
+        study, is_whole = self.study, self.shard.count == 1 and not self.options.is_trial
+        is_analysis = study.scheme != INDEPENDENT_RUNS and study.question.parameters
+        has_shares = is_analysis and watchable_moments(study.scheme, study.question)
+        corners, steps = self.tally.checks.corners, self.tally.steps
+        is_tried = corners and corners.step == steps
+        return bool(is_whole and has_shares and steps >= FEWEST_STEPS and not is_tried)
+
+    def _try_corners(self, engine: Engine, threads: Threads) -> None:
+        threads.drop_waiting_blocks()
+        tally = self.tally
+        trials = CornerTrials(
+            self.study.question, self.shard.seed, engine, threads, self._between_blocks
+        )
+        with np.errstate(all="ignore"):
+            tally.checks = tally.checks.changed(corners=CornerCheck(tally, trials).run())
 
     def _run_steps(self, engine: Engine, threads: Threads, stack: ExitStack) -> None:
         tally, analysis = self.tally, self.tally.analysis
@@ -174,17 +202,38 @@ class _Run:
         self.stage = STEPS
         self._tell_progress()  # from here, a meter times the steps
         job = Job(self.study, analysis, self.shard.seed)
+        watch, step_seconds = self.precision, analysis.simulations * seconds
+        if watch and isinstance(engine, NetworkEngine) and not self.options.is_trial:
+            watch.wait_until(fewest_steps(analysis, seconds))  # a function's cost is unknown
+        # A run may have been interrupted within a check.
+        is_at_a_check = self.has_new_target or blocks.has_edge_at(self.shard.done)
+        is_met = watch and is_at_a_check and watch.is_met_after_block(tally, step_seconds)
+        while not self._has_all_steps:
+            if watch and is_met:
+                if self._lacks_corners:
+                    self._try_corners(engine, threads)
+                watch.judge_corners(tally.steps, tally.checks.corners)
+            if not self._is_precise:
+                is_met = self._run_blocks(workers, job, blocks, step_seconds)
+        self._tell_progress()
+
+    def _run_blocks(self, workers: Workers, job: Job, blocks: Blocks, step_seconds: float) -> bool:
+        """Run until every σ is small enough, and say so, or else to the last step."""
+        tally, watch = self.tally, self.precision
         for block in in_order(workers, job, blocks.cut(self.shard.steps, self.shard.done)):
             if block:
                 steps, sums = block
                 tally.sums = tally.sums.merge(sums)
                 tally.shards = [dataclasses.replace(self.shard, done=self.shard.done + len(steps))]
-                if self.precision and not self._has_all_steps:  # `finish` checks the last
-                    self.precision.after_block(tally, analysis.simulations * seconds)
-                if self._is_precise:
-                    self._tell_progress()
-                    return
+                # `finish` checks the last block.
+                if (
+                    watch
+                    and not self._has_all_steps
+                    and watch.is_met_after_block(tally, step_seconds)
+                ):
+                    return True
             self._between_blocks()
+        return False
 
     def _tell_progress(self) -> None:
         if isinstance(self.progress, Forecaster):
@@ -212,7 +261,9 @@ class _Run:
     def _save(self, result: ResultData | None = None) -> None:
         tally, self.saved_at = self.tally, time.monotonic()
         if self.file and (result or tally.steps > self.saved_steps):
-            result = result or tally.result(**(self.precision.as_data() if self.precision else {}))
+            ending = self.precision.as_data(tally.steps) if self.precision else {}
+            ending |= {"complete": False} if self._lacks_corners else {}
+            result = result or tally.result(**ending)
             self.file.write(
                 saved_text(result, tally.shards, tally.analysis.scheme.pilot, tally.sums)
             )
@@ -233,6 +284,8 @@ class _Run:
     def finish(self) -> ResultData:
         is_out_of_time = self._lacks_checks or not self._has_all_steps
         result = self._unfinished_result() if is_out_of_time else self._finished_result()
+        if not is_out_of_time and self._lacks_corners:
+            result = result.with_diagnostics([kinds.corners_untried()])
         try:
             self._save(result)
         except RunError as error:
@@ -240,16 +293,19 @@ class _Run:
         return result
 
     def _finished_result(self) -> ResultData:
-        if not self.precision:
-            return self.tally.result()
-        short = None if self._is_precise else self.precision.check(self.tally)
-        if not short:  # nothing more is planned, should it be merged
-            self.tally.shards = [dataclasses.replace(self.shard, planned=self.shard.done)]
-        result = self.tally.result(
-            precision=self.precision.target,
+        tally, watch = self.tally, self.precision
+        if not watch:
+            return tally.result()
+        short = None if watch.is_reached else watch.check(tally)
+        if not short:
+            watch.judge_corners(tally.steps, tally.checks.corners)
+        if watch.is_reached:  # nothing more is planned, should it be merged
+            tally.shards = [dataclasses.replace(self.shard, planned=self.shard.done)]
+        result = tally.result(
+            precision=watch.target,
             complete=True,
-            stopped_by="steps" if short else "precision",
-            **self.precision.as_data(),
+            stopped_by="precision" if watch.is_reached else "steps",
+            **watch.as_data(tally.steps),
         )
         return result.with_diagnostics([choose_gravest(short.reasons, result)]) if short else result
 
@@ -260,7 +316,10 @@ class _Run:
             self.tally.checks = self.resumed.checks
         ending = {"complete": False, "stopped_by": "time_limit"}
         if self.precision:
-            ending |= {"precision": self.precision.target, **self.precision.as_data()}
+            ending |= {
+                "precision": self.precision.target,
+                **self.precision.as_data(self.tally.steps),
+            }
         result = self.tally.result(time_limit=self.time_limit.seconds, **ending)
         if self.tally.steps == (self.resumed.steps if self.resumed else 0):
             result = result.with_diagnostics([kinds.no_step_added(stage=self.stage)])

@@ -91,6 +91,9 @@ class Tally:
             extent = extent.changed(shard=f"{first.index}/{first.count}")
         elif any(diagnose_gaps(self.shards)):
             extent = extent.changed(complete=False)
+        if self.analysis.question.parameters and self.steps >= FEWEST_STEPS:
+            # The rule of three: n steps miss a probability of 3 / n with a chance of e⁻³, or 5%.
+            extent = extent.changed(missable_probability=3 / self.steps)
         censored = censored_shares(self.sums, self.analysis.question.outputs)
         return extent.changed(censored=censored) if censored else extent
 

@@ -19,6 +19,7 @@ from crnsa.schemes.statistics.relative_noise import VARIANCE_POWERS
 USEFUL_SIGMA = 0.05  # of a share, unless the run asked for a precision
 _HARDLY_THE_MEAN, _HARDLY_ANOTHER = 0.01, 0.03  # of `movement`; a variance is a square
 _NOTABLE_MISFIT, _POOR_FIT = 0.02, 0.25  # shares of the variation
+_STEPS_TO_JUDGE = 200  # with fewer, the error of the coefficients can pass for a misfit
 
 
 @dataclass(frozen=True)
@@ -77,14 +78,21 @@ class Variation:
         for size in sizes:
             if size.remedy not in (None, Remedy.MORE_STEPS):
                 return size.remedy
+        has_noise = run.gives is OutputForm.SAMPLES
+        # Without noise, what the polynomial misses is real however rough, and a part of every σ.
+        missed = self.estimates.get("relative_approximation_error")
+        target = max(run.precision_of(self.moment) or USEFUL_SIGMA, _NOTABLE_MISFIT)
+        if (
+            not has_noise
+            and missed
+            and (missed.value or 0) > target
+            and run.steps >= _STEPS_TO_JUDGE
+        ):
+            return Remedy.SCHEME_WITHOUT_A_FIT
         if self.misfit:
-            has_noise = run.gives is OutputForm.SAMPLES
-            # Without noise, what the polynomial misses is a part of every σ.
-            target = run.precision_of(self.moment) or USEFUL_SIGMA
-            is_in_sigma = not has_noise and (self.misfit.value or 0) > target
             # What it misses lies in a few corners, whose steps then carry σ however many are run.
             is_in_doubt = any(size.doubtful for size in sizes)
-            if self.is_poorly_fitted or is_in_sigma or is_in_doubt:
+            if self.is_poorly_fitted or is_in_doubt:
                 return Remedy.for_poor_fit(has_noise and self.moment in VARIANCE_POWERS)
         return Remedy.READ_THE_INDICES if self.may_be_zero and self.hardly_moves else None
 

@@ -20,6 +20,22 @@ def diagnose_inputs(run: Run) -> Iterator[Diagnostic]:
         yield from (kind(sentence=explained(sentence, run.names)) for sentence in sentences)
 
 
+def _diagnose_corners(run: Run) -> Iterator[Diagnostic]:
+    """Steps may have been added since the corners were tried, as by a merge."""
+    rare = [x for x in run.corners.rare if run.steps < x.steps_needed] if run.corners else []
+    if rare := sorted(rare, key=lambda found: -found.share):
+        worst = rare[0]
+        yield kinds.rare_behaviour(
+            [found.subject for found in rare],
+            parameters=worst.parameters,
+            value=worst.value,
+            expected=worst.expected,
+            probability=worst.probability,
+            share=worst.share,
+            steps_needed=max(found.steps_needed for found in rare),
+        )
+
+
 def diagnose_simulations(run: Run) -> Iterator[Diagnostic]:
     for entry in run.censored_at_last_times:
         if entry.matters:
@@ -46,6 +62,7 @@ def diagnose_simulations(run: Run) -> Iterator[Diagnostic]:
         yield kinds.solver_error(run.unresolved)
     elif run.spot_checks and run.spot_checks.off:
         yield kinds.solves_off(off=run.spot_checks.off, solves=run.spot_checks.solves, by=OFF_BY)
+    yield from _diagnose_corners(run)
     if run.shard or not run.complete:
         yield kinds.partial_run(shard=run.shard)
 

@@ -22,6 +22,8 @@ _OPERATIONS = dict.fromkeys(LIBM, 150) | {"pow": 40, "exp": 20, "log": 20}
 SECONDS_AN_OPERATION = 2e-10  # in one lane of a solver
 SECONDS_AN_OUTPUT = 2e-8  # to record it
 IDLE_LANES = 1.5  # unlike solves that share a register wait for the slowest
+_SECONDS_A_FLOAT = 7e-8  # that a scheme holds, to fit it and sum it
+_OVER_THE_BEST_CASE = 2  # an engine's own `seconds` are those of full lanes on a fast processor
 _RATE_EVALUATIONS = 5  # what the laws cost in a solver's step, whose stages each evaluate them
 
 
@@ -54,6 +56,11 @@ def price_solver_step(solver: Solver) -> float:
     return (
         1.25 * SECONDS_AN_OPERATION * (solver.operations + laws)
     )  # a quarter more without AVX-512
+
+
+def price_step(simulations: int, seconds: float, floats: int) -> float:
+    """The seconds of one step. Where its simulations are quick, summing them is most of it."""
+    return _OVER_THE_BEST_CASE * simulations * seconds + _SECONDS_A_FLOAT * floats
 
 
 def round_for_blocks(seconds: float) -> float:

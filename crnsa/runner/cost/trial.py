@@ -24,7 +24,7 @@ from crnsa.runner.cost.forecast import Forecast, StepsNeeded
 from crnsa.runner.engines.engine_choice import NetworkEngine, open_engine
 from crnsa.runner.progress import Progress
 from crnsa.runner.run_options import Options
-from crnsa.runner.stopping.precision_rule import FEWEST_STEPS
+from crnsa.runner.stopping.precision_rule import FEWEST_STEPS, fewest_steps
 from crnsa.runner.workers.threads import Threads
 from crnsa.simulation.failures import SimulationFailure
 from crnsa.simulation.kernel import Status
@@ -98,17 +98,18 @@ class Trial:
         short = settings.model_copy(update={"steps": min(steps, settings.steps)})
         with _without_notices():
             result = running.run(
-                replace(self.study, settings=short), Options(), progress, self.threads
+                replace(self.study, settings=short), Options(is_trial=True), progress, self.threads
             )
         done = result.run.steps
+        fewest = min(fewest_steps(self.study.analysis(), self.engine.seconds()), settings.steps)
         if result.run.stopped_by == "precision":
-            return result, StepsNeeded(done, is_least=False)
+            return result, StepsNeeded(max(done, fewest), is_least=False)
         if not settings.precision or done == settings.steps:
             return result, StepsNeeded(settings.steps, is_least=False)
         expected = result.run.next_check.steps_needed if result.run.next_check else None
         if expected is None or done < STEADY_STEPS:
-            return result, StepsNeeded(done, is_least=True)
-        return result, StepsNeeded(min(expected, settings.steps), is_least=False)
+            return result, StepsNeeded(max(done, fewest), is_least=True)
+        return result, StepsNeeded(min(max(expected, fewest), settings.steps), is_least=False)
 
     def audit(self, seconds: float = AUDIT_SECONDS) -> Audit:
         """The audit that the run would begin with, which a trial leaves out."""

@@ -10,15 +10,18 @@ import numpy as np
 from crnsa.config.sections.precision import Precision
 from crnsa.diagnostics import kinds
 from crnsa.diagnostics.diagnostic import Diagnostic, MomentAt
-from crnsa.records import Run
+from crnsa.records import Corners, Run
 from crnsa.runner.checks.estimate_doubts import DOUBT_MARGIN
 from crnsa.runner.cost.forecast import growth_in_steps
+from crnsa.runner.cost.prices import price_step
 from crnsa.runner.tally import Tally
+from crnsa.schemes.analysis import Analysis
 from crnsa.schemes.scheme import Quantity
 from crnsa.schemes.statistics.delta_method import DeltaEstimate
 from crnsa.schemes.statistics.sums import Flags
 
 FEWEST_STEPS = 200
+LEAST_SECONDS = 1  # of steps, by their price: so little time is worth spending on rare events
 _SECONDS_BETWEEN_CHECKS = 10  # of simulation: beside that, a check costs little
 _SECONDS_A_SHARE = 5e-4  # roughly what a check costs, for each Sobol index
 _FREE_SHARES = 100  # so few are checked too quickly to be worth any extra steps
@@ -32,6 +35,13 @@ class Shortfall:
     reasons: list[Diagnostic]  # at least one
     steps_needed: float  # for every σ to reach its target, if each falls as 1 / √steps
     shares: int = 0  # that had to be estimated
+
+
+def fewest_steps(analysis: Analysis, seconds: float) -> int:
+    """The steps before which no precision stops a run, if one simulation takes `seconds`."""
+    floats = analysis.floats_per_output * len(analysis.question.labels)
+    steps = LEAST_SECONDS / price_step(analysis.simulations, seconds, floats)
+    return max(FEWEST_STEPS, int(float(f"{steps:.2g}")))
 
 
 def shortfall(tally: Tally, precision: Precision) -> Shortfall | None:
@@ -102,33 +112,48 @@ class PrecisionWatch:
         self.due = FEWEST_STEPS  # the first block to end at or after this step is checked
         self.steps_needed: int | None = None  # by the latest check, unless doubts alone held it
 
-    def resume(self, tally: Tally, saved_run: Run) -> None:
+    def resume(self, saved_run: Run) -> bool:
+        """Take up the saved run's checks, and say whether it had any for this target."""
         kept = saved_run.next_check
-        if kept and kept.precision == self.target:
-            self.due, self.steps_needed = kept.step, kept.steps_needed
-        else:
-            self.check(tally)
+        if not kept or kept.precision != self.target:
+            return False
+        self.due, self.steps_needed = kept.step, kept.steps_needed
+        return True
+
+    def wait_until(self, step: int) -> None:
+        """Make no check before that step."""
+        self.due = max(self.due, step)
 
     def expected_steps(self, done: int) -> int | None:
         """In all. None before the first check, and while doubts alone hold the run."""
         return self.steps_needed and max(self.steps_needed, self.due, done)
 
-    def as_data(self) -> dict[str, Any]:
-        """For the `run` of a result."""
+    def as_data(self, steps: int) -> dict[str, Any]:
+        """For the `run` of a result. One whose cap came before its check may yet be continued."""
         kept = {"precision": self.target, "step": self.due, "steps_needed": self.steps_needed}
-        return {} if self.is_reached else {"next_check": kept}
+        return {} if self.is_reached and steps >= self.due else {"next_check": kept}
 
     def check(self, tally: Tally) -> Shortfall | None:
         found = shortfall(tally, self.target)
-        self.is_reached = found is None
         self.steps_needed = None
         if found and FEWEST_STEPS <= tally.steps < found.steps_needed:
             self.steps_needed = math.ceil(found.steps_needed)
         return found
 
-    def after_block(self, tally: Tally, step_seconds: float) -> None:
-        if tally.steps >= self.due and (found := self.check(tally)):
+    def is_met_after_block(self, tally: Tally, step_seconds: float) -> bool:
+        """Whether a check is due, and finds every σ small enough."""
+        if tally.steps < self.due:
+            return False
+        if found := self.check(tally):
             self.due = tally.steps + _steps_to_wait(tally.steps, found, step_seconds)
+        return not found
+
+    def judge_corners(self, steps: int, corners: Corners | None) -> None:
+        """Once σ is small enough: stop, or go on in search of what the steps may have missed."""
+        rare = corners.rare if corners else []
+        self.is_reached = not rare
+        if rare:
+            self.due, self.steps_needed = 2 * steps, max(found.steps_needed for found in rare)
 
 
 def _steps_to_wait(done: int, found: Shortfall, step_seconds: float) -> int:

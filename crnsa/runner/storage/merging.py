@@ -67,7 +67,8 @@ def _gravest_checks(runs: Sequence[Run]) -> Checks:
     def weight(run: Run) -> tuple[bool, int]:
         return (run.audit.is_warning, run.audit.simulations) if run.audit else (False, -1)
 
-    return max(runs, key=weight).checks
+    checks, tried = max(runs, key=weight).checks, [run.corners for run in runs if run.corners]
+    return checks.changed(corners=max(tried, key=lambda x: len(x.rare))) if tried else checks
 
 
 def _check_same_study(first: SavedRun, saved: SavedRun, rounding: float) -> None:

@@ -1,5 +1,6 @@
 """Run blocks on this machine's threads."""
 
+import weakref
 from collections.abc import Callable, Iterator, Sequence
 from concurrent import futures
 from types import TracebackType
@@ -31,6 +32,7 @@ class Threads:
         self.engine, self.jobs = engine, jobs or available_cores()
         self._cancels = [engine.cancel]
         self.capacity = 2 * self.jobs + 1
+        self._blocks: weakref.WeakSet[futures.Future[Sums]] = weakref.WeakSet()
 
     def __enter__(self) -> Self:
         self._blas = threadpool_limits(1)
@@ -68,6 +70,12 @@ class Threads:
         """For another simulator that runs on these threads, and must stop with them."""
         self._cancels.append(cancel)
 
+    def drop_waiting_blocks(self) -> None:
+        """Cancel those that no thread has begun, which would delay the next call."""
+        for future in list(self._blocks):
+            future.cancel()
+
     def submit(self, job: Job, steps: range) -> Callable[[], Sums | None]:
         future = self._pool.submit(job.sample, self.engine, steps)
+        self._blocks.add(future)
         return lambda: future.result() if futures.wait([future], POLL_SECONDS).done else None

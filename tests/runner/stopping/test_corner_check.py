@@ -1,0 +1,93 @@
+"""The edges and corners of the ranges, tried before a run ends."""
+
+import numpy as np
+import pytest
+from support.networks import uniform
+from support.processes import assert_same
+
+import crnsa
+from crnsa.runner.stopping import corner_check, precision_rule
+from crnsa.runner.stopping.time_limit import OutOfTime
+
+CHANCE = 0.1**3 / 6  # that a + b + c > 2.9
+
+
+def study(function, count=3, noise=0, **settings):
+    parameters = {name: uniform(0, 1) for name in "abcdefghijklmnop"[:count]}
+    settings = {"scheme": "polynomial", "moments": ["mean"], "seed": 1} | settings
+    return crnsa.from_function(function, parameters=parameters, noise=noise, **settings)
+
+
+def jump(x, u):
+    return x[:, 0] + 2 * x[:, 1] + 100 * (x[:, :3].sum(axis=1) > 2.9) + u.sum(axis=1)
+
+
+def rare(result):
+    return result.run["corners"]["rare"]
+
+
+@pytest.mark.parametrize(("count", "noise"), [(3, 0), (3, 1), (16, 0)])
+def test_a_missed_jump_is_named_and_measured(count, noise):
+    result = study(jump, count, noise, steps=300).run()
+    (found,) = rare(result)
+    assert set(list(found["parameters"])[:3]) == set("abc")
+    assert sum(found["parameters"][name] for name in "abc") > 2.9
+    assert CHANCE / 3 < found["probability"] < 3 * CHANCE
+    assert any(f"takes {found['steps_needed']:,} steps" in text for text in result.warnings)
+
+
+def test_a_precision_waits_for_the_jump_and_the_advice_lifts_the_warning():
+    short = study(jump, scheme="SE", steps=400).run(precision=0.2)
+    assert (short.run["stopped_by"], short.run["steps"]) == ("steps", 400)
+    advised = study(jump, scheme="SE", steps=rare(short)[0]["steps_needed"]).run()
+    assert not rare(advised)
+    variance = next(x["value"] for x in advised.records() if x["quantity"] == "variance")
+    assert variance == pytest.approx(5 / 12 + 100**2 * CHANCE, rel=0.5)
+
+
+@pytest.mark.parametrize("scheme", ["polynomial", "SE", "Shapley"])
+def test_a_smooth_model_raises_no_alarm(scheme):
+    result = study(lambda x, u: np.exp(x.sum(axis=1) / 2), 8, scheme=scheme, steps=1000).run()
+    assert not rare(result)
+    assert result.run["missable_probability"] == 0.003
+    assert "fewer than 1 in 330 parameter vectors" in " ".join(result.render().split())
+
+
+def test_a_corner_that_fails_is_counted_and_ends_nothing():
+    def fails(x, u):
+        if (x.sum(axis=1) > 2.99).any():
+            raise ZeroDivisionError
+        return x.sum(axis=1)
+
+    result = study(fails, steps=5000).run(precision=0.05)
+    assert (result.run["stopped_by"], result.run["corners"]["failed"]) == ("precision", 1)
+    assert "(1 could not be simulated)" in " ".join(result.render().split())
+
+
+@pytest.mark.parametrize("precision", [None, 0.1])
+def test_a_run_that_is_interrupted_at_the_corners_ends_the_same(
+    monkeypatch, births, file, precision
+):
+    def interrupt(self):
+        raise OutOfTime
+
+    smooth = crnsa.load(births, scheme="SE", steps=20_000)
+    with monkeypatch.context() as patch:
+        patch.setattr(corner_check.CornerCheck, "run", interrupt)
+        cut = smooth.run(precision=precision, save=file, time_limit="1h")
+    assert not cut.run["complete"] if precision else "time limit fell" in cut.warnings[-1]
+    resumed, whole = smooth.run(precision=precision, save=file), smooth.run(precision=precision)
+    assert_same(resumed, whole)
+    assert resumed.run["corners"] == whole.run["corners"]
+
+
+def test_cheap_steps_run_for_a_counted_time_even_if_a_cap_came_between(monkeypatch, births, file):
+    def run(steps, **options):
+        return crnsa.load(births, scheme="SE", steps=steps).run(precision=0.5, **options)
+
+    at_once = run(10**6).run["steps"]
+    monkeypatch.setattr(precision_rule, "LEAST_SECONDS", 0.02)
+    whole = run(10**6, jobs=2)
+    assert 3 * at_once < whole.run["steps"] < 10**5
+    assert run(500, save=file).run["stopped_by"] == "precision"
+    assert_same(run(10**6, save=file, jobs=1), whole)

@@ -109,6 +109,20 @@ class Censoring(Record):
     matters: bool
 
 
+class Patterns(Record):
+    """The shares of an output's trajectories that show each pattern, at its last time."""
+
+    output: str
+    time: Number
+    rising: Number = 0  # still on the way to its extreme
+    level: Number = 0  # on a plateau, or among fluctuations that are all alike
+    missed: Number = 0  # a cycle
+    doubled: Number = 0
+    miscounted: Number = 0  # the part of a trajectory's cycles that those two make up, on average
+    dying: Number = 0  # its cycles fade or stop, without noise
+    unlike: Number = 0  # of the pairs of successive intervals, and not of the trajectories
+
+
 class Extent(Record):
     """How far a run got."""
 
@@ -125,6 +139,7 @@ class Extent(Record):
     missable_probability: float | None = None  # one run in 20 misses a behaviour this rare
     shard: str | None = None  # as in 3/10
     censored: list[Censoring] = []
+    patterns: list[Patterns] = []
 
     def precision_of(self, moment: str) -> float | None:
         return self.precision.get(moment) if isinstance(self.precision, dict) else self.precision

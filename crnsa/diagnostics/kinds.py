@@ -81,15 +81,71 @@ def copula_misfit(about: About, *, fitted: float, true: float) -> str:
 
 
 @kind(caution="Samples of {outputs} are censored, which shapes what is said of it.")
-def censored(about: About, *, share: float, is_period: bool, are_few: bool) -> str:
+def censored(about: About, *, share: float, statistic: str, are_few: bool) -> str:
     time = about.subjects[0].time
-    cause = f"do not come by time {time:g}, and count as {time:g}"
-    if is_period:
-        cause = "have fewer than two cycles, and count as the whole window's length"
+    cause = {
+        "first_time": f"do not come by time {time:g}, and count as {time:g}",
+        "period": "have fewer than two cycles, and count as the whole window's length",
+    }.get(statistic, f"are still on the way to their extreme at time {time:g}")
     few = " Few as they are, they carry much of its variance." if are_few else ""
     return (
         f'"{about.outputs}" is censored: {percent(share)} of its samples {cause}.{few} The '
         "estimates are those of the censored output."
+    )
+
+
+@kind(Remedy.TIME_A_LEVEL, caution="There is often no clear peak to time for {outputs}.")
+def untimed_extreme(about: About, *, share: float, is_noisy: bool) -> str:
+    how, cause = ("within their own noise of", "chance") if is_noisy else ("level at", "rounding")
+    return (
+        f'"{about.outputs}" has no clear peak or trough to time: {percent(share)} of its '
+        f"trajectories end {how} their extreme. Its time is then set by {cause} and by the "
+        "window's end."
+    )
+
+
+@kind(severity=NOTE)
+def extreme_of_noise(about: About, *, share: float) -> str:
+    return (
+        f'In {percent(share)} of the trajectories of "{about.outputs}", the path ends within its '
+        "own fluctuations of its extreme. That is then the furthest of many swings, and a longer "
+        "window would find a further one."
+    )
+
+
+@kind(Remedy.LEVELS_WITHIN_THE_SWING, caution="Cycles are missed in {outputs}.")
+def missed_cycles(about: About, *, share: float) -> str:
+    return (
+        f'"{about.outputs}" misses cycles: {percent(share)} of its trajectories have a gap of '
+        "about twice their usual interval or more, as when a cycle fails to reach a level. That "
+        "lengthens `period` and lowers `cycles`, so the shares partly tell what makes it miss."
+    )
+
+
+@kind(Remedy.LEVELS_FURTHER_APART, caution="Noise is counted as cycles in {outputs}.")
+def doubled_cycles(about: About, *, share: float) -> str:
+    return (
+        f'"{about.outputs}" counts cycles twice: {percent(share)} of its trajectories have an '
+        "interval of under half their usual one, as when noise crosses both levels. That shortens "
+        "`period` and raises `cycles`."
+    )
+
+
+@kind(Remedy.LOOK_FOR_A_RHYTHM, caution="There is no steady rhythm in {outputs}.")
+def no_rhythm(about: About, *, unlike: float) -> str:
+    return (
+        f'"{about.outputs}" shows no steady rhythm: {percent(unlike)} of the intervals between its '
+        "rises are unlike the one before. It measures irregular crossings of the two levels, and "
+        "no oscillator's cycles."
+    )
+
+
+@kind(Remedy.LET_IT_SETTLE, caution="The cycles die away in {outputs}.")
+def dying_rhythm(about: About, *, share: float) -> str:
+    return (
+        f'"{about.outputs}" has no lasting rhythm: in {percent(share)} of its trajectories the '
+        "swings keep shrinking, or stop crossing the levels. It then describes a transient, and "
+        "depends on the levels and the window."
     )
 
 

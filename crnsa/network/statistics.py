@@ -4,7 +4,7 @@ keeps them up."""
 import enum
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Generic, NamedTuple, TypeVar
 
 from crnsa.errors import SettingError
 from crnsa.formulas.expression import TIME, Expr, apply, fold, number, state
@@ -13,6 +13,7 @@ from crnsa.formulas.operators import TRUTH_VALUED
 INTEGRALS = ("average", "integral")
 OF_A_CONDITION = ("first_time", "ever")
 OF_CYCLES = ("cycles", "period")
+T = TypeVar("T")  # a value in a kernel, or an array of many trajectories
 
 
 class Measure(enum.Enum):
@@ -44,6 +45,46 @@ KINDS = {
     "period": StatisticKind(Measure.TIME),
     "firings": StatisticKind(Measure.COUNT),
 }
+
+
+LAST_PARTS = (0.1, 0.25, 0.5)  # of a window, over which an extreme's gain is measured
+ALIKE = 1.3  # the factor within which two intervals are alike
+
+
+class ExtremeFacts(NamedTuple, Generic[T]):
+    """How a trajectory came to its maximum, and left it. For a minimum, read them upside down."""
+
+    highest: T
+    span: T  # from its lowest to its highest
+    fall: T  # from its highest to where it ends
+    dip: T  # the deepest fall after which it still went higher
+    gains: Sequence[T]  # by how much the highest grew in each of the `LAST_PARTS`
+
+
+class CycleFacts(NamedTuple, Generic[T]):
+    """The intervals between a trajectory's rises, and its swings within them."""
+
+    intervals: T  # their number
+    total: T
+    shortest: T
+    longest: T
+    alike: T  # the pairs of successive intervals that are alike
+    alike_length: T  # the total of those pairs
+    wait: T  # from the last rise to the end
+    first_swing: T
+    previous_swing: T  # the last but one
+    last_swing: T
+
+
+def extremes_in(kind: str) -> int:
+    """Count the extremes on which a statistic rests."""
+    return len({"max", "min"}.intersection(KINDS[kind].marks))
+
+
+def count_facts(kind: str) -> int:
+    if kind in OF_CYCLES:
+        return len(CycleFacts._fields)
+    return extremes_in(kind) * (len(ExtremeFacts._fields) - 1 + len(LAST_PARTS))
 
 
 @dataclass(frozen=True)

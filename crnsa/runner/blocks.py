@@ -1,5 +1,6 @@
 """How a run is cut into blocks of steps, and the work on one block."""
 
+import functools
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -7,7 +8,9 @@ from dataclasses import dataclass
 from crnsa.config.study import ResolvedStudy
 from crnsa.noise import Simulate
 from crnsa.runner.checks.censoring import CountingCensored
+from crnsa.runner.checks.patterns import CountingPatterns
 from crnsa.runner.checks.spot_checks import SpotChecks
+from crnsa.runner.engines.engine_choice import NetworkEngine
 from crnsa.runner.engines.solver_engine import SolverEngine
 from crnsa.schemes.analysis import Analysis
 from crnsa.schemes.statistics.sums import NO_SUMS, Sums
@@ -71,14 +74,17 @@ class Job:
         """One block, in batches of equal size that fit the cache."""
         batches = math.ceil(len(steps) / self._max_batch_steps())
         size = math.ceil(len(steps) / batches)
-        checks = None
+        checks, patterns = None, CountingPatterns(self.study)
         if isinstance(simulate, SolverEngine) and self.study.question.parameters:
             checks = SpotChecks(simulate, is_first_block=steps.start < steps.step)
-        sums, counting = NO_SUMS, CountingCensored(self.study, checks or simulate)
+        if isinstance(simulate, NetworkEngine):
+            simulate = functools.partial(checks or simulate, on_facts=patterns)
+        sums, counting = NO_SUMS, CountingCensored(self.study, simulate)
         for start in range(0, len(steps), size):
             batch = steps[start : start + size]
             sums = sums.merge(self.analysis.sample(counting, self.seed, batch))
-        return sums.beside(counting.sums()).beside(checks.sums() if checks else NO_SUMS)
+        sums = sums.beside(counting.sums()).beside(patterns.sums())
+        return sums.beside(checks.sums() if checks else NO_SUMS)
 
     def _max_batch_steps(self) -> int:
         question = self.study.question

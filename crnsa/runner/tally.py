@@ -15,7 +15,7 @@ from crnsa.noise import OutputForm
 from crnsa.records import Checks, Extent, Run, SavedConfig, StudyRecord
 from crnsa.result import Estimate, ResultData
 from crnsa.runner.checks.approximation_checks import with_spot_checks
-from crnsa.runner.checks.censoring import censored_shares
+from crnsa.runner.checks.censoring import censored_extremes, censored_shares
 from crnsa.runner.checks.estimate_doubts import (
     assign_doubts,
     diagnose_constants,
@@ -23,6 +23,7 @@ from crnsa.runner.checks.estimate_doubts import (
     link_estimates,
 )
 from crnsa.runner.checks.obstacles import find_obstacles
+from crnsa.runner.checks.patterns import pattern_shares
 from crnsa.runner.checks.record_diagnostics import diagnose_inputs, diagnose_simulations
 from crnsa.runner.storage.shards import Shard, diagnose_gaps
 from crnsa.schemes.analysis import Analysis
@@ -94,8 +95,12 @@ class Tally:
         if self.analysis.question.parameters and self.steps >= FEWEST_STEPS:
             # The rule of three: n steps miss a probability of 3 / n with a chance of e⁻³, or 5%.
             extent = extent.changed(missable_probability=3 / self.steps)
-        censored = censored_shares(self.sums, self.analysis.question.outputs)
-        return extent.changed(censored=censored) if censored else extent
+        labels = self.analysis.question.outputs
+        patterns = list(pattern_shares(self.sums, labels))
+        censored = censored_shares(self.sums, labels)
+        censored += censored_extremes(patterns, self.study.gives is OutputForm.SAMPLES)
+        counted = {"censored": censored, "patterns": patterns}
+        return extent.changed(**{key: found for key, found in counted.items() if found})
 
     def result(self, **ending: Any) -> ResultData:
         analysis = self.analysis

@@ -1,5 +1,8 @@
 """Keep up the statistics of a trajectory while it runs. A tracker is shown every state that the
-trajectory passes through. It reads no noise, and changes nothing but its own slots."""
+trajectory passes through. It reads no noise, and changes nothing but its own slots.
+
+Beside its value, a tracker may give facts about the trajectory. A kernel numbers them on from its
+outputs, statistic by statistic, and writes those that its points ask for."""
 
 import functools
 import math
@@ -11,10 +14,11 @@ from typing import Any
 
 from crnsa.formulas.expression import ZERO, Expr
 from crnsa.formulas.rounding import Rounding
-from crnsa.network.statistics import OF_A_CONDITION, Tracked
+from crnsa.network.statistics import OF_A_CONDITION, Tracked, count_facts
 from crnsa.simulation.compiler.formulas import Formulas
 from crnsa.simulation.compiler.ir import Value, where
 from crnsa.simulation.compiler.workspace import View
+from crnsa.simulation.facts import CycleWatch, ExtremeWatch
 from crnsa.simulation.kernel import Kernel
 from crnsa.simulation.schedule import Point
 
@@ -30,7 +34,8 @@ class Sight:
 
 
 class Tracker(ABC):
-    def __init__(self, kernel: Kernel[Any], statistic: Tracked) -> None:
+    def __init__(self, kernel: Kernel[Any], statistic: Tracked, end: float) -> None:
+        self.end = end  # the last of the output's times
         self.kernel, self.statistic, self.start = kernel, statistic, statistic.start
         self.formula: Expr = kernel.network.outputs[statistic.output]
         self.initial: dict[int, float] = {}  # by slot
@@ -56,29 +61,36 @@ class Tracker(ABC):
     def value(self, work: View, time: Value) -> Value:
         """Over the window up to `time`, at which the last state observed still holds."""
 
+    def facts(self, work: View, time: Value) -> Sequence[Value]:
+        """As many as `count_facts` says, at the window's end."""
+        return ()
+
 
 class Extreme(Tracker):
     """`max`, `min` and their times. A minimum is kept as the maximum of the negative."""
 
-    def __init__(self, kernel: Kernel[Any], statistic: Tracked, is_max: bool) -> None:
-        super().__init__(kernel, statistic)
+    def __init__(self, kernel: Kernel[Any], statistic: Tracked, end: float, is_max: bool) -> None:
+        super().__init__(kernel, statistic, end)
         self.is_max, self.highest = is_max, self._slot(-math.inf)
         self.reached = self._slot(0) if statistic.kind.startswith("time_of") else None
         # A value that is higher only by rounding is a tie, and the first time stands.
         self.margin = Rounding(kernel.network.counts).bound(self.formula) if self.reached else ZERO
+        self.watch = ExtremeWatch(self._slot, self.start, end)
 
     def height(self, formulas: Formulas) -> Value:
         value = formulas.real(self.formula)
         return value if self.is_max else -value
 
     def observe(self, sight: Sight) -> Value:
-        height, to_beat = self.height(sight.formulas), sight.work.real[self.highest]
+        height = self.height(sight.formulas)
+        to_beat = highest = sight.work.real[self.highest]
         if self.margin is not ZERO:
             to_beat += sight.formulas.real(self.margin) * 2
         is_higher = height > to_beat
         if not self._is_always_defined:  # nothing beats a NaN, so it is reported in the end
             is_higher |= ~height.equals(height)
         is_higher &= sight.is_seen
+        self.watch.observe(sight.work, sight.time, height, highest, is_higher, sight.is_seen)
         sight.work.set_where(is_higher, self.highest, height)
         if self.reached:
             sight.work.set_where(is_higher, self.reached, sight.time.at_least(self.start))
@@ -90,11 +102,18 @@ class Extreme(Tracker):
             return work.real[self.reached] + (highest - highest)  # undefined if that is
         return highest if self.is_max else -highest + 0  # adding 0 turns −0 into 0
 
+    def facts(self, work: View, time: Value) -> Sequence[Value]:
+        height, highest = self.height(work.formulas(time=time)), work.real[self.highest]
+        if self._is_always_defined and not self.is_max:
+            # A count can go no lower than zero, so that trough is as good as left behind.
+            height = where(highest.equals(0), -math.inf, height)
+        return self.watch.facts(work, height, highest)
+
 
 class Amplitude(Tracker):
-    def __init__(self, kernel: Kernel[Any], statistic: Tracked) -> None:
-        super().__init__(kernel, statistic)
-        self.top, self.bottom = Extreme(kernel, statistic, True), Extreme(kernel, statistic, False)
+    def __init__(self, kernel: Kernel[Any], statistic: Tracked, end: float) -> None:
+        super().__init__(kernel, statistic, end)
+        self.top, self.bottom = (Extreme(kernel, statistic, end, x) for x in (True, False))
         self.initial = self.top.initial | self.bottom.initial
 
     def observe(self, sight: Sight) -> None:
@@ -104,13 +123,16 @@ class Amplitude(Tracker):
     def value(self, work: View, time: Value) -> Value:
         return self.top.value(work, time) - self.bottom.value(work, time)
 
+    def facts(self, work: View, time: Value) -> Sequence[Value]:
+        return [*self.top.facts(work, time), *self.bottom.facts(work, time)]
+
 
 class Integral(Tracker):
     """Of a step function g, by parts: ∫ g dt = g(T) T − Σ t Δg, with times from the window's start.
     So the average of a constant is exactly that constant."""
 
-    def __init__(self, kernel: Kernel[Any], statistic: Tracked) -> None:
-        super().__init__(kernel, statistic)
+    def __init__(self, kernel: Kernel[Any], statistic: Tracked, end: float) -> None:
+        super().__init__(kernel, statistic, end)
         self.last, self.weighted_jumps = self._slot(0), self._slot(0)
 
     def observe(self, sight: Sight) -> None:
@@ -132,8 +154,8 @@ class Integral(Tracker):
 class FirstTime(Tracker):
     """`first_time` and `ever`."""
 
-    def __init__(self, kernel: Kernel[Any], statistic: Tracked) -> None:
-        super().__init__(kernel, statistic)
+    def __init__(self, kernel: Kernel[Any], statistic: Tracked, end: float) -> None:
+        super().__init__(kernel, statistic, end)
         self.first = self._slot(math.inf)
 
     def has_come(self, work: View) -> Value:
@@ -154,10 +176,11 @@ class FirstTime(Tracker):
 class Cycles(Tracker):
     """`cycles` and `period`. With two levels, noise around one of them is no cycle."""
 
-    def __init__(self, kernel: Kernel[Any], statistic: Tracked) -> None:
-        super().__init__(kernel, statistic)
+    def __init__(self, kernel: Kernel[Any], statistic: Tracked, end: float) -> None:
+        super().__init__(kernel, statistic, end)
         self.was_low, self.rises = self._slot(0), self._slot(0)
         self.first_rise, self.last_rise = self._slot(0), self._slot(0)
+        self.watch = CycleWatch(self._slot)
 
     def observe(self, sight: Sight) -> None:
         work, conditions = sight.work, self.statistic.conditions
@@ -165,9 +188,14 @@ class Cycles(Tracker):
         was_low, rises = work.real[self.was_low].as_truth(), work.real[self.rises]
         has_risen = was_low & is_high
         work.real[self.was_low] = ((was_low & ~is_high) | is_low).as_real()
-        work.set_where(has_risen & rises.equals(0), self.first_rise, sight.time)
-        work.set_where(has_risen, self.last_rise, sight.time)
-        work.real[self.rises] = where(has_risen, rises + 1, rises)
+        level = sight.formulas.real(self.formula)
+        self.watch.observe(work, level, sight.is_seen)
+        with self.kernel.code.when(has_risen.any()):
+            interval = sight.time - work.real[self.last_rise]
+            self.watch.rise(work, level, interval, rises, has_risen)
+            work.set_where(has_risen & rises.equals(0), self.first_rise, sight.time)
+            work.set_where(has_risen, self.last_rise, sight.time)
+            work.set_where(has_risen, self.rises, rises + 1)
 
     def value(self, work: View, time: Value) -> Value:
         rises = work.real[self.rises]
@@ -176,12 +204,16 @@ class Cycles(Tracker):
         span = work.real[self.last_rise] - work.real[self.first_rise]
         return where(rises >= 2, span / (rises - 1), time - self.start)
 
+    def facts(self, work: View, time: Value) -> Sequence[Value]:
+        first, last = work.real[self.first_rise], work.real[self.last_rise]
+        return self.watch.facts(work, work.real[self.rises], last - first, time - last)
+
 
 class Firings(Tracker):
     """The reactions themselves add to a variable. This notes what it was at the window's start."""
 
-    def __init__(self, kernel: Kernel[Any], statistic: Tracked) -> None:
-        super().__init__(kernel, statistic)
+    def __init__(self, kernel: Kernel[Any], statistic: Tracked, end: float) -> None:
+        super().__init__(kernel, statistic, end)
         self.before = self._slot(0)
 
     def observe(self, sight: Sight) -> None:
@@ -193,7 +225,7 @@ class Firings(Tracker):
         return work.formulas().real(self.formula) - work.real[self.before]
 
 
-_TRACKERS: dict[str, Callable[[Kernel[Any], Tracked], Tracker]] = {
+_TRACKERS: dict[str, Callable[[Kernel[Any], Tracked, float], Tracker]] = {
     **dict.fromkeys(("max", "time_of_max"), functools.partial(Extreme, is_max=True)),
     **dict.fromkeys(("min", "time_of_min"), functools.partial(Extreme, is_max=False)),
     "amplitude": Amplitude,
@@ -209,14 +241,22 @@ class Trackers:
 
     def __init__(self, kernel: Kernel[Any], points: Sequence[Point]) -> None:
         self.kernel = kernel
+        outputs = len(kernel.network.outputs)
+        self._last_times = dict(sorted(point for point in points if point[0] < outputs))
+        end = max(self._last_times.values())
         self.by_output = {
-            each.output: _TRACKERS[each.kind](kernel, each) for each in kernel.network.statistics
+            x.output: _TRACKERS[x.kind](kernel, x, self._last_times.get(x.output, end))
+            for x in kernel.network.statistics
         }
+        self._facts = [
+            (tracker, fact)
+            for tracker in self.by_output.values()
+            for fact in range(count_facts(tracker.statistic.kind))
+        ]
+        self.readable = max(outputs, *(number + 1 for number, _ in points))  # outputs, then facts
         for tracker in self.by_output.values():
             for formula in tracker.statistic.conditions or (tracker.formula,):
                 kernel.layout.hoist(formula)
-        self._last_times = dict(sorted(points))
-        end = max(self._last_times.values())
         self.can_end_early = all(
             isinstance(self.by_output.get(output), FirstTime)
             for output, time in self._last_times.items()
@@ -249,7 +289,10 @@ class Trackers:
         self.observe(work, is_seen)
 
     def output(self, work: View, output: int, time: Value) -> Value:
-        """An output's value at `time`, with or without a statistic."""
+        """An output's value at `time`, with or without a statistic; or past those, a fact."""
+        if (past := output - len(self.kernel.network.outputs)) >= 0:
+            owner, fact = self._facts[past]
+            return owner.facts(work, time)[fact]
         if tracker := self.by_output.get(output):
             return tracker.value(work, time)
         return work.formulas(time=time).real(self.kernel.network.outputs[output])

@@ -1,20 +1,23 @@
 """Count the simulations in which a `first_time` never came, or a `period` had too few cycles.
 
 Such a sample is never dropped. It stands at the most that it could have been, which is how it is
-known here, and the estimates are those of the output so censored.
+known here, and the estimates are those of the output so censored. An extreme that a
+path is still on its way to is censored too; patterns.py counts those.
 """
 
 import numpy as np
 
 from crnsa.config.study import NetworkStudy, ResolvedStudy
 from crnsa.noise import Array, Noise, OutputForm, Simulate
-from crnsa.records import Censoring
+from crnsa.records import Censoring, Patterns
 from crnsa.schemes.question import Label
 from crnsa.schemes.statistics.sums import NO_SUMS, Sums
 
 _TABLE = "censored"  # for each output: simulations, those censored, and Σ x and Σ x² over its cap
 MOST_CENSORED = 0.01  # of the simulations
 _MOST_OF_THE_VARIANCE = 0.05  # that a few of them, far out, may carry
+# A stationary process ends on a rise by chance, though far less often than it ends level.
+_RISING_BY_CHANCE = 0.2  # of the trajectories that end level
 
 
 def caps(study: ResolvedStudy) -> dict[int, float]:
@@ -62,4 +65,13 @@ def censored_shares(sums: Sums, labels: list[Label]) -> list[Censoring]:
                 share > 0 and carried > _MOST_OF_THE_VARIANCE * variance
             )
             found.append(Censoring(output=output, time=time, share=share, matters=matters))
+    return found
+
+
+def censored_extremes(patterns: list[Patterns], is_noisy: bool) -> list[Censoring]:
+    found = []
+    for x in patterns:
+        if "rising" in x.model_fields_set:
+            matters = x.rising > max(MOST_CENSORED, is_noisy * _RISING_BY_CHANCE * x.level)
+            found.append(Censoring(output=x.output, time=x.time, share=x.rising, matters=matters))
     return found

@@ -4,11 +4,10 @@ from collections.abc import Iterator
 
 from crnsa.diagnostics import kinds
 from crnsa.diagnostics.diagnostic import Diagnostic, MomentAt
-from crnsa.diagnostics.remedies import Remedy
 from crnsa.network.names import explained, name_of
 from crnsa.records import AGREES, DISAGREES, Audit, Run
-from crnsa.runner.checks.censoring import MOST_CENSORED
 from crnsa.runner.checks.spot_checks import OFF_BY
+from crnsa.runner.checks.statistic_diagnostics import diagnose_statistics
 
 
 def diagnose_inputs(run: Run) -> Iterator[Diagnostic]:
@@ -37,15 +36,7 @@ def _diagnose_corners(run: Run) -> Iterator[Diagnostic]:
 
 
 def diagnose_simulations(run: Run) -> Iterator[Diagnostic]:
-    for entry in run.censored_at_last_times:
-        if entry.matters:
-            is_period = run.statistics.get(entry.output) == "period"
-            yield kinds.censored(
-                [MomentAt(entry.output, entry.time, "mean")],
-                share=entry.share,
-                is_period=is_period,
-                are_few=entry.share <= MOST_CENSORED,
-            ).advising(Remedy.WAIT_FOR_CYCLES if is_period else Remedy.WAIT_FOR_THE_EVENT)
+    yield from diagnose_statistics(run)
     if run.approximation:
         yield kinds.approximation(name=run.approximation.approximation)
         yield _diagnose_audit(run.audit)
@@ -56,8 +47,6 @@ def diagnose_simulations(run: Run) -> Iterator[Diagnostic]:
         )
     if run.negative:
         yield kinds.negative_amount(MomentAt(output, None, "mean") for output in run.negative)
-    if run.without_a_peak:
-        yield kinds.plateau(MomentAt(output, None, "mean") for output in run.without_a_peak)
     if run.unresolved:
         yield kinds.solver_error(run.unresolved)
     elif run.spot_checks and run.spot_checks.off:

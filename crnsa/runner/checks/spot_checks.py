@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from crnsa.noise import Array, Noise, draw, uniform
+from crnsa.runner.engines.fact_points import OnFacts
 from crnsa.runner.engines.solver_engine import NEGLIGIBLE_BESIDE_VARIATION, SolverEngine
 from crnsa.schemes.statistics.sums import Flags, Sums
 
@@ -62,15 +63,15 @@ class SpotChecks:
 
     def __init__(self, engine: SolverEngine, is_first_block: bool) -> None:
         self.engine, self.is_first_block, self.trial = engine, is_first_block, engine.accuracy
-        self.shape = len(engine.solver.points), engine.moments
+        self.shape = len(engine.study.coordinates.points), engine.moments
         self.picked = self.extremes = _Solves(
             np.empty((len(engine.study.question.parameters), 0)), np.empty((*self.shape, 0))
         )
         self.totals = _Totals(*np.zeros((len(_Totals._fields), *self.shape)))
         self.luck = 0.0  # uniform
 
-    def __call__(self, parameters: Array, noise: Noise) -> Array:
-        outputs, (points, moments) = self.engine(parameters, noise), self.shape
+    def __call__(self, parameters: Array, noise: Noise, on_facts: OnFacts | None = None) -> Array:
+        outputs, (points, moments) = self.engine(parameters, noise, on_facts), self.shape
         solves = _Solves(
             parameters.reshape(len(parameters), -1),
             outputs[:points, :moments].reshape(points, moments, -1),

@@ -15,6 +15,7 @@ from crnsa.network.statistics import KINDS, Measure
 from crnsa.noise import Array, Noise, draw
 from crnsa.runner.cost.prices import price_event, round_for_blocks
 from crnsa.runner.engines.engine import check_finite, medians, with_bins
+from crnsa.runner.engines.fact_points import FactPoints, OnFacts
 from crnsa.simulation.failures import SimulationFailure
 from crnsa.simulation.kernel import Status
 from crnsa.simulation.recipe import Sampler
@@ -66,12 +67,16 @@ class SamplingEngine:
         if self._inexact:
             network = dataclasses.replace(network, outputs=network.outputs + bounds)
             points = points + [(len(bounds) + points[i][0], points[i][1]) for i in self._inexact]
+        self._facts = FactPoints(network, points)
+        points = self._facts.all_points
         self.simulator = cast(Sampler, recipe.changed(built=network, points=points).compile())
         self.most_events = recipe.max_events
 
-    def __call__(self, parameters: Array, noise: Noise) -> Array:
-        outputs, errors = np.split(self.simulator(parameters, noise), [self._point_count])
+    def __call__(self, parameters: Array, noise: Noise, on_facts: OnFacts | None = None) -> Array:
+        values = self.simulator(parameters, noise)
+        outputs, errors, _ = np.split(values, [self._point_count, self._facts.first])
         check_finite(self.study, outputs, parameters)
+        self._facts.tell(on_facts, values)
         if self._inexact:
             inexact = outputs[self._inexact]
             if self._relative_errors.any():
@@ -91,7 +96,7 @@ class SamplingEngine:
             found = simulator(medians(self.study), Noise(np.zeros((1, 1), np.uint64))).ravel()
         except SimulationFailure:  # the run itself will report a real fault, if it meets it
             found = np.full(len(simulator.points), np.nan)
-        return found[self._inexact], found[self._point_count :]
+        return found[self._inexact], found[self._point_count : self._facts.first]
 
     def cancel(self) -> None:
         self.simulator.cancel()

@@ -15,6 +15,7 @@ from crnsa.runner.cost.prices import (
     round_for_blocks,
 )
 from crnsa.runner.engines.engine import check_finite, with_bins
+from crnsa.runner.engines.fact_points import FactPoints, OnFacts
 from crnsa.schemes.sampling.draws import Draws
 from crnsa.schemes.statistics.relative_noise import relative_moments, with_relative_noise
 from crnsa.schemes.statistics.sums import Flags
@@ -65,7 +66,8 @@ class SolverAccuracy:
 
 class SolverEngine:
     def __init__(self, study: NetworkStudy) -> None:
-        compiled = study.recipe.compile()
+        self._facts = FactPoints(study.network, study.coordinates.points)
+        compiled = study.recipe.changed(points=self._facts.all_points).compile()
         assert isinstance(compiled, SolverAtTolerance)
         self.study, self.solver, self.tolerance = study, compiled.solver, compiled.tolerance
         self.most_events = self.solver.max_steps  # a solver's steps count as its events
@@ -73,12 +75,15 @@ class SolverEngine:
         # A ratio is snapped and checked by itself: it can be constant while both its parts vary.
         self._has_ratios = bool(relative_moments(study.question.moments))
 
-    def __call__(self, parameters: Array, noise: Noise) -> Array:
+    def __call__(self, parameters: Array, noise: Noise, on_facts: OnFacts | None = None) -> Array:
         columns = self.solver.columns if noise.by_reaction else self.moments
         if not len(parameters):
-            outputs = np.tile(self._only_solve[:, :columns], (1, 1, *parameters.shape[1:]))
-            return with_bins(self.study, outputs)
-        outputs = self._solve(parameters, self.tolerance, columns)
+            values = np.tile(self._only_solve[:, :columns], (1, 1, *parameters.shape[1:]))
+            self._facts.tell(on_facts, values[:, 0])
+            return with_bins(self.study, values[: self._facts.first])
+        values = self._solve_with_facts(parameters, self.tolerance, columns)
+        self._facts.tell(on_facts, values[:, 0])
+        outputs = values[: self._facts.first]
         if not noise.by_reaction:
             outputs = self._with_ratios(outputs)
         found = self.accuracy
@@ -95,9 +100,12 @@ class SolverEngine:
     @functools.cached_property
     def _only_solve(self) -> Array:
         """Where no parameter is uncertain."""
-        return self._solve(np.empty((0, 1, 1)), self.tolerance, self.solver.columns)
+        return self._solve_with_facts(np.empty((0, 1, 1)), self.tolerance, self.solver.columns)
 
     def _solve(self, parameters: Array, tolerance: float, columns: int) -> Array:
+        return self._solve_with_facts(parameters, tolerance, columns)[: self._facts.first]
+
+    def _solve_with_facts(self, parameters: Array, tolerance: float, columns: int) -> Array:
         solver, vectors, steps = self.solver, *parameters.shape[1:]
         size = max(solver.lanes, _MOST_NUMBERS // (len(solver.points) * solver.columns * vectors))
         # A step's vectors are alike, and so take about as long: they share the lanes.
@@ -107,7 +115,7 @@ class SolverEngine:
             for i in range(0, steps, size)
         ]
         outputs = np.ascontiguousarray(np.concatenate(parts, axis=2).swapaxes(2, 3))
-        check_finite(self.study, outputs, parameters)
+        check_finite(self.study, outputs[: self._facts.first], parameters)
         return outputs
 
     @functools.cached_property
@@ -142,7 +150,7 @@ class SolverEngine:
 
     def seconds(self) -> float:
         if not self.study.question.parameters:
-            return round_for_blocks(SECONDS_AN_OUTPUT * self._only_solve.size)
+            return round_for_blocks(SECONDS_AN_OUTPUT * self._only_solve[: self._facts.first].size)
         work = (self.accuracy.steps + 1) * self.solver.operations * SECONDS_AN_OPERATION
         return round_for_blocks(work + SECONDS_AN_OUTPUT * len(self.study.question.outputs))
 

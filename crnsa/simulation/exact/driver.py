@@ -82,13 +82,13 @@ class Driver:
     def _record(self, work: View, before: Value) -> None:
         """Write one lane's outputs at the times before `before`, from its present state."""
         kernel, code = self.kernel, self.code
-        size, formulas = self.steps * self.vectors * self.replicates, kernel.network.outputs
+        size = self.steps * self.vectors * self.replicates
         with code.loop() as loop:
             time, index = work.real[self.next_time], work.integer[self.recorded]
             loop.leave_if(time >= before)
             with self.schedule.each_due(index) as (formula, point):
                 position = point * size + work.integer[self.position] - 1
-                for i in code.cases(formula, len(formulas)):
+                for i in code.cases(formula, self.trackers.readable):
                     kernel.outputs[position] = self.trackers.output(work, i, time)
             work.integer[self.recorded] = index + 1
             work.real[self.next_time] = self.schedule.time(index + 1)

@@ -104,6 +104,7 @@ class NoiseIntegral:
         with (
             code.each(0, len(schedule.times)) as index,
             schedule.each_due(index) as (formula, point),
+            code.when(formula < len(self.kernel.network.outputs)),  # a fact has no variance
         ):
             self._start(index, formula, point)
             with code.loop() as loop:

@@ -20,6 +20,7 @@ from crnsa.noise import Array
 
 FEW = 5  # copies, at most
 _ABSENT = 1e-6  # a mean or a variance of fewer copies may be the solver's error
+_STIFFEST = 1e-12  # a rate that is so much slower than the fastest is lost in its rounding
 
 
 class Shifts(NamedTuple):
@@ -46,6 +47,7 @@ class FewCopyShifts:
     def _moving_in(self, formula: Expr) -> set[Expr]:
         return set(map(state, formula.names("state"))) & self._place.keys()
 
+    @np.errstate(all="ignore")  # a rate may be undefined beside the path
     def at(self, values: Mapping[Expr, float]) -> Shifts:
         """`values` holds the parameters, the time, and the variables at that time."""
         evaluate, flows = evaluator(values), self.equations.flows
@@ -108,7 +110,8 @@ def _smooth_parts(formulas: Iterable[Expr]) -> Iterator[Expr]:
 def _with_finite_memory(jacobian: Array, time: float) -> Array:
     """A deviation has had only `time` to build up, and counts beside any growth of the path."""
     growth = max(float(np.linalg.eigvals(jacobian).real.max()), 0)
-    return jacobian - (growth + 1 / time) * np.eye(len(jacobian))
+    fading = max(1 / time, _STIFFEST * abs(jacobian).max())
+    return np.asarray(jacobian - (growth + fading) * np.eye(len(jacobian)))
 
 
 def _covariance(drift: Array, diffusion: Array, copies: Array) -> Array:

@@ -115,6 +115,7 @@ class Patterns(Record):
     output: str
     time: Number
     rising: Number = 0  # still on the way to its extreme
+    gained: Number = 0  # by those near the end, as a part of the spans of all paths together
     level: Number = 0  # on a plateau, or among fluctuations that are all alike
     missed: Number = 0  # a cycle
     doubled: Number = 0

@@ -98,7 +98,7 @@ class Tally:
         labels = self.analysis.question.outputs
         patterns = list(pattern_shares(self.sums, labels))
         censored = censored_shares(self.sums, labels)
-        censored += censored_extremes(patterns, self.study.gives is OutputForm.SAMPLES)
+        censored += censored_extremes(patterns, self.study)
         counted = {"censored": censored, "patterns": patterns}
         return extent.changed(**{key: found for key, found in counted.items() if found})
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from crnsa.config.study import NetworkStudy, ResolvedStudy
 from crnsa.noise import Array, Noise, OutputForm, Simulate
-from crnsa.records import Censoring, Patterns
+from crnsa.records import Censoring, Patterns, StudyRecord
 from crnsa.schemes.question import Label
 from crnsa.schemes.statistics.sums import NO_SUMS, Sums
 
@@ -18,6 +18,8 @@ MOST_CENSORED = 0.01  # of the simulations
 _MOST_OF_THE_VARIANCE = 0.05  # that a few of them, far out, may carry
 # A stationary process ends on a rise by chance, though far less often than it ends level.
 _RISING_BY_CHANCE = 0.2  # of the trajectories that end level
+# Where an oscillator's cycles have stopped, a slow drift is all that is left of its amplitude.
+_MOST_GAINED = 0.002  # of the mean amplitude, near the end
 
 
 def caps(study: ResolvedStudy) -> dict[int, float]:
@@ -68,10 +70,12 @@ def censored_shares(sums: Sums, labels: list[Label]) -> list[Censoring]:
     return found
 
 
-def censored_extremes(patterns: list[Patterns], is_noisy: bool) -> list[Censoring]:
-    found = []
+def censored_extremes(patterns: list[Patterns], study: StudyRecord) -> list[Censoring]:
+    found, is_noisy = [], study.gives is OutputForm.SAMPLES
     for x in patterns:
         if "rising" in x.model_fields_set:
             matters = x.rising > max(MOST_CENSORED, is_noisy * _RISING_BY_CHANCE * x.level)
+            if study.statistics[x.output] == "amplitude":
+                matters &= x.gained > _MOST_GAINED
             found.append(Censoring(output=x.output, time=x.time, share=x.rising, matters=matters))
     return found

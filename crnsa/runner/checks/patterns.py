@@ -36,8 +36,8 @@ _SHRINKING, _SHRUNK = 0.98, 0.7
 Found = dict[str, tuple[Array | Flags, Array | int]]
 
 
-def judge_extreme(facts: ExtremeFacts[Array], is_noisy: bool) -> tuple[Flags, Flags]:
-    """Return the paths that are still rising at the end, and those that have levelled off.
+def judge_extreme(facts: ExtremeFacts[Array], is_noisy: bool) -> tuple[Array, Flags]:
+    """Return what each path that is still rising gained near the end, and which have levelled off.
 
     A peak is over once the path has fallen further than noise has been seen to take it. A path
     that has not is still rising if its extreme grew by more than that near the end.
@@ -47,10 +47,10 @@ def judge_extreme(facts: ExtremeFacts[Array], is_noisy: bool) -> tuple[Flags, Fl
     for part, later in zip(LAST_PARTS[-2::-1], facts.gains[-2::-1], strict=True):
         gain = np.where(part * facts.span > _CLEAR_OF_NOISE * noise, later, gain)
     has_gained = gain > np.max([noise, error, _LEAST_GAIN * facts.span], axis=0)
-    is_rising = has_gained & (facts.fall <= noise)
+    rise = np.where(has_gained & (facts.fall <= noise), gain, 0)
     if is_noisy:  # a count that stays at its extreme got there at a definite time
-        return is_rising, ~has_gained & (facts.fall <= noise) & (noise > 0)
-    return is_rising, ~has_gained & (facts.fall < error)
+        return rise, ~has_gained & (facts.fall <= noise) & (noise > 0)
+    return rise, ~has_gained & (facts.fall < error)
 
 
 def judge_cycles(facts: CycleFacts[Array], is_noisy: bool) -> Found:
@@ -101,12 +101,17 @@ class CountingPatterns:
         assert statistic
         if statistic.kind in OF_CYCLES:
             return judge_cycles(CycleFacts(*facts), is_noisy)
-        judged = [
-            judge_extreme(ExtremeFacts(highest, span, fall, dip, gains), is_noisy)
+        extremes = [
+            ExtremeFacts(highest, span, fall, dip, gains)
             for highest, span, fall, dip, *gains in np.split(facts, extremes_in(statistic.kind))
         ]
-        is_rising, is_level = np.any(judged, axis=0)
-        return {"rising": (is_rising, 1), "level": (is_level & ~is_rising, 1)}
+        rises, levels = zip(*(judge_extreme(x, is_noisy) for x in extremes), strict=True)
+        rise = np.sum(rises, axis=0)
+        return {
+            "rising": (rise > 0, 1),
+            "level": (np.any(levels, axis=0) & (rise == 0), 1),
+            "gained": (rise, extremes[0].span),
+        }
 
     def sums(self) -> Sums:
         return Sums.of({}, **self.tables) if self.tables else NO_SUMS

@@ -73,6 +73,14 @@ def test_a_plateau_is_not_called_censored(config, simulator, statistic, expected
     assert said(crnsa.simulate(data, 500, simulator=simulator)) == expected
 
 
+def test_a_drift_where_the_cycles_have_stopped_is_harmless(config):
+    more = settings("amplitude", 30, "piecewise(sin(time), k > 0.2, time / 1000)")
+    more |= {"parameters": {"k": uniform(0, 1)}, "simulator": "ode"}
+    result = crnsa.simulate(config({"X": 1}, ["X -> ; X"], {"k": 1}, settings=more), 500)
+    assert result.run["censored"][0]["share"] > 0.1
+    assert not said(result)
+
+
 def test_noise_that_crosses_two_levels_has_no_rhythm(config):
     data = config({"X": 20}, BIRTHS_AND_DEATHS, settings=settings("period", 100, between=[17, 23]))
     assert said(crnsa.simulate(data, 100)) == {"no_rhythm"}

@@ -3,6 +3,7 @@
 import numpy as np
 
 from crnsa.config.study import NetworkStudy
+from crnsa.diagnostics import kinds
 from crnsa.noise import Array
 from crnsa.result import ResultData
 from crnsa.runner.checks.censoring import caps
@@ -15,6 +16,12 @@ _FLAWS = {
     "without_a_peak": "noise sets its extreme, which lna misses",
     "negative": "the rate equations take it below zero",
     "unresolved": "it varies less than the solver's own error",
+}
+_FLAWS_OF_CYCLES = {
+    kinds.missed_cycles.name: "some cycles would miss a level",
+    kinds.doubled_cycles.name: "some cycles would be counted twice",
+    kinds.no_rhythm.name: "it has no steady rhythm",
+    kinds.dying_rhythm.name: "its cycles die away at some parameter values",
 }
 
 
@@ -31,6 +38,9 @@ def find_flaw(result: ResultData, gives_samples: bool) -> str:
     for entry in result.run.censored:
         if entry.matters:
             return f"{max(entry.share, 0.01):.0%} of the simulations would be censored"
+    for found in result.diagnostics:
+        if found.kind in _FLAWS_OF_CYCLES:
+            return _FLAWS_OF_CYCLES[found.kind]
     for key, flaw in _FLAWS.items():
         if getattr(result.run, key):
             return flaw

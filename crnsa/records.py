@@ -170,17 +170,42 @@ class AuditEstimate(Record):
         return kinds.few_steps.name if self.doubtful else None
 
 
+class ShareBound(Record):
+    """How far an approximation's shares of one moment can be from the exact ones."""
+
+    output: str
+    time: Number | None
+    moment: str
+    bound: float | None  # None where it gives no shares
+
+    @property
+    def subject(self) -> MomentAt:
+        return MomentAt(self.output, self.time, self.moment)
+
+
 class Audit(Record):
     """How an approximation compares with exact simulations."""
 
     verdict: str  # AGREES, DISAGREES or NOT_CHECKED
     conclusion: str
-    is_warning: bool  # they differ, though perhaps only in a smaller system or at an earlier time
+    is_warning: bool
+    differs: bool | None = None  # clearly, though perhaps in a smaller system or at an earlier time
+    is_exact: bool = False  # the network is linear, so the approximation has no error
     simulations: int
     parameter_vectors: int = 0
     shrink: Number = 1  # how many times fewer molecules were simulated
     end: Number | None = None  # an earlier time, at which the simulations had to stop
     estimates: list[AuditEstimate]
+    bounds: list[ShareBound] = []
+
+    @property
+    def is_of_0_2(self) -> bool:
+        """That release bounded no shares, and warned only of a clear difference."""
+        return self.differs is None
+
+    @property
+    def objects(self) -> bool:
+        return self.is_warning if self.is_of_0_2 else bool(self.differs)
 
 
 class SpotCheckCounts(Record):

@@ -42,6 +42,7 @@ class Estimate:
     simulator: str | None = None
     interval: float | None = None  # the confidence level at which to show it, in the place of ± σ
     digits: int | None = None  # the most to show if σ is 0, since a solver has an error of its own
+    off_by: float = 0  # of a share in a sentence: the audit's bound on an approximation's error
 
     @property
     def subject(self) -> MomentAt:
@@ -61,7 +62,16 @@ class Estimate:
         """Two σ to either side. An undefined estimate could be anything."""
         if self.value is None or self.sigma is None:
             return -math.inf, math.inf
-        return self.value - 2 * self.sigma, self.value + 2 * self.sigma
+        return self.widened(self.value - 2 * self.sigma, self.value + 2 * self.sigma)
+
+    def widened(self, low: float, high: float) -> tuple[float, float]:
+        """Extend a range of a share by `off_by`. That bounds an angle, so a share near 0 or 1 moves
+        less than one near a half: see runner/audit/share_bounds.py."""
+        if not self.off_by:
+            return low, high
+        turn = math.asin(self.off_by)
+        least, most = (math.asin(math.sqrt(min(max(share, 0), 1))) for share in (low, high))
+        return math.sin(max(least - turn, 0)) ** 2, math.sin(min(most + turn, math.pi / 2)) ** 2
 
     @property
     def margin(self) -> float | None:

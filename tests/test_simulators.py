@@ -46,7 +46,7 @@ def run(config, **changes):
 @pytest.mark.parametrize(("factor", "verdict"), [(1, "agrees"), (1.5, "disagrees")])
 def test_it_is_audited(toy, births, factor, verdict):
     toy(factor)
-    result = run(births)
+    result = run(births, audit=200_000)
     assert result.run["audit"]["verdict"] == verdict
     assert f"audit_{verdict}" in [each["kind"] for each in result.diagnostics]
 

@@ -28,16 +28,21 @@ def audit_differs(about: About, *, conclusion: str) -> str:
     return conclusion
 
 
+@kind(caution="No audit has confirmed it.")
+def audit_inconclusive(about: About, *, conclusion: str | None) -> str:
+    return conclusion or "The run stopped before its audit by exact simulation was done."
+
+
 @kind(severity=NOTE, caution="{text}")
-def audit_agrees(about: About, *, is_shrunk: bool) -> str:
+def audit_agrees(about: About, *, is_exact: bool, is_shrunk: bool) -> str:
+    if is_exact:
+        return "Here it has no error, since the rates and the outputs are linear in the counts."
     system = " of a smaller system" if is_shrunk else ""
-    return f"An audit by exact simulation{system} found no fault."
+    return f"An audit by exact simulation{system} agrees with it."
 
 
 @kind(severity=NOTE, caution="{text}")
-def unconfirmed(about: About, *, simulations: int) -> str:
-    if simulations:
-        return "An audit by exact simulation could not confirm it."
+def unconfirmed(about: About) -> str:
     return "It was not checked against exact simulation."
 
 

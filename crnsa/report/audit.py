@@ -1,7 +1,9 @@
 """The table of an audit: how far an approximation is from exact simulation."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Iterator, Mapping
 
+from crnsa.diagnostics.diagnostic import MomentAt
 from crnsa.report.document import Block, Heading, Paragraph, Table
 from crnsa.report.numbers import cell
 from crnsa.report.subjects import Subject, subjects_of
@@ -26,27 +28,40 @@ def audit_blocks(result: ResultData) -> Iterator[Block]:
     clearest_first = sorted(subjects, key=_least_offset, reverse=True)
     shown = subjects if result.shows_all else clearest_first[:_MAX_POINTS]
     present = [quantity for quantity in _COLUMNS if subjects[0].get("mean", quantity)]
+    bounds = {row.subject: row.bound for row in audit.bounds}
     rows = [
         [
             f"{moment} of {subject.title}",
             *(cell(subject.get(moment, q)) for q in present),
+            *([_bound_cell(bounds, subject, moment)] if bounds else []),
         ]
         for subject in subjects
         if subject in shown
         for moment in subject.moments
     ]
     yield Heading("Audit by exact simulation")
-    yield Table(["Moment", *(_COLUMNS[quantity] for quantity in present)], rows)
+    headings = [_COLUMNS[quantity] for quantity in present]
+    yield Table(["Moment", *headings, *(["Shares off by at most"] if bounds else [])], rows)
     note = (
         "An offset is the approximation less the exact value, averaged over the parameters; it "
         "moves no index. Relative, it is in standard deviations of the output for a mean, and a "
         "part of the exact value for any other moment."
     )
+    if bounds:
+        note += (
+            " The last column also takes in the edges of the ranges and the riskiest vectors, "
+            "which the others leave out."
+        )
     if len(shown) < len(subjects):
         note += (
             f" Shown are the {len(shown)} of {len(subjects):,} points with the clearest offsets."
         )
     yield Paragraph(note)
+
+
+def _bound_cell(bounds: Mapping[MomentAt, float | None], subject: Subject, moment: str) -> str:
+    bound = bounds.get(MomentAt(subject.output, subject.time, moment))
+    return "" if bound is None else f"{math.ceil(100 * bound) / 100:.2f}"
 
 
 def _least_offset(subject: Subject) -> float:

@@ -34,8 +34,9 @@ def summary(result: ResultData) -> Paragraph:
         shares = [f"{percent(x.share)} of {result.labels.output(x.output)}" for x in censored]
         text += f" Samples censored: {'; '.join(shares)}."
     if audit := run.audit:
+        warned = "objects" if audit.objects else "does not confirm it"
         text += (
-            " Its audit objects: see the warning." if audit.is_warning else f" {audit.conclusion}"
+            f" Its audit {warned}: see the warning." if audit.is_warning else f" {audit.conclusion}"
         )
     return Paragraph(text)
 

@@ -7,7 +7,7 @@ from typing import Any, cast
 
 import numpy as np
 
-from crnsa.config.sections.precision import Precision, watchable_moments
+from crnsa.config.sections.precision import Precision
 from crnsa.config.study import ResolvedStudy
 from crnsa.diagnostics import kinds
 from crnsa.errors import InputError, RunError, log
@@ -36,6 +36,7 @@ from crnsa.runner.threaded_pilot import SplitOverThreads
 from crnsa.runner.workers.threads import Threads
 from crnsa.runner.workers.worker_pool import Workers, in_order
 from crnsa.schemes.analysis import INDEPENDENT_RUNS
+from crnsa.schemes.catalogue import SCHEMES
 from crnsa.schemes.statistics.sums import NO_SUMS
 
 SAVE_SECONDS = 30
@@ -172,7 +173,7 @@ class _Run:
         """Whether they are still to be tried, should the run end at this step."""
         study, is_whole = self.study, self.shard.count == 1 and not self.options.is_trial
         is_analysis = study.scheme != INDEPENDENT_RUNS and study.question.parameters
-        has_shares = is_analysis and watchable_moments(study.scheme, study.question)
+        has_shares = is_analysis and "precision" in SCHEMES[study.scheme].features
         corners, steps = self.tally.checks.corners, self.tally.steps
         is_tried = corners and corners.step == steps
         return bool(is_whole and has_shares and steps >= FEWEST_STEPS and not is_tried)

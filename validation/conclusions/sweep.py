@@ -22,6 +22,7 @@ from validation.public_files import source_of
 
 LARGE_ERROR = 0.1
 MOST_SILENTLY_WRONG, MOST_FALSE_ALARMS = 0.02, 0.05  # the targets, as shares of runs
+_TRUTHS_ERROR = 0.003  # what the last refinement of the quadrature changed, at most
 _STUDIES = references.ROOT / "build" / "conclusions"
 _PUBLISHED = references.ROOT / "public" / "published"
 _COLUMNS = (
@@ -42,7 +43,7 @@ class Outcome(NamedTuple):
     warnings: list[str]  # their kinds
     worst_error: float | None
     bounds: list[float]
-    is_beyond_bound: bool  # only a bound that was stated can be passed
+    is_beyond_bound: bool  # of those stated, by more than the sampling error
     is_silently_wrong: bool
     seconds: float
 
@@ -54,19 +55,24 @@ def judge(result: crnsa.Result, truth: Shares, seconds: float) -> Outcome:
         for row in stated
         if row["bound"] is not None
     }
-    printed = {Share(*(row[k] for k in Share._fields)): row["value"] for row in result.records()}
+    rows = {Share(*(row[k] for k in Share._fields)): row for row in result.records()}
+    # An undefined share claims nothing.
+    printed = {share: rows[share] for share in truth if rows[share]["value"] is not None}
     errors = [
-        (abs(printed[share] - value), bounds.get((share.output, share.time, share.moment)))
-        for share, value in truth.items()
-        if printed[share] is not None  # an undefined share claims nothing
+        (abs(row["value"] - truth[share]), bounds.get((share.output, share.time, share.moment)))
+        for share, row in printed.items()
     ]
+    chance = [3 * (row.get("sigma") or 0) + _TRUTHS_ERROR for row in printed.values()]
     warnings = [found["kind"] for found in result.diagnostics if found["severity"] == "warning"]
     is_wrong = any(error > max(LARGE_ERROR, bound or 0) for error, bound in errors)
     return Outcome(
         warnings=warnings,
         worst_error=max((error for error, _ in errors), default=None),
         bounds=list(bounds.values()),
-        is_beyond_bound=any(bound is not None and error > bound for error, bound in errors),
+        is_beyond_bound=any(
+            bound is not None and error > bound + slack
+            for (error, bound), slack in zip(errors, chance, strict=True)
+        ),
         is_silently_wrong=is_wrong and not warnings,
         seconds=seconds,
     )

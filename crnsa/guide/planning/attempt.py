@@ -237,7 +237,7 @@ def _run_audit(attempt: Attempt, trial: Trial, each: float, budget: Budget) -> A
     budget.begin(f"Auditing {attempt.simulator.name} by exact simulations")
     budget.spend(set_up + seconds)
     found = trial.audit(seconds)
-    if found.is_warning:
+    if found.objects:
         flaw = "a short audit finds that it differs from exact simulations"
         return replace(attempt, audit_agrees=False, flaw=flaw)
     return replace(attempt, audit_agrees=True) if found.verdict == AGREES else attempt

@@ -55,7 +55,7 @@ def _with_caveats(figure: FigurePlan, result: ResultData) -> FigurePlan:
         if study.approximation and (caveat := f"approximate: {study.simulator}") not in caveats:
             caveats.append(caveat)
     if result.approximation and result.run.audit and result.run.audit.is_warning:
-        caveats.append("its audit objects")
+        caveats.append("its audit objects" if result.run.audit.objects else "unconfirmed")
     return replace(figure, title=f"{figure.title} ({'; '.join(caveats)})") if caveats else figure
 
 

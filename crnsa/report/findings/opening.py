@@ -7,6 +7,7 @@ from crnsa.diagnostics.diagnostic import KINDS
 from crnsa.noise import OutputForm
 from crnsa.report.document import Block, Bullet, Heading, Paragraph
 from crnsa.report.findings import drivers
+from crnsa.report.findings.audited_shares import AuditedShares
 from crnsa.report.findings.ranking import Ranking
 from crnsa.report.findings.steps_needed import steps_needed, way_forward
 from crnsa.report.findings.wording import amount_words, counted, root_words, share_words
@@ -16,6 +17,7 @@ from crnsa.result import ResultData
 from crnsa.runner.cost.forecast import StepsNeeded
 
 _MOST_TOPICS = 4
+_CAVEAT = "That is by the approximation."
 
 
 @dataclass(frozen=True)
@@ -38,10 +40,10 @@ def findings(result: ResultData) -> Iterator[Block]:
     if not result.estimates:
         yield Paragraph("Nothing can be concluded yet: there are no estimates.")
         return
-    topics, pairs = _topics(result), pair_names(result)
+    topics, pairs, audited = _topics(result), pair_names(result), AuditedShares.of(result.run)
     for topic in topics[:_MOST_TOPICS]:
         yield Paragraph(_about_the_size(topic.subject, result))
-        yield from map(Bullet, _about_the_drivers(topic, pairs))
+        yield from map(Bullet, _about_the_drivers(topic, pairs, audited))
     rankings = [ranking for topic in topics[:_MOST_TOPICS] for ranking in topic.all_rankings]
     if advice := list(way_forward(rankings, result.run)):
         yield Paragraph(" ".join(advice))
@@ -116,22 +118,32 @@ def _about_the_size(subject: Subject, result: ResultData) -> str:
     return f"{title} {verb} {amount_words(average)}{spread}."
 
 
-def _about_the_drivers(topic: _Topic, pairs: set[str]) -> Iterator[str]:
+def _about_the_drivers(topic: _Topic, pairs: set[str], audited: AuditedShares) -> Iterator[str]:
     subject = topic.subject
     for moment in subject.moments:
         if moment not in topic.rankings:
-            yield from drivers.about_indices(subject, moment, pairs)
+            for text in drivers.about_indices(subject, moment, pairs):
+                yield _with_caveat(text, audited.is_approximate and not audited.is_confirmed)
             continue
+        ranking = audited.widened(topic.rankings[moment])
         lead = drivers.about_the_lead(topic.course, moment, pairs) if topic.course else ()
-        yield " ".join([drivers.about_shares(topic.rankings[moment]), *lead])
+        text = " ".join([drivers.about_shares(ranking), *lead])
+        text = _with_caveat(text, audited.needs_caveat(ranking))
+        yield " ".join([text, *audited.about_the_bound(ranking)])
+    # An audit bounds only the parameters' shares.
     noise = subject.get("mean", "sobol_noise_total")
     if topic.rankings and noise and noise.value and not noise.doubtful:
-        yield (
+        text = (
             f"Noise makes {share_words(noise)} of its variance, and would remain if every "
             "parameter were known."
         )
+        yield _with_caveat(text, audited.is_approximate)
     if topic.reactions and (not noise or noise.value):
-        yield drivers.about_shares(topic.reactions)
+        yield _with_caveat(drivers.about_shares(topic.reactions), audited.is_approximate)
+
+
+def _with_caveat(text: str, is_needed: bool) -> str:
+    return f"{text} {_CAVEAT}" if is_needed else text
 
 
 def _how_to_read(rankings: list[Ranking], result: ResultData) -> Iterator[str]:

@@ -10,8 +10,10 @@ _MOST_DIGITS = 3
 
 
 def share_words(share: Estimate) -> str:
-    """As "44%", "about 45%" or "30 to 55%", by the size of σ."""
+    """As "44%", "about 45%" or "30 to 55%", by the size of σ and of any bound from an audit."""
     value, sigma = _clipped(share.value or 0), share.sigma or 0
+    if share.off_by:
+        sigma = max(abs(end - value) for end in share.bounds) / 2
     if share.interval:
         return _with_interval(share)
     if sigma <= _SIGMA_FOR_A_DIGIT:
@@ -26,7 +28,8 @@ def share_words(share: Estimate) -> str:
 
 
 def _with_interval(share: Estimate) -> str:
-    value, low, high = (100 * (x or 0) for x in (share.value, share.low, share.high))
+    ends = share.widened(share.low or 0, share.high or 0)
+    value, low, high = (100 * x for x in (share.value or 0, *ends))
     return f"{value:.0f}% [{math.floor(low)}, {math.ceil(high)}]"
 
 

@@ -1,39 +1,40 @@
 """Run an audit: the same parameter vectors, solved approximately and simulated exactly."""
 
-import dataclasses
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from dataclasses import replace
 
 import numpy as np
 
+from crnsa.config.study import NetworkStudy
 from crnsa.errors import CrnsaError, InputError
+from crnsa.formulas.expression import evaluator, symbol
+from crnsa.network.equations import RateEquations
+from crnsa.network.first_order import is_first_order
 from crnsa.network.names import explained
-from crnsa.noise import Array, Noise, OutputForm
-from crnsa.records import Audit
-from crnsa.runner.audit.criteria import Evidence
-from crnsa.runner.audit.discrepancy import Discrepancy, sample_moments
-from crnsa.runner.audit.exact_side import (
-    ExactSide,
-    Plan,
-    are_whole,
-    plan_for,
-    resizable,
-    with_shrink,
-)
-from crnsa.runner.audit.verdict import not_checked, reach_verdict
+from crnsa.records import AGREES, Audit
+from crnsa.runner.audit.approximate_side import ApproximateSide
+from crnsa.runner.audit.audit_plans import LEAST_WANTED, plans_for, simulations_wanted
+from crnsa.runner.audit.audit_vectors import MOST_ENDS, STRATA, Pool, choose_vectors
+from crnsa.runner.audit.discrepancy import FEWEST_REPLICATES
+from crnsa.runner.audit.evidence import gather_evidence
+from crnsa.runner.audit.exact_side import ExactSide, Plan, are_whole
+from crnsa.runner.audit.verdict import Verdict, not_checked
 from crnsa.runner.engines.engine_choice import NetworkEngine
-from crnsa.runner.workers.threads import Cancellable, Threads
-from crnsa.schemes.statistics.relative_noise import (
-    COLUMNS,
-    is_near_zero,
-    relative_moments,
-    relative_noise,
-)
+from crnsa.runner.workers.threads import Threads
 
 AUDIT_SECONDS = 13  # for the simulations and the solves; probing and compiling take a few more
+_FOR_THE_POOL = 0.15  # of those seconds, unless the plain vectors alone take more
+_FOR_A_LINEAR_NETWORK = 0.1  # of the effort: theory has answered, and this only checks our code
 _FEWEST_SECONDS = 5  # for the simulations, however slow the solves
-_USUAL_VECTORS = 64
-_FEWEST_VECTORS = 32  # where solves are dear
+_LARGEST_POOL, _MOST_NUMBERS = 2048, 2**20  # vectors; and those times outputs
+_FEWEST_PLAIN, _MOST_PLAIN = 32, 128  # vectors
+_FEWEST_FOR_RISKS = 8 * (_FEWEST_PLAIN + STRATA + MOST_ENDS)  # simulations
+
+_NO_MOLECULES = (
+    "the model's amounts are not whole molecules, so there is no exact process to compare with. "
+    "If there is one, give its scale as `molecules_per_unit`."
+)
 
 
 def audit(
@@ -44,122 +45,105 @@ def audit(
     cpu_seconds: float = AUDIT_SECONDS,
 ) -> Audit:
     """Whatever keeps the exact simulations from running is a finding, and no error."""
-    study, effort = engine.study, engine.study.settings.audit
+    study = engine.study
     simulator = study.settings.simulator
-    if not effort:
+    if not study.settings.audit:
         return not_checked(simulator, "the config has `audit: false`.", is_off=True)
     if not study.model.reactions and study.model.rate_rules:
-        return not_checked(simulator, "the model has no reactions, and so no noise to simulate.")
+        reason = "the model has no reactions, and so no noise to simulate."
+        return not_checked(simulator, reason, is_warning=False)
+    is_warning = _has_molecules(study)
     try:
         exact = ExactSide(study, seed, threads, meanwhile)
-        _check_scale(exact)
+        counts = exact.initial_counts(exact.medians, 1)
+        if not is_warning or ((counts > 0) & (counts < 0.5)).any():
+            raise InputError(_NO_MOLECULES)
     except InputError as error:
-        return not_checked(simulator, explained(error.problem, study.names))
+        return not_checked(simulator, explained(error.problem, study.names), is_warning)
     try:
-        plan, seconds = _plan(exact, threads.call(engine.seconds, meanwhile), cpu_seconds)
-        if plan.end == 0:
-            return not_checked(simulator, "an exact simulation cannot get past time 0.")
-        if plan.end is not None and any(s and s.start >= plan.end for s in study.statistics):
-            return not_checked(simulator, "exact simulations are too dear to reach `from`.")
-        exact_moments = exact.run(plan, seconds)
-        plan = dataclasses.replace(plan, vectors=exact_moments.shape[-1])
-        approximate, is_rounded = _approximate_moments(engine, exact, plan)
+        return _compare(ApproximateSide(engine, exact), cpu_seconds)
     except CrnsaError as error:
         problem = explained(error.problem, study.names)
         return not_checked(simulator, f"the audit's simulations failed: {problem}")
-    points = exact.points(plan.end)
-    named = [output.observable.with_names(study.names) for output in study.settings.output]
-    observed = [dataclasses.replace(named[formula], time=time) for formula, time in points]
-    molecule = exact.one_molecule(plan.shrink)[[formula for formula, _ in points]]
-    molecule *= [time > 0 for _, time in points]  # at the start, no event can have gone unseen
-    has_bins = any(output.histogram for output in study.settings.output)
-    with np.errstate(all="ignore"):
-        evidence = _evidence(engine, approximate, exact_moments, molecule, plan)
-        return reach_verdict(simulator, evidence, plan, observed, is_rounded, has_bins)
 
 
-def _plan(exact: ExactSide, approximate_seconds: float, cpu_seconds: float) -> tuple[Plan, float]:
-    """With the CPU seconds for its exact simulations. `approximate_seconds` is the cost of one
-    approximate simulation, or solve."""
-    settings = exact.study.settings
-    if settings.audit is not True:
-        return plan_for(int(settings.audit or 0)), math.inf
-    if settings.simulator_kind.gives_samples:  # it runs as many, and none should cost more
-        return exact.plan(cpu_seconds / 2), cpu_seconds / 2
-    for_solves = _USUAL_VECTORS * approximate_seconds
-    seconds = max(cpu_seconds - for_solves, min(_FEWEST_SECONDS, cpu_seconds))
-    plan = exact.plan(seconds)
-    if plan.vectors * approximate_seconds > cpu_seconds - seconds + 1:
-        replicates = plan.vectors * plan.replicates // _FEWEST_VECTORS
-        plan = dataclasses.replace(plan, vectors=_FEWEST_VECTORS, replicates=replicates)
-    return plan, seconds
+def _has_molecules(study: NetworkStudy) -> bool:
+    """Without noise, a model may as well be in concentrations. It is taken so unless the config
+    gives a scale, or its amounts and stoichiometries are whole."""
+    settings, equations = study.settings, study.network
+    if settings.simulator_kind.has_noise or "molecules_per_unit" in settings.model_fields_set:
+        return True
+    assert isinstance(equations, RateEquations)
+    evaluate = evaluator({symbol(name): x.median for name, x in study.question.parameters.items()})
+    amounts = [variable.initial for variable in equations.variables if variable.is_count]
+    amounts += [change for flow in equations.reactions for _, change in flow.changes]
+    return are_whole(np.array([evaluate(x) for x in amounts if x.is_constant]))
 
 
-def _check_scale(exact: ExactSide) -> None:
-    counts = exact.initial_counts(exact.medians, 1)
-    has_scale = "molecules_per_unit" in exact.study.settings.model_fields_set
-    is_ode = exact.study.settings.model_gives is OutputForm.MEAN
-    if ((counts > 0) & (counts < 0.5)).any() or (
-        is_ode and not has_scale and not are_whole(counts)
-    ):
-        raise InputError(
-            "the model's amounts are not whole molecules, so there is no exact process to compare "
-            "with. If there is one, give its scale as `molecules_per_unit`."
-        )
-
-
-def _approximate_moments(engine: NetworkEngine, exact: ExactSide, plan: Plan) -> tuple[Array, bool]:
-    """Of the very system that was simulated, in the shape that `sample_moments` gives, and whether
-    its initial counts had to be rounded."""
-    study, vectors = engine.study, range(plan.vectors)
-    parameters, points = exact.draws(vectors).parameters(1), exact.points(plan.end)
-    is_rounded = not are_whole(exact.initial_counts(parameters, plan.shrink))
-    gives_samples = study.settings.simulator_kind.gives_samples
-    noise = Noise(exact.draws(vectors, "audited").noise(plan.replicates if gives_samples else 1))
-    # A solve serves for a system of any size.
-    is_as_run = not is_rounded and plan.end is None and (plan.shrink == 1 or not gives_samples)
-    simulate: Cancellable = engine
-    if not is_as_run:
-        options = dataclasses.replace(study.recipe.options, round_initial_counts=True)
-        recipe = study.recipe.changed(options=options, points=points, by_reaction=False)
-        if plan.shrink > 1:  # otherwise that parameter would only hide any laws for whole counts
-            recipe, parameters = resizable(recipe), with_shrink(parameters, plan.shrink)
-        simulate = recipe.compile()
-        exact.threads.also_cancel(simulate.cancel)
-    values = exact.threads.call(lambda: simulate(parameters, noise), exact.meanwhile)
-    values = values[: len(points), :, 0]
-    if gives_samples:
-        return sample_moments(values), is_rounded
-    if is_as_run:
-        values[:, 1:] *= plan.shrink  # in the full system's units, fewer molecules are noisier
-    return np.stack([values[:, :2], np.zeros_like(values[:, :2])], axis=2), is_rounded
-
-
-def _evidence(
-    engine: NetworkEngine, approximate: Array, exact: Array, molecule: Array, plan: Plan
-) -> Evidence:
-    """`approximate` and `exact` have shape (output, moment, estimate or its variance, vector)."""
-    columns = dict(zip(COLUMNS[:2], approximate.transpose(1, 2, 0, 3), strict=False))
-    means = columns["mean"][0]
-    noise = columns["variance"][0] if "variance" in columns else np.zeros_like(means)
-    has_no_ratio = np.asarray(is_near_zero(means, noise).any(axis=-1))
-    for moment in relative_moments(engine.study.question.moments):
-        ratio = np.array([relative_noise(moment, means, noise), np.zeros_like(means)])
-        if engine.study.settings.simulator_kind.gives_samples:
-            ratio = approximate[:, COLUMNS.index(moment)].swapaxes(0, 1)
-        columns[moment] = np.where(has_no_ratio[:, None], np.nan, ratio)
-    discrepancies = {}
-    for moment, (values, own_variances) in columns.items():
-        estimates, variances = exact[:, COLUMNS.index(moment)].swapaxes(0, 1)
-        discrepancies[moment] = Discrepancy.of(values, estimates, variances, own_variances)
-    return Evidence(
-        discrepancies=discrepancies,
-        has_no_ratio=has_no_ratio,
-        noise=exact[:, 1, 0].mean(axis=-1),
-        approximate_variance=means.var(axis=-1) + noise.mean(axis=-1),
-        molecule=molecule,
-        resolution=10 * engine.study.recipe.tolerance * abs(means).max(axis=-1),
-        vectors=plan.vectors,
-        simulations=plan.vectors * plan.replicates,
-        parameters_vary=bool(engine.study.question.parameters),
+def _compare(approximate: ApproximateSide, cpu_seconds: float) -> Audit:
+    exact, settings = approximate.exact, approximate.study.settings
+    is_exact = (
+        not approximate.gives_samples
+        and not approximate.study.coordinates.histograms
+        and is_first_order(exact.network)
     )
+    pool, seconds = _make_pool(approximate, cpu_seconds, is_exact)
+    verdicts: list[Verdict] = []
+    for plan in _plans(approximate, pool, seconds, is_exact):
+        if reason := _out_of_reach(approximate.study, plan):
+            return not_checked(settings.simulator, reason)
+        verdicts.append(_carry_out(plan, approximate, pool, is_exact))
+        if verdicts[-1].record.verdict == AGREES or verdicts[-1].faults:
+            break
+    return verdicts[0].followed_by(verdicts[1]) if verdicts[1:] else verdicts[0].record
+
+
+def _make_pool(approximate: ApproximateSide, seconds: float, is_exact: bool) -> tuple[Pool, float]:
+    """Return it with the seconds that it leaves for exact simulations."""
+    exact, effort = approximate.exact, approximate.study.settings.audit
+    price = exact.threads.call(approximate.engine.seconds, exact.meanwhile)
+    a_vector = approximate.pool_replicates * price
+    is_slight = effort is not True and int(effort or 0) < _FEWEST_FOR_RISKS
+    with_risks = bool(approximate.study.question.parameters) and not (is_exact or is_slight)
+    size = _FEWEST_PLAIN
+    if with_risks:
+        most = min(_LARGEST_POOL, _MOST_NUMBERS // len(exact.points(None)))
+        size = max(size, min(int(_FOR_THE_POOL * seconds / a_vector), most))
+    elif is_slight:
+        size = min(size, int(effort or 0) // FEWEST_REPLICATES)
+    left = max(seconds - size * a_vector, min(_FEWEST_SECONDS, seconds))
+    return approximate.pool(size, with_risks), left
+
+
+def _plans(
+    approximate: ApproximateSide, pool: Pool, seconds: float, is_exact: bool
+) -> Iterator[Plan]:
+    study, exact = approximate.study, approximate.exact
+    if study.settings.audit is not True:
+        return iter([Plan(int(study.settings.audit or 0))])
+    if is_exact:
+        part = _FOR_A_LINEAR_NETWORK
+        return plans_for(exact, part * seconds, int(part * LEAST_WANTED))
+    moments = pool.moments[exact.last_points, :2, 0, : pool.drawn]
+    wanted = simulations_wanted(moments, study.question.moments if len(exact.medians) else ())
+    # An approximation that gives samples runs as many, and none should cost more.
+    return plans_for(exact, seconds / 2 if approximate.gives_samples else seconds, wanted)
+
+
+def _out_of_reach(study: NetworkStudy, plan: Plan) -> str | None:
+    if plan.end == 0:
+        return "an exact simulation cannot get past time 0."
+    if plan.end is not None and any(s and s.start >= plan.end for s in study.statistics):
+        return "exact simulations are too dear to reach `from`."
+    return None
+
+
+def _carry_out(plan: Plan, approximate: ApproximateSide, pool: Pool, is_exact: bool) -> Verdict:
+    # Few, since noise hides an error least where each vector has many replicates.
+    plain = min(max(math.isqrt(plan.simulations) // 8, _FEWEST_PLAIN), _MOST_PLAIN, pool.drawn)
+    found = approximate.exact.run(choose_vectors(pool, plain), plan)
+    moments = approximate.moments(found.vectors, plan, found.replicates)
+    plan = replace(plan, simulations=len(found.vectors) * found.replicates)
+    with np.errstate(all="ignore"):
+        evidence = gather_evidence(approximate.exact, found, moments, plan)
+        return Verdict(approximate.study, evidence, plan, is_exact)

@@ -18,7 +18,7 @@ from crnsa.schemes.statistics.delta_method import DeltaEstimate, SampleMeans
 from crnsa.schemes.statistics.relative_noise import VARIANCE_POWERS
 from crnsa.schemes.statistics.sums import CentredSums
 
-_FEWEST_FOR_A_RATIO = 8  # replicates
+FEWEST_REPLICATES, _FEWEST_FOR_A_RATIO = 4, 8
 
 
 def sample_moments(outputs: Array) -> Array:
@@ -69,9 +69,9 @@ class Discrepancy:
     missed_noise: Array
 
     @classmethod
-    def of(cls, m: Array, h: Array, w: Array, w_of_m: Array | float = 0) -> "Discrepancy":
-        """All have shape (output, vector). Where m is itself estimated from replicates, `w_of_m`
-        is to it what w is to h."""
+    def of(cls, approximate: Array, exact: Array) -> "Discrepancy":
+        """Both have shape (output, estimate or its variance, vector). A solve has no variance."""
+        (m, w_of_m), (h, w) = approximate.swapaxes(0, 1), exact.swapaxes(0, 1)
         e, w_of_e, centred = m - h, w + w_of_m, h - m.mean(axis=1, keepdims=True)
         statistics = {
             "h": h,

@@ -1,11 +1,9 @@
-"""The exact simulations of an audit: what can be afforded, and running it.
-
-Effort is counted in events, never timed, so the same seed gives the same audit on any machine.
-"""
+"""The exact simulations of an audit."""
 
 import dataclasses
 import functools
 import math
+import sys
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -15,11 +13,10 @@ from crnsa.config.study import NetworkStudy
 from crnsa.errors import RunError
 from crnsa.formulas.expression import BREAKPOINT_TIME, TIME, evaluator, state, symbol
 from crnsa.network.building.binding import SHRINK
-from crnsa.network.building.whole_count_laws import MANY
-from crnsa.network.equations import RateEquations
 from crnsa.network.statistics import KINDS, Measure, asked
 from crnsa.noise import Array, Noise
-from crnsa.runner.audit.discrepancy import sample_moments
+from crnsa.runner.audit.audit_vectors import AuditVectors
+from crnsa.runner.audit.discrepancy import FEWEST_REPLICATES, sample_moments
 from crnsa.runner.cost.prices import price_event
 from crnsa.runner.workers.threads import Threads
 from crnsa.schemes.sampling.draws import Draws
@@ -30,20 +27,26 @@ from crnsa.simulation.recipe import Compiled, Recipe
 from crnsa.simulation.schedule import Point
 from crnsa.simulators import RTC
 
-_FEWEST, _WANTED, _MOST = 512, 1024, 65_536  # simulations
-_MOST_NUMBERS = 2**25  # simulations times outputs
-_FEWEST_MOLECULES = 5  # that a species may start from in a smaller system
-_MOST_SHRINKING = 1e9
 _PARTS = 16  # the work is cut into as many, and the effort is counted after each two
+_MOST_NUMBERS = 2**21  # that one part returns
+_DEAREST_END = 10  # times the usual events; an edge or a corner that takes more is left out
 
 
 @dataclass(frozen=True)
 class Plan:
-    vectors: int
-    replicates: int
+    simulations: int
     shrink: float = 1.0  # the system has this many times fewer molecules
     end: float | None = None  # if the outputs' times cannot be reached, the time that can
-    max_events: int = 0
+    budget: float = math.inf  # of events, in all
+    max_events: int = sys.maxsize  # of one simulation
+
+
+@dataclass(frozen=True)
+class ExactMoments:
+    vectors: AuditVectors  # those that were simulated
+    moments: Array  # as from `sample_moments`
+    replicates: int
+    ends_left_out: int
 
 
 def resizable(recipe: Recipe) -> Recipe:
@@ -71,6 +74,8 @@ class ExactSide:
         self.seconds_an_event = price_event(self.network, self.loop)
         self._compiled: tuple[list[Point], Compiled] | None = None
         self.medians = np.array([d.median for d in study.question.parameters.values()])
+        by_time = sorted(enumerate(study.coordinates.points), key=lambda entry: entry[1])
+        self.last_points = list({output: point for point, (output, _) in by_time}.values())
 
     def draws(self, vectors: range, purpose: str = "audit") -> Draws:
         return Draws(self.study.question, self.seed, purpose, vectors)
@@ -83,6 +88,9 @@ class ExactSide:
         return np.array([np.broadcast_to(x, values.shape[1:]) for x in counts]).reshape(
             -1, *values.shape[1:]
         )
+
+    def rounds(self, parameters: Array, shrink: float) -> bool:
+        return not are_whole(self.initial_counts(parameters, shrink))
 
     def one_molecule(self, shrink: float) -> Array:
         """For each output formula, the most that one more molecule moves it at the start."""
@@ -123,110 +131,62 @@ class ExactSide:
             self.threads.also_cancel(self._compiled[1].cancel)
         return self._compiled[1].limited_to(min(max_events, self.study.settings.max_events))
 
-    def plan(self, seconds: float) -> Plan:
-        """The audit that fits in about so many CPU seconds: of the real system if that gives
-        enough simulations, or else of a smaller one, or else up to an earlier time."""
-        budget = seconds / self.seconds_an_event
-        limit = max(int(budget / _FEWEST), 1000)
-        events, reached = self._probe(1, 2 * limit)
-        if events <= limit:
-            return self._affordable(budget, events)
-        counts = self.initial_counts(self.medians, 1)
-        most = self._most_shrinking(counts)
-        # Events are about in proportion to the molecules, so one smaller system tells of all.
-        tried = [factor for factor in (1e2, 1e4, 1e6) if factor < most] + [most] * bool(most >= 2)
-        for factor in tried:
-            fewer, _ = self._probe(factor, 2 * limit)
-            if fewer * factor / most <= limit and fewer < math.inf:
-                shrink = _round_factor(min(most, fewer * factor * _WANTED / budget), most, counts)
-                return dataclasses.replace(
-                    self._affordable(budget, fewer * factor / shrink), shrink=shrink
-                )
-        if reached is None:  # near enough to the limit to have finished
-            return self._affordable(budget, events)
-        events, reached = self._probe(1, limit // 2)
-        end = float(f"{0.9 * (reached or 0):.2g}")
-        return dataclasses.replace(self._affordable(budget, limit / 2), end=end)
-
-    def _most_shrinking(self, counts: Array) -> float:
-        """A law such as P (P − 1) keeps its meaning only while the molecules are many."""
-        approximated = self.study.network
-        pairs = approximated.paired if isinstance(approximated, RateEquations) else ()
-        species = [variable.name for variable in self.network.variables if variable.is_count]
-        paired = counts[np.isin(species, list(pairs))]
-        return float(
-            min(
-                counts[counts > 0].min(initial=math.inf) / _FEWEST_MOLECULES,
-                paired.min(initial=math.inf) / MANY,
-                _MOST_SHRINKING,
-            )
-        )
-
-    def _probe(self, shrink: float, limit: int) -> tuple[float, float | None]:
+    def probe(self, shrink: float, limit: int) -> tuple[float, float | None]:
         """The mean events of a few trajectories; or, if one passes the limit, the time it
         reached."""
-        draws, simulator = self.draws(range(4), "audit probe"), self._simulator(None, limit)
-        parameters, noise = with_shrink(draws.parameters(1), shrink), Noise(draws.noise(1))
+        parameters = self.draws(range(4), "audit probe").parameters(1)[:, 0]
         try:
-            self.threads.call(lambda: simulator(parameters, noise), self.meanwhile)
+            return self._mean_events(parameters, Plan(4, shrink, max_events=limit)), None
         except SimulationFailure as failure:
             if failure.status != Status.TOO_MANY_EVENTS:
                 raise
             return math.inf, failure.time
-        return simulator.usage.events / 4, None
 
-    def _affordable(self, budget: float, events: float) -> Plan:
-        outputs = len(self.study.coordinates.points)
-        start = 10 + len(self.network.reactions) / 4 + 5 * outputs
-        simulations = min(_MOST, _MOST_NUMBERS // outputs, int(budget / (events + start)))
-        return dataclasses.replace(
-            plan_for(max(simulations, 128)), max_events=int(30 * events + 1e5)
-        )
+    def _mean_events(self, parameters: Array, plan: Plan) -> float:
+        """Of one simulation at each vector."""
+        simulator, count = self._simulator(plan.end, plan.max_events), len(parameters.T)
+        noise = Noise(self.draws(range(count), "audit probe").noise(1))
+        parameters = with_shrink(parameters[:, None], plan.shrink)
+        self.threads.call(lambda: simulator(parameters, noise), self.meanwhile)
+        return simulator.usage.events / count
 
-    def run(self, plan: Plan, seconds: float) -> Array:
-        """`sample_moments` at the plan's vectors. If they take more events than was planned, at
-        only the first of them."""
-        simulator = self._simulator(plan.end, plan.max_events or self.study.settings.max_events)
-        size = max(
-            1,
-            min(
-                math.ceil(plan.vectors / _PARTS),
-                2**21 // (plan.replicates * len(self.points(plan.end))),
-            ),
-        )
+    def _affordable(self, vectors: AuditVectors, plan: Plan) -> tuple[AuditVectors, int]:
+        """Return the vectors that can be simulated, and the replicates of each."""
+        events, kept = np.zeros(len(vectors)), np.ones(len(vectors), bool)
+        if plan.budget < math.inf or vectors.is_at_end.any():
+            usual = self._mean_events(vectors.parameters[:, ~vectors.is_at_end], plan)
+            events[:] = usual
+            at_an_end = dataclasses.replace(plan, max_events=int(_DEAREST_END * usual + 1e5))
+            for end in np.flatnonzero(vectors.is_at_end):
+                try:
+                    events[end] = self._mean_events(vectors.parameters[:, [end]], at_an_end)
+                except SimulationFailure:
+                    kept[end] = False
+        replicates = min(plan.simulations / kept.sum(), plan.budget / (1 + events[kept].sum()))
+        return vectors.only(kept), max(int(replicates), FEWEST_REPLICATES)
+
+    def run(self, chosen: AuditVectors, plan: Plan) -> ExactMoments:
+        """If the simulations take more events than they seemed to, the last vectors get none."""
+        vectors, replicates = self._affordable(chosen, plan)
+        simulator = self._simulator(plan.end, plan.max_events)
+        most = _MOST_NUMBERS // (replicates * len(self.points(plan.end)))
+        size = max(1, min(math.ceil(len(vectors) / _PARTS), most))
 
         def simulate(first: int) -> Array:
-            draws = self.draws(range(first, min(first + size, plan.vectors)))
-            parameters, noise = draws.parameters(1), Noise(draws.noise(plan.replicates))
-            outputs = simulator(with_shrink(parameters, plan.shrink), noise)
+            parameters = vectors.parameters[:, None, first : first + size]
+            keys = self.draws(range(first, first + parameters.shape[-1])).noise(replicates)
+            outputs = simulator(with_shrink(parameters, plan.shrink), Noise(keys))
             if not np.isfinite(outputs).all():
                 raise RunError("an output is infinite or undefined in one of them.")
             return sample_moments(outputs[:, :, 0])
 
-        parts = [functools.partial(simulate, first) for first in range(0, plan.vectors, size)]
+        parts = [functools.partial(simulate, first) for first in range(0, len(vectors), size)]
         found: list[Array] = []
-        while (
-            len(found) < len(parts)
-            and simulator.usage.events * self.seconds_an_event <= 1.2 * seconds
-        ):
+        while len(found) < len(parts) and simulator.usage.events <= 1.3 * plan.budget:
             found += self.threads.call_all(parts[len(found) : len(found) + 2], self.meanwhile)
-        return np.concatenate(found, axis=-1)
-
-
-def plan_for(simulations: int) -> Plan:
-    """About as many parameter vectors as replicates of each, but at least 32 if it can."""
-    vectors = min(max(32, min(math.isqrt(simulations), 256)), simulations // 4)
-    return Plan(vectors, simulations // vectors)
-
-
-def _round_factor(least: float, most: float, counts: Array) -> float:
-    """A factor near `least` that leaves the counts whole, if there is one, or else a round one."""
-    factors = [m * 10.0**power for power in range(10) for m in (1, 2, 2.5, 4, 5, 8)]
-    near = [
-        factor for factor in factors if max(0.8 * least, 2) <= factor <= min(3 * least + 2, most)
-    ]
-    whole = [factor for factor in near if are_whole(counts / factor)]
-    return next(iter(whole + near), float(math.floor(most)))
+        moments = np.concatenate(found, axis=-1)
+        simulated = vectors.only(slice(moments.shape[-1]))
+        return ExactMoments(simulated, moments, replicates, len(chosen) - len(vectors))
 
 
 def are_whole(counts: Array) -> bool:

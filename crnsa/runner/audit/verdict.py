@@ -1,158 +1,198 @@
 """What an audit found, in plain words and as the `audit` of a result's `run`."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
+from functools import cached_property
 
 import numpy as np
 
-from crnsa.config.observable import Observable
+from crnsa.config.study import NetworkStudy
 from crnsa.diagnostics.remedies import Remedy
 from crnsa.errors import listing
-from crnsa.records import AGREES, DISAGREES, NOT_CHECKED, Audit, AuditEstimate
-from crnsa.runner.audit.criteria import FEWEST_VECTORS, Evidence, Test, tests
+from crnsa.records import AGREES, DISAGREES, NOT_CHECKED, Audit, AuditEstimate, ShareBound
+from crnsa.runner.audit.criteria import FEWEST_VECTORS, share_tests, tests
+from crnsa.runner.audit.differences import describe_difference, describe_share_error
+from crnsa.runner.audit.evidence import Evidence
 from crnsa.runner.audit.exact_side import Plan
 
-
-def not_checked(simulator: str, reason: str, is_off: bool = False) -> Audit:
-    how = "was not checked" if is_off else NOT_CHECKED
-    conclusion = f"Simulator {simulator} {how} against exact simulation: {reason}"
-    return Audit(
-        verdict=NOT_CHECKED, conclusion=conclusion, is_warning=False, simulations=0, estimates=[]
-    )
-
-
-def reach_verdict(
-    simulator: str,
-    evidence: Evidence,
-    plan: Plan,
-    points: Sequence[Observable],
-    is_rounded: bool,
-    has_bins: bool,
-) -> Audit:
-    found = tests(evidence)
-    faults = [_in_words(test, evidence, points) for test in found if test.is_large.any()]
-    unclear = [test for test in found if test.must_be_small and not test.is_small.all()]
-    runs = _runs(evidence.simulations, plan, is_rounded)
-    subject = f"Simulator {simulator}"
-    if faults and plan.shrink == 1 and plan.end is None:
-        verdict = DISAGREES
-        text = (
-            f"{subject} disagrees with {runs}: {'; '.join(faults)}. {Remedy.EXACT_SIMULATOR.value}"
-        )
-    elif faults:
-        verdict = NOT_CHECKED
-        text = (
-            f"{subject} could not be checked as asked, since exact runs are too dear. It differs "
-            f"from {runs}: {'; '.join(faults)}. That need not hold for the study itself. "
-            f"{_MORE_EFFORT}"
-        )
-    elif unclear:
-        verdict = NOT_CHECKED
-        text = (
-            f"{subject} could not be checked: {runs} show no clear difference, but "
-            f"{_too_few(unclear, evidence, points)}. {_MORE_EFFORT}"
-        )
-    elif plan.end is not None:
-        verdict = NOT_CHECKED
-        text = (
-            f"{subject} could not be checked at the times asked for, since exact runs are too "
-            f"dear. At an earlier time it matches {runs}. {_MORE_EFFORT}"
-        )
-    elif has_bins:
-        verdict = NOT_CHECKED
-        text = (
-            f"{subject} could not be checked in full. Its means match {runs}, but a histogram's "
-            f"bins were not compared: they lack the spread that noise adds. For those, use "
-            f"`simulator: rtc`."
-        )
-    else:
-        verdict, text = AGREES, f"{subject} agrees with {runs}."
-        if plan.shrink > 1:
-            text += (
-                " The full system is too dear to simulate; more molecules suit the approximation "
-                "better."
-            )
-        if unbounded := [test.moment for test in found if not test.is_small.all()]:
-            text += (
-                f" They are too few to show how well it follows the {listing(unbounded)} from one "
-                "parameter vector to another."
-            )
-    return Audit(
-        verdict=verdict,
-        conclusion=text,
-        is_warning=bool(faults),
-        simulations=evidence.simulations,
-        parameter_vectors=plan.vectors,
-        shrink=plan.shrink,
-        end=plan.end,
-        estimates=list(_records(evidence, found, points)),
-    )
-
-
 _MORE_EFFORT = "`audit: N` runs N exact simulations of the study itself."
+_NEED_NOT_HOLD = "That need not hold for the study itself."
 
 
-def _runs(simulations: int, plan: Plan, is_rounded: bool) -> str:
-    words = f"{simulations:,} exact simulations"
-    if plan.shrink > 1:
-        words += f" of a smaller system, with {plan.shrink:,g} times fewer molecules"
-    if plan.end is not None:
-        words += f" up to time {plan.end:g}"
-    return words + (" (both from rounded initial counts)" if is_rounded else "")
-
-
-def _in_words(test: Test, evidence: Evidence, points: Sequence[Observable]) -> str:
-    """The largest of the discrepancies that a test objects to."""
-    sizes = np.nan_to_num(abs(test.shown.value), nan=np.inf)
-    worst = int(np.where(test.is_large, sizes, -1).argmax())
-    subject = f"the {test.moment} of {points[worst].title}"
-    value, sigma = test.shown.value[worst], test.shown.sigma[worst]
-    if not np.isfinite(value + sigma) or (not test.is_offset and value < 2 * sigma):
-        if not test.is_offset:
-            return f"it gives {subject} a variation that is not there"
-        offset = evidence.discrepancies[test.moment].offset.value[worst]
-        return f"{subject} is too {'high' if offset > 0 else 'low'} by {abs(offset):.3g}"
-    if not test.is_offset:
-        return f"it misses {value:.0%} ± {sigma:.0%} of how {subject} varies"
-    direction = "high" if value > 0 else "low"
-    if test.moment == "mean":
-        return f"{subject} is too {direction} by {abs(value):.2f} ± {sigma:.2f} standard deviations"
-    return f"{subject} is too {direction} by {abs(value):.0%} ± {sigma:.0%}"
-
-
-def _too_few(unclear: Sequence[Test], evidence: Evidence, points: Sequence[Observable]) -> str:
-    is_unclear = np.any([~test.is_small for test in unclear], axis=0)
-    names = [point.title for point, flag in zip(points, is_unclear, strict=True) if flag]
-    moments = listing(dict.fromkeys(test.moment for test in unclear))
-    others = (
-        f". It matches at {len(points) - len(names):,} of the {len(points):,} points"
-        if len(names) < len(points)
-        else ""
+def not_checked(
+    simulator: str, reason: str, is_warning: bool = True, is_off: bool = False
+) -> Audit:
+    how = "was not checked" if is_off else NOT_CHECKED
+    return Audit(
+        verdict=NOT_CHECKED,
+        conclusion=f"Simulator {simulator} {how} against exact simulation: {reason}",
+        is_warning=is_warning and not is_off,
+        differs=False,
+        simulations=0,
+        estimates=[],
     )
-    return f"are too few to rule one out in the {moments} of {listing(names, most=3)}{others}"
 
 
-def _records(
-    evidence: Evidence, found: Sequence[Test], points: Sequence[Observable]
-) -> Iterator[AuditEstimate]:
-    columns = []
-    for test in found:
-        if test.is_offset:
-            offset = evidence.discrepancies[test.moment].offset
-            is_doubtful = np.full(len(points), evidence.vectors < FEWEST_VECTORS)
-            columns.append((test.moment, "offset", offset.value, offset.sigma, is_doubtful))
-        quantity = "relative_offset" if test.is_offset else "missed_share"
-        columns.append(
-            (test.moment, quantity, test.shown.value, test.shown.sigma, test.is_doubtful)
+class Verdict:
+    def __init__(self, study: NetworkStudy, evidence: Evidence, plan: Plan, is_exact: bool) -> None:
+        """`is_exact` says that theory leaves the approximation no error."""
+        self.study, self.evidence, self.plan = study, evidence, plan
+        self.tests, self.share_tests = tests(evidence), share_tests(evidence, plan.shrink)
+        self.faults = [
+            *(describe_difference(x, x.is_large, evidence) for x in self.tests if x.is_large.any()),
+            *(
+                describe_share_error(x, x.is_large, evidence, study)
+                for x in self.share_tests
+                if x.is_large.any()
+            ),
+        ]
+        # Whoever asks for a number of simulations is told if they are too few to show anything.
+        has_power = all(x.is_small[evidence.is_last].all() for x in self.tests if x.is_offset)
+        self.is_exact = is_exact and not self.faults and (study.settings.audit is True or has_power)
+
+    @cached_property
+    def record(self) -> Audit:
+        verdict, conclusion = self._conclude()
+        return Audit(
+            verdict=verdict,
+            conclusion=f"Simulator {self.study.settings.simulator} {conclusion}",
+            is_warning=verdict != AGREES,
+            differs=bool(self.faults),
+            is_exact=self.is_exact,
+            simulations=self.plan.simulations,
+            parameter_vectors=len(self.evidence.exact.vectors),
+            shrink=self.plan.shrink,
+            end=self.plan.end,
+            estimates=list(self._estimates()),
+            bounds=list(self._bounds()),
         )
-    for i, point in enumerate(points):
-        for moment, quantity, values, sigmas, is_doubtful in columns:
-            is_defined = bool(np.isfinite(values[i] + sigmas[i]))
-            yield AuditEstimate(
-                output=point.label,
-                time=point.time,
-                moment=moment,
-                quantity=quantity,
-                value=float(values[i]) if is_defined else None,
-                sigma=float(sigmas[i]) if is_defined else None,
-                doubtful=bool(is_doubtful[i]) and is_defined,
+
+    def followed_by(self, smaller: "Verdict") -> Audit:
+        """These simulations were too few, and so a smaller system was tried."""
+        if smaller.record.verdict == AGREES:  # it shows any error magnified
+            return smaller.record
+        if not smaller.faults:
+            return self.record
+        addition = f"It differs from {smaller.runs}: {'; '.join(smaller.faults)}. {_NEED_NOT_HOLD}"
+        conclusion = f"{self.record.conclusion} {addition}"
+        return self.record.changed(conclusion=conclusion, differs=True)
+
+    @property
+    def runs(self) -> str:
+        plan, left_out = self.plan, self.evidence.exact.ends_left_out
+        words = f"{plan.simulations:,} exact simulations"
+        if plan.shrink > 1:
+            words += f" of a smaller system, with {plan.shrink:,g} times fewer molecules"
+        if plan.end is not None:
+            words += f" up to time {plan.end:g}"
+        asides = ["both from rounded initial counts"] if self.evidence.is_rounded else []
+        if left_out:
+            asides.append(f"at {left_out} of the ranges' corners they failed, or were too dear")
+        return f"{words} ({'; '.join(asides)})" if asides else words
+
+    def _conclude(self) -> tuple[str, str]:
+        """Return the verdict, and its sentences but for their subject."""
+        plan, runs, faults = self.plan, self.runs, "; ".join(self.faults)
+        if self.is_exact:
+            return AGREES, (
+                f"agrees with {runs}. It is exact for this study, whose rates and outputs are all "
+                "linear in the counts."
             )
+        if faults and plan.shrink == 1 and plan.end is None:
+            return DISAGREES, f"disagrees with {runs}: {faults}. {Remedy.EXACT_SIMULATOR.value}"
+        if faults:
+            return NOT_CHECKED, (
+                f"could not be checked as asked, since exact runs are too dear. It differs from "
+                f"{runs}: {faults}. {_NEED_NOT_HOLD} {_MORE_EFFORT}"
+            )
+        if self._suspicions:
+            return NOT_CHECKED, (
+                f"may be wrong: {runs} suggest that {'; and that '.join(self._suspicions)}. They "
+                f"are too few to be sure. {Remedy.EXACT_SIMULATOR.value} Or {_MORE_EFFORT}"
+            )
+        if plan.end is not None:
+            return NOT_CHECKED, (
+                f"could not be checked at the times asked for, since exact runs are too dear: the "
+                f"audit got no further than {runs}. {_MORE_EFFORT}"
+            )
+        if unsettled := self._unsettled():
+            return NOT_CHECKED, (
+                f"could not be checked: {runs} are too few to rule out a large error in "
+                f"{listing(unsettled, most=3)}. {_MORE_EFFORT}"
+            )
+        if self.study.coordinates.histograms:
+            return NOT_CHECKED, (
+                f"could not be checked in full. Its means match {runs}, but a histogram's bins "
+                "were not compared: they lack the spread that noise adds. For those, use "
+                "`simulator: rtc`."
+            )
+        if plan.shrink > 1:
+            return AGREES, (
+                f"agrees with {runs}. The full system is too dear to simulate enough. Its error is "
+                "taken to be smaller, by the square root of that factor."
+            )
+        return AGREES, f"agrees with {runs}."
+
+    @cached_property
+    def _suspicions(self) -> list[str]:
+        """Evidence against the approximation that falls short of proof."""
+        evidence, found = self.evidence, []
+        for test in self.tests:
+            if (where := test.is_suspect & evidence.is_last).any():
+                found.append(describe_difference(test, where, evidence))
+        for shares in self.share_tests:
+            where = (shares.is_suspect & ~shares.is_small)[
+                : len(evidence.is_last)
+            ] & evidence.is_last
+            if where.any():
+                found.append(describe_share_error(shares, where, evidence, self.study))
+        return found
+
+    def _unsettled(self) -> list[str]:
+        is_small = {f"the {x.moment}": x.is_small for x in self.tests if x.is_offset}
+        is_small |= {f"the shares of the {x.moment}": x.is_small for x in self.share_tests}
+        return [
+            f"{what} of {self.evidence.observables[point].title}"
+            for point in np.flatnonzero(self.evidence.is_last)
+            for what, flags in is_small.items()
+            if not flags[point]
+        ]
+
+    def _bounds(self) -> Iterator[ShareBound]:
+        """None hold for the study if another system was simulated, unless that one agrees."""
+        observables, plan = self.evidence.observables, self.plan
+        if self.is_exact:
+            coordinates = self.study.coordinates
+            for each in (*coordinates.observables, *coordinates.sets):
+                for test in self.share_tests:
+                    yield ShareBound(output=each.label, time=each.time, moment=test.moment, bound=0)
+        elif plan.end is None and (plan.shrink == 1 or self._conclude()[0] == AGREES):
+            for i, each in enumerate(observables):
+                for test in self.share_tests:
+                    bound = None if np.isnan(test.bound[i]) else float(test.bound[i])
+                    yield ShareBound(
+                        output=each.label, time=each.time, moment=test.moment, bound=bound
+                    )
+
+    def _estimates(self) -> Iterator[AuditEstimate]:
+        evidence, columns = self.evidence, []
+        for test in self.tests:
+            if test.is_offset:
+                offset = evidence.discrepancies[test.moment].offset
+                is_doubtful = np.full(len(evidence.noise), evidence.plain_vectors < FEWEST_VECTORS)
+                columns.append((test.moment, "offset", offset.value, offset.sigma, is_doubtful))
+            quantity = "relative_offset" if test.is_offset else "missed_share"
+            columns.append(
+                (test.moment, quantity, test.shown.value, test.shown.sigma, test.is_doubtful)
+            )
+        for i, point in enumerate(evidence.observables[: len(evidence.noise)]):
+            for moment, quantity, values, sigmas, is_doubtful in columns:
+                is_defined = bool(np.isfinite(values[i] + sigmas[i]))
+                yield AuditEstimate(
+                    output=point.label,
+                    time=point.time,
+                    moment=moment,
+                    quantity=quantity,
+                    value=float(values[i]) if is_defined else None,
+                    sigma=float(sigmas[i]) if is_defined else None,
+                    doubtful=bool(is_doubtful[i]) and is_defined,
+                )

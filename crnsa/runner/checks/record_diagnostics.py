@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from crnsa.diagnostics import kinds
 from crnsa.diagnostics.diagnostic import Diagnostic, MomentAt
 from crnsa.network.names import explained, name_of
-from crnsa.records import AGREES, DISAGREES, Audit, Run
+from crnsa.records import AGREES, DISAGREES, Run
 from crnsa.runner.checks.spot_checks import OFF_BY
 from crnsa.runner.checks.statistic_diagnostics import diagnose_statistics
 
@@ -39,7 +39,7 @@ def diagnose_simulations(run: Run) -> Iterator[Diagnostic]:
     yield from diagnose_statistics(run)
     if run.approximation:
         yield kinds.approximation(name=run.approximation.approximation)
-        yield _diagnose_audit(run.audit)
+        yield _diagnose_audit(run)
     if few := run.few_copies:
         species, reaction = (name_of(id, run.names) for id in (few.species, few.reaction))
         yield kinds.few_copies(
@@ -56,10 +56,17 @@ def diagnose_simulations(run: Run) -> Iterator[Diagnostic]:
         yield kinds.partial_run(shard=run.shard)
 
 
-def _diagnose_audit(audit: Audit | None) -> Diagnostic:
-    if audit and audit.is_warning:
+def _diagnose_audit(run: Run) -> Diagnostic:
+    audit = run.audit
+    if audit is None:
+        is_off = run.config.audit is False
+        return kinds.unconfirmed() if is_off else kinds.audit_inconclusive(conclusion=None)
+    subjects = [row.subject for row in audit.estimates]
+    if audit.objects:
         kind = kinds.audit_disagrees if audit.verdict == DISAGREES else kinds.audit_differs
-        return kind((row.subject for row in audit.estimates), conclusion=audit.conclusion)
-    if audit and audit.verdict == AGREES:
-        return kinds.audit_agrees(is_shrunk=audit.shrink > 1)
-    return kinds.unconfirmed(simulations=audit.simulations if audit else 0)
+        return kind(subjects, conclusion=audit.conclusion)
+    if audit.verdict == AGREES:
+        return kinds.audit_agrees(is_exact=audit.is_exact, is_shrunk=audit.shrink > 1)
+    if audit.is_warning or audit.simulations:
+        return kinds.audit_inconclusive(subjects, conclusion=audit.conclusion)
+    return kinds.unconfirmed()

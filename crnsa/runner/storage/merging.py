@@ -62,10 +62,10 @@ def _merged(paths: Sequence[Path]) -> Tally:
 
 
 def _gravest_checks(runs: Sequence[Run]) -> Checks:
-    """Return the checks whose audit has a warning, or else the most simulations."""
+    """Return the checks whose audit objects, or else has the most simulations."""
 
     def weight(run: Run) -> tuple[bool, int]:
-        return (run.audit.is_warning, run.audit.simulations) if run.audit else (False, -1)
+        return (run.audit.objects, run.audit.simulations) if run.audit else (False, -1)
 
     checks, tried = max(runs, key=weight).checks, [run.corners for run in runs if run.corners]
     return checks.changed(corners=max(tried, key=lambda x: len(x.rare))) if tried else checks

@@ -57,10 +57,10 @@ def test_a_poor_fit_is_not_hidden():
 @pytest.mark.parametrize(
     ("verdict", "is_warning", "simulations", "words"),
     [
-        ("agrees", False, 9, "found no fault"),
+        ("agrees", False, 9, "agrees with it"),
         ("disagrees", True, 9, "Do not rely on these findings"),
         ("could not be checked", True, 9, "differs from cheaper exact simulations"),
-        ("could not be checked", False, 9, "could not confirm it"),
+        ("could not be checked", False, 9, "No audit has confirmed it"),
         ("could not be checked", False, 0, "was not checked"),
     ],
 )
@@ -69,6 +69,25 @@ def test_the_audit_comes_before_any_finding(verdict, is_warning, simulations, wo
     audit |= {"conclusion": "", "estimates": [], "shrink": 1}
     before = findings_of(made_up(CLEAR, simulator="lna", audit=audit)).split("X at time 1")[0]
     assert "linear noise approximation" in before and words in before
+
+
+def audited(bound, verdict="agrees"):
+    bounds = [{"output": "X", "time": 1, "moment": "mean", "bound": bound}]
+    audit = {"verdict": verdict, "is_warning": verdict != "agrees", "differs": False}
+    audit |= {"simulations": 9, "conclusion": "", "estimates": [], "bounds": bounds}
+    return findings_of(made_up(CLEAR, simulator="lna", audit=audit))
+
+
+def test_shares_are_rounded_to_the_audits_bound():
+    assert "drives 74%" in audited(0.005) and "their error: 1 percentage point." in audited(0.005)
+    assert "drives about 75%" in audited(0.04)
+    assert "drives 60 to 85%" in audited(0.1) and "by the approximation" not in audited(0.1)
+
+
+def test_shares_without_a_useful_bound_are_only_the_approximations():
+    text = audited(0.6, "could not be checked")
+    assert "drives 74%" in text and "by the approximation" in text
+    assert "up to 60 percentage points away" in text
 
 
 def test_parameters_that_hardly_matter_are_said_to():

@@ -32,7 +32,8 @@ def small_budget(monkeypatch):
 def test_agrees_on_a_linear_network(simulator):
     audit, result = audited(references.config("mbmd"), simulator=simulator)
     assert audit["verdict"] == "agrees"
-    assert f"{simulator} agrees with 65,536 exact" in " ".join(result.render().split())
+    assert "is exact for this study" in " ".join(result.render().split())
+    assert {row["bound"] for row in audit["bounds"]} == {0}
     assert all(abs(r["value"]) < 4 * r["sigma"] for r in audit["estimates"])
 
 
@@ -58,9 +59,9 @@ def test_no_power_never_agrees(births, config):
         audit, result = audited(births, audit=simulations)
         assert audit["verdict"] == "could not be checked"
         assert "agrees" not in result.render()
-    rare = config(
-        {"X": 0}, ["-> X; k"], {"k": 1}, settings={"parameters": {"k": uniform(1e-8, 2e-8)}}
-    )
+        assert audit["conclusion"] in result.warnings
+    settings = {"parameters": {"k": uniform(1e-8, 2e-8)}}
+    rare = config({"X": 0}, ["-> X; k / (1 + X)"], {"k": 1}, settings=settings)
     for simulator in ("lna", "ode"):
         assert audited(rare, simulator=simulator)[0]["verdict"] == "could not be checked"
 
@@ -69,23 +70,25 @@ def test_turned_off(births):
     audit, result = audited(births, audit=False)
     assert audit["simulations"] == 0
     assert "was not checked" in " ".join(result.render().split())
+    assert not audit["is_warning"]
 
 
 @pytest.mark.parametrize(
-    ("parts", "reason"),
+    ("parts", "reason", "is_warning"),
     [
-        ({"rate_rules": {"X": "k"}, "reactions": []}, "no reactions"),
-        ({"reactions": ["-> 0.5 X; k"]}, "fractional stoichiometry"),
-        ({"species": {"X": 0.3}}, "molecules_per_unit"),
-        ({"reactions": ["-> X; k - X"], "species": {"X": 9}}, "is negative"),
+        ({"rate_rules": {"X": "k"}, "reactions": []}, "no reactions", False),
+        ({"reactions": ["-> 0.5 X; k"]}, "fractional stoichiometry", False),
+        ({"species": {"X": 0.3}}, "molecules_per_unit", False),
+        ({"reactions": ["-> X; k - X"], "species": {"X": 9}}, "is negative", True),
     ],
 )
-def test_says_why_it_cannot_check(config, parts, reason):
+def test_says_why_it_cannot_check(config, parts, reason, is_warning):
     parts = {"species": {"X": 0}, "reactions": ["-> X; k"], "parameters": {"k": 1, "v": 0}} | parts
     model = config(**parts, settings={"parameters": {"k": uniform(1, 2)}})
-    audit, _ = audited(model, simulator="ode")
+    audit, result = audited(model, simulator="ode")
     assert audit["verdict"] == "could not be checked"
     assert reason in audit["conclusion"]
+    assert (audit["conclusion"] in result.warnings) is is_warning
 
 
 @pytest.mark.parametrize("start", [4e8, 123456789.5])
@@ -100,13 +103,39 @@ def test_dear_model_is_audited_on_a_smaller_system(config, small_budget, start):
 
 
 @pytest.mark.slow
-def test_single_gene_is_audited_at_an_earlier_time(config, small_budget):
+@pytest.mark.parametrize("decay", ["X", "X + X^2 / 1e5"])
+def test_an_audit_short_of_the_horizon_warns_unless_the_network_is_linear(
+    config, small_budget, decay
+):
     settings = {"parameters": {"k": uniform(1e3, 2e3)}}
-    reactions = ["G -> G + X; k * G", "X -> ; X"]
+    reactions = ["G -> G + X; k * G", f"X -> ; {decay}"]
     audit, _ = audited(config({"X": 0, "G": 1}, reactions, {"k": 1}, time=1e4, settings=settings))
-    assert audit["verdict"] == "could not be checked"
-    assert "At an earlier time it matches" in audit["conclusion"]
     assert 0 < audit["end"] < 1e4
+    assert audit["is_warning"] is (decay != "X")
+    assert bool(audit["bounds"]) is (decay == "X")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("simulator", ["lna", "ode"])
+def test_finds_a_switch_that_flips_only_in_a_corner(config, simulator):
+    """Random vectors show nothing: about one in a hundred is near enough to the corner."""
+    ranges = {"a": uniform(90, 110), "K": uniform(369, 451), "d": uniform(0.9, 1.1)}
+    reactions = ["-> X; a + 1000 * X^4 / (K^4 + X^4)", "X -> ; d * X"]
+    values, settings = {"a": 100, "K": 410, "d": 1}, {"parameters": ranges}
+    model = config({"X": 100}, reactions, values, time=100, settings=settings)
+    for seed in range(3):
+        audit, result = audited(model, simulator=simulator, audit=2000, seed=seed)
+        assert audit["verdict"] == "disagrees"
+        assert audit["bounds"][0]["bound"] > 0.7
+        assert "by the approximation" in " ".join(result.render().split())
+
+
+def test_a_corner_at_which_exact_simulation_fails_is_left_out_and_told(config):
+    ranges = {"a": uniform(0, 1), "b": uniform(0, 1)}
+    reactions = ["-> X; 100 * (1.99 - a - b)", "X -> ; X^2"]
+    model = config({"X": 5}, reactions, {"a": 0, "b": 0}, settings={"parameters": ranges})
+    audit, _ = audited(model, simulator="ode", audit=4000)
+    assert "at 1 of the ranges' corners they failed" in audit["conclusion"]
 
 
 @pytest.mark.slow
@@ -192,4 +221,5 @@ def test_covers_statistics_and_smooth_time(config, output, verdict):
     reactions = ["-> X; 200 * k * (1 + sin(time))", "X -> ; 0.2 * X", "-> Y; 100", "Y -> ; 5 * Y"]
     settings = {"parameters": {"k": uniform(1, 2)}, "output": output | {"time": 5}}
     model = config({"X": 0, "Y": 0}, reactions, {"k": 1}, settings=settings)
-    assert audited(model, simulator="lna", audit=2000)[0]["verdict"] == verdict
+    effort = 20_000 if output["statistic"] == "first_time" else 2000  # the others are linear
+    assert audited(model, simulator="lna", audit=effort)[0]["verdict"] == verdict

@@ -20,7 +20,8 @@ def test_a_wild_approximation_is_plain_at_the_vectors_drawn():
     """Two of forty values are far off. σ cannot tell the offset from zero, but the noise can."""
     random = np.random.default_rng(1)
     m = np.r_[500.0, 90.0, np.ones(38)][None]
-    found = Discrepancy.of(m, 1 + 0.2 * random.standard_normal((1, 40)), np.full((1, 40), 0.04))
+    h, w = 1 + 0.2 * random.standard_normal((1, 40)), np.full((1, 40), 0.04)
+    found = Discrepancy.of(np.stack([m, 0 * m], axis=1), np.stack([h, w], axis=1))
     assert found.offset.value < 2 * found.offset.sigma
     assert found.offset_noise == pytest.approx(0.2 / 40**0.5)
     assert found.missed.value > 100 * found.missed_noise

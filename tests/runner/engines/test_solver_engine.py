@@ -93,7 +93,7 @@ def test_precision_and_the_same_bytes_for_any_jobs():
 
 @pytest.mark.slow
 def test_every_format_names_the_simulator(births):
-    result = load(births, audit=200).run()
+    result = load(births, audit=2000).run()
     for name in ("table", "markdown", "latex", "html"):
         text = " ".join(result.render(name).split())
         assert "linear noise approximation" in text

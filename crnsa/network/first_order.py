@@ -1,0 +1,58 @@
+"""Whether a network's rates and outputs are linear in its counts.
+
+Its mean and its covariance then obey closed equations, which are just those that `ode` and `lna`
+solve (Gadgil, Lee and Othmer, Bull. Math. Biol. 67, 901).
+"""
+
+import math
+from collections.abc import Set
+
+from crnsa.formulas.expression import ZERO, Expr, factors, fold, state
+from crnsa.network.network import Event, Network, Reaction
+from crnsa.network.statistics import INTEGRALS
+
+
+def is_first_order(network: Network) -> bool:
+    noisy = network.counts | {rule.variable for rule in network.rate_rules}
+    formulas = [x.rate for x in network.reactions] + [x.rate for x in network.rate_rules]
+    return (
+        all(_degree(formula, noisy) <= 1 for formula in (*formulas, *network.outputs))
+        and all(map(_stops_by_itself, network.reactions))
+        and all(_is_linear(event, noisy) for event in network.events)
+        and all(each.kind in (*INTEGRALS, "firings") for each in network.statistics)
+    )
+
+
+def _stops_by_itself(reaction: Reaction) -> bool:
+    """A rate is cut off while the reaction lacks reactants, which is no linear thing to do."""
+    numerator, _ = factors(reaction.rate)
+    return all(n == 1 and state(name) in numerator for name, n in reaction.reactants.items())
+
+
+def _is_linear(event: Event, noisy: Set[str]) -> bool:
+    """It comes at a time that no noise moves, and passes noise only to what has some."""
+    timing = event.trigger, event.delay, event.priority or ZERO
+    return not any(_degree(formula, noisy) for formula in timing) and all(
+        _degree(each.value * each.scale, noisy) <= (1 if each.variable in noisy else 0)
+        for each in event.assignments
+    )
+
+
+def _degree(formula: Expr, variables: Set[str]) -> float:
+    """Return a formula's degree as a polynomial in some variables. Infinite if it is none."""
+
+    def visit(node: Expr, degrees: list[float]) -> float:
+        if node.op == "state" and node.name in variables:
+            return 1
+        if not any(degrees):
+            return 0
+        if node.op == "mul":
+            return sum(degrees)
+        keeps_the_degree = (
+            node.op in ("add", "neg")
+            or (node.op == "div" and not degrees[1])
+            or (node.op == "if" and not degrees[0])
+        )
+        return max(degrees) if keeps_the_degree else math.inf
+
+    return fold(formula, visit)

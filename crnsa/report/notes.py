@@ -49,11 +49,14 @@ def _about_rare_behaviour(run: Run) -> str:
         f"{one_in(run.missable_probability)} parameter vectors."
     )
     if (corners := run.corners) and not corners.rare:
-        failed = f" ({corners.failed:,} could not be simulated)" if corners.failed else ""
         text += (
-            f" {corners.vectors:,} vectors towards the edges of the ranges{failed} showed "
+            f" {corners.vectors - corners.failed:,} vectors towards the edges of the ranges showed "
             "nothing more that matters."
         )
+        if corners.failed:
+            text += (
+                f" Another {corners.failed:,} could not be simulated, so nothing is known of those."
+            )
     return text
 
 

@@ -18,6 +18,7 @@ from crnsa.runner.tally import Tally
 from crnsa.schemes.sampling.draws import Draws
 from crnsa.schemes.sampling.edges import TAIL, corner_sides, edge_sides
 from crnsa.schemes.sampling.rare_regions import (
+    EDGE,
     ENOUGH_MEETINGS,
     RareRegion,
     find_likeliest,
@@ -28,9 +29,14 @@ from crnsa.schemes.statistics.sums import Flags
 
 _HARMLESS_SHARE = 0.02  # of the variance; or twice the shares' σ, if that is more
 _MOST_CORNERS = 64
+_HALVINGS = 5  # of the way to a corner that fails
 _SCATTER = 128  # vectors, to find where a behaviour begins, and as many again to measure it
 # One suspect is followed for every so many vectors that the run's own simulations would pay for.
 _VECTORS_A_SUSPECT, _MOST_SUSPECTS = 2_000, 6
+
+
+def _has_failed(squares: Array) -> Flags:
+    return np.asarray(np.isnan(squares).all(axis=0))
 
 
 class CornerCheck:
@@ -56,17 +62,26 @@ class CornerCheck:
     def run(self) -> Corners:
         edges = edge_sides(self.question)
         sides = corner_sides(self.question, self.trials.seed, _MOST_CORNERS)
-        # One parameter alone must go as far out as two together, to be as rare.
-        corners = np.hstack([to_scores(1 - TAIL) * sides, to_scores(1 - TAIL**2) * edges])
-        squares = self._compare(corners)[0]
-        if (has_failed := np.isnan(squares).all(axis=0)).any():
-            corners[:, has_failed] /= 2
-            squares[:, has_failed] = self._compare(corners[:, has_failed])[0]
-        centres = list(self._follow_suspects(corners, squares))
+        corners = np.hstack([to_scores(1 - TAIL) * sides, EDGE * edges])
+        centres = list(self._follow_suspects(*self._approach(corners)))
         rare = list(self._measure(np.array(centres).T)) if centres else []
         return Corners(
             step=self.tally.steps, vectors=self.trials.tried, failed=self.trials.failed, rare=rare
         )
+
+    def _approach(self, corners: Array) -> tuple[Array, Array]:
+        """Return the vectors nearest to the corners that can be simulated, and their squared
+        departures. A model that runs away at a corner is far from usual just short of it."""
+        squares = self._compare(corners)[0]
+        failing = np.flatnonzero(_has_failed(squares))
+        reach = np.ones(corners.shape[1])  # as a part of the way from the medians
+        reach[failing] = 0
+        for halving in range(_HALVINGS if len(failing) else 0):
+            further = reach[failing] + 0.5 ** (halving + 1)
+            found = self._compare(corners[:, failing] * further)[0]
+            works = ~_has_failed(found)
+            reach[failing[works]], squares[:, failing[works]] = further[works], found[:, works]
+        return corners * reach, squares
 
     def _compare(self, scores: Array) -> tuple[Array, Array, Array]:
         """The squared departure from what is expected, which noise does not bias; the model's
@@ -96,7 +111,9 @@ class CornerCheck:
             excess[:, corner] = excess[row, is_beyond] = 0
 
     def _departs(self, row: int, level: float, scores: Array) -> Flags:
-        departs: Flags = self._compare(scores)[0][row] > level
+        """A vector that fails does too, since the model may have run away there."""
+        squares = self._compare(scores)[0]
+        departs: Flags = (squares[row] > level) | _has_failed(squares)
         return departs
 
     def _measure(self, centres: Array) -> Iterator[RareBehaviour]:

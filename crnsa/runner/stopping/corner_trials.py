@@ -9,6 +9,7 @@ import numpy as np
 from crnsa.noise import Array, Keys, Noise, OutputForm
 from crnsa.runner.engines.engine import Engine
 from crnsa.runner.engines.sampling_engine import SamplingEngine
+from crnsa.runner.engines.solver_engine import SolverEngine
 from crnsa.runner.workers.threads import Threads
 from crnsa.schemes.question import Question
 from crnsa.schemes.sampling.draws import Draws
@@ -21,6 +22,25 @@ _REPLICATES = 4  # in each half: the fewest that give every moment
 _LANEFUL = 32  # simulations in one task
 # An exact simulation is given up after this many events, or so many times the usual if more.
 _MOST_EVENTS, _MOST_TIMES_THE_USUAL = 1_000_000, 300
+# And a solve after this long, by its price. Its steps do not grow with the amounts, as events do.
+_MOST_SOLVER_SECONDS, _MOST_TIMES_THE_USUAL_STEPS = 0.005, 10
+
+
+def _with_less_patience(engine: Engine) -> Engine:
+    """A copy that gives up early, so that a model which runs away cannot hold up the run."""
+    if isinstance(engine, SamplingEngine):
+        most = max(_MOST_EVENTS, _MOST_TIMES_THE_USUAL * engine.events())
+        engine = copy.copy(engine)
+        engine.simulator = copy.copy(engine.simulator)
+    elif isinstance(engine, SolverEngine):
+        cheap = _MOST_SOLVER_SECONDS / engine.event_price
+        most = max(cheap, _MOST_TIMES_THE_USUAL_STEPS * engine.accuracy.steps)
+        engine = copy.copy(engine)
+        engine.solver = copy.copy(engine.solver)
+    else:
+        return engine
+    engine.limit_events(int(most))
+    return engine
 
 
 class CornerTrials:
@@ -33,12 +53,8 @@ class CornerTrials:
         meanwhile: Callable[[], None],
     ) -> None:
         self.question, self.seed = question, seed
-        self._engine, self._threads, self._meanwhile = engine, threads, meanwhile
-        if isinstance(engine, SamplingEngine):
-            self._engine = limited = copy.copy(engine)
-            usual = threads.call(engine.events, meanwhile)
-            most = min(max(_MOST_EVENTS, _MOST_TIMES_THE_USUAL * usual), engine.most_events)
-            limited.simulator = engine.simulator.limited_to(int(most))
+        self._threads, self._meanwhile = threads, meanwhile
+        self._engine = threads.call(partial(_with_less_patience, engine), meanwhile)
         self._replicates = replicates_for(question, _REPLICATES)
         self.has_noise = question.model_gives is OutputForm.SAMPLES
         self.simulations = 2 * _REPLICATES if self.has_noise else 1  # of one vector

@@ -151,6 +151,8 @@ class PrecisionWatch:
     def judge_corners(self, steps: int, corners: Corners | None) -> None:
         """Once σ is small enough: stop, or go on in search of what the steps may have missed."""
         rare = corners.rare if corners else []
+        if isinstance(self.target, dict):  # a moment that it leaves out is not watched
+            rare = [found for found in rare if found.subject.moment in self.target]
         self.is_reached = not rare
         if rare:
             self.due, self.steps_needed = 2 * steps, max(found.steps_needed for found in rare)

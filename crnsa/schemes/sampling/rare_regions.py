@@ -13,6 +13,7 @@ from statistics import NormalDist
 import numpy as np
 
 from crnsa.noise import Array
+from crnsa.schemes.sampling.edges import TAIL
 from crnsa.schemes.statistics.sums import Flags
 
 Shows = Callable[[Array], Flags]  # which of some vectors show the behaviour
@@ -20,6 +21,8 @@ Shows = Callable[[Array], Flags]  # which of some vectors show the behaviour
 # Steps that expect to meet a behaviour this often miss it once in 20,000 runs.
 ENOUGH_MEETINGS = 10
 _ALONG_A_RAY = np.linspace(0, 1, 17)[1:]
+# One parameter alone must go as far out as two together, to be as rare. None is taken further.
+EDGE = NormalDist().inv_cdf(1 - TAIL**2)
 _FARTHEST = 8  # from the medians; what lies beyond has a probability under 1e-15
 _CLEAR_CORRELATION = 2.5  # in σ
 
@@ -30,7 +33,7 @@ def to_scores(u: Array | float) -> Array:
 
 
 def to_uniforms(scores: Array) -> Array:
-    return np.asarray(np.vectorize(NormalDist().cdf)(scores.clip(-_FARTHEST, _FARTHEST)))
+    return np.asarray(np.vectorize(NormalDist().cdf)(scores.clip(-EDGE, EDGE)))
 
 
 def find_likeliest(corner: Array, shows: Shows, scatter: Array) -> Array:
@@ -48,7 +51,9 @@ def find_likeliest(corner: Array, shows: Shows, scatter: Array) -> Array:
     if not direction.any():
         return start
     nearer = _first_on_ray(direction * _FARTHEST / np.linalg.norm(direction), shows)
-    return start * (direction != 0) if nearer is None else nearer
+    if nearer is None:  # then a parameter that has a part in it may have been left out
+        nearer = _first_on_ray(start * (direction != 0), shows)
+    return start if nearer is None else nearer
 
 
 def _first_on_ray(end: Array, shows: Shows) -> Array | None:

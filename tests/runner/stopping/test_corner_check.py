@@ -60,8 +60,10 @@ def test_a_corner_that_fails_is_counted_and_ends_nothing():
         return x.sum(axis=1)
 
     result = study(fails, steps=5000).run(precision=0.05)
-    assert (result.run["stopped_by"], result.run["corners"]["failed"]) == ("precision", 1)
-    assert "(1 could not be simulated)" in " ".join(result.render().split())
+    assert (result.run["stopped_by"], result.run["corners"]["failed"]) == ("precision", 3)
+    assert "3 could not be simulated, so nothing is known of those" in " ".join(
+        result.render().split()
+    )
 
 
 @pytest.mark.parametrize("precision", [None, 0.1])
@@ -91,3 +93,50 @@ def test_cheap_steps_run_for_a_counted_time_even_if_a_cap_came_between(monkeypat
     assert 3 * at_once < whole.run["steps"] < 10**5
     assert run(500, save=file).run["stopped_by"] == "precision"
     assert_same(run(10**6, save=file, jobs=1), whole)
+
+
+def test_a_runaway_is_found_from_just_short_of_where_it_fails():
+    def runs_away(x, u):
+        growth = 200 * np.maximum(x.sum(axis=1) - 2.85, 0)
+        return np.where(growth > 20, np.inf, x[:, 0] + np.exp(growth))
+
+    result = study(runs_away, scheme="SE", steps=200).run()
+    assert result.run["corners"]["failed"]
+    assert any("too few for this run" in text for text in result.warnings)
+
+
+def test_a_function_gets_no_value_beyond_one_in_a_million():
+    seen = []
+
+    def long_tailed(x, u):
+        seen.append(abs(x).max())
+        return np.exp(x.sum(axis=1))
+
+    parameters = {name: {"distribution": "normal", "mean": 0, "sd": 1} for name in "ab"}
+    crnsa.from_function(long_tailed, parameters, noise=0, scheme="SE", steps=300, seed=1).run()
+    assert max(seen) == pytest.approx(4.753, abs=0.001)
+
+
+def test_a_moment_that_the_precision_leaves_out_does_not_hold_the_run():
+    def noise_jumps(x, u):
+        size = 1 + x[:, 0] + 30 * (x.sum(axis=1) > 2.9)
+        return 100 * x[:, 1] + size * (u[:, 0] - 0.5)
+
+    both = {"moments": ["mean", "variance"], "scheme": "SQ", "steps": 5000}
+    result = study(noise_jumps, noise=1, precision={"mean": 0.2}, **both).run()
+    assert [found["subject"][-1] for found in rare(result)] == ["variance"]
+    assert result.run["stopped_by"] == "precision"
+
+
+def test_a_solve_that_takes_far_longer_than_usual_is_given_up(config):
+    spin = "piecewise(1000, a + b > 1.99, 1)"
+    reactions = [
+        f"-> X; {spin} * Y",
+        f"X -> ; {spin} * 2",
+        f"-> Y; {spin} * 2",
+        f"Y -> ; {spin} * X",
+    ]
+    settings = {"parameters": dict.fromkeys("ab", uniform(0, 1)), "simulator": "ode"}
+    circle = config({"X": 3, "Y": 2}, reactions, {"a": 0, "b": 0}, time=20, settings=settings)
+    result = crnsa.load(circle, scheme="SE", steps=200, audit=False).run()
+    assert result.run["corners"]["failed"]

@@ -48,7 +48,9 @@ def _about_rare_behaviour(run: Run) -> str:
         " The steps could have missed a behaviour of fewer than 1 in "
         f"{one_in(run.missable_probability)} parameter vectors."
     )
-    if (corners := run.corners) and not corners.rare:
+    if not (corners := run.corners):  # as in shards, and so in their merge
+        text += " The edges of the ranges were not searched for one."
+    elif not corners.rare:
         text += (
             f" {corners.vectors - corners.failed:,} vectors towards the edges of the ranges showed "
             "nothing more that matters."

@@ -140,3 +140,10 @@ def test_a_solve_that_takes_far_longer_than_usual_is_given_up(config):
     circle = config({"X": 3, "Y": 2}, reactions, {"a": 0, "b": 0}, time=20, settings=settings)
     result = crnsa.load(circle, scheme="SE", steps=200, audit=False).run()
     assert result.run["corners"]["failed"]
+
+
+def test_a_merge_of_shards_says_that_it_did_not_search(births, tmp_path):
+    paths = [tmp_path / f"{index}.json" for index in (1, 2)]
+    for index, path in enumerate(paths, 1):
+        crnsa.load(births, scheme="SE", steps=200).run(shard=f"{index}/2", save=path)
+    assert "ranges were not searched" in " ".join(crnsa.merge(paths).render().split())

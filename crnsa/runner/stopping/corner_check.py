@@ -125,11 +125,13 @@ class CornerCheck:
             self._compare(scores),
         )
         repeated = self._compare(scores)[0] if self.trials.has_noise else squares
+        # Where a model runs away, most of the vectors that do so fail.
+        failing = min(float(weights @ _has_failed(squares)), ENOUGH_MEETINGS / self.tally.steps)
         squares, repeated = np.nan_to_num([squares, repeated], posinf=0)
         for row in np.flatnonzero(np.maximum(squares, 0) @ weights > self.harmless):
             region = RareRegion.of(squares[row], repeated[row], weights, self.tally.steps)
             if region.variance - 2 * region.sigma > self.harmless[row]:
-                at = region.vector
+                at, probability = region.vector, region.probability + failing
                 parameters = self.trials.parameters(scores[:, [at]])[:, 0]
                 order = np.argsort(-abs(centres[:, at // _SCATTER]), kind="stable")
                 yield RareBehaviour(
@@ -137,8 +139,8 @@ class CornerCheck:
                     parameters={self.question.names[i]: parameters[i] for i in order},
                     value=values[row, at],
                     expected=expected[row, at],
-                    probability=region.probability,
-                    steps_needed=int(float(f"{2 * ENOUGH_MEETINGS / region.probability:.1g}")),
+                    probability=probability,
+                    steps_needed=int(float(f"{2 * ENOUGH_MEETINGS / probability:.1g}")),
                     share=region.variance / (region.variance + self.variance[row]),
                 )
 

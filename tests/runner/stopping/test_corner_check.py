@@ -103,6 +103,7 @@ def test_a_runaway_is_found_from_just_short_of_where_it_fails():
     result = study(runs_away, scheme="SE", steps=200).run()
     assert result.run["corners"]["failed"]
     assert any("too few for this run" in text for text in result.warnings)
+    assert rare(result)[0]["probability"] > 0.05**3 / 6 / 2  # which counts those that fail
 
 
 def test_a_function_gets_no_value_beyond_one_in_a_million():

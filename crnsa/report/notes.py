@@ -51,9 +51,11 @@ def _about_rare_behaviour(run: Run) -> str:
     if not (corners := run.corners):  # as in shards, and so in their merge
         text += " The edges of the ranges were not searched for one."
     elif not corners.rare:
+        # That search runs the study's own simulator, so it cannot see where that one is wrong.
+        lead = " By the approximation," if run.audit and run.audit.is_warning else ""
         text += (
-            f" {corners.vectors - corners.failed:,} vectors towards the edges of the ranges showed "
-            "nothing more that matters."
+            f"{lead} {corners.vectors - corners.failed:,} vectors towards the edges of the ranges "
+            "showed nothing more that matters."
         )
         if corners.failed:
             text += (

@@ -62,10 +62,14 @@ def _merged(paths: Sequence[Path]) -> Tally:
 
 
 def _gravest_checks(runs: Sequence[Run]) -> Checks:
-    """Return the checks whose audit objects, or else has the most simulations."""
+    """Return the checks whose audit objects, or else was asked for the most simulations. Among
+    audits of the same effort, one that warns is not outvoted."""
 
-    def weight(run: Run) -> tuple[bool, int]:
-        return (run.audit.objects, run.audit.simulations) if run.audit else (False, -1)
+    def weight(run: Run) -> tuple[int, ...]:
+        if not (audit := run.audit):
+            return ()
+        asked = 0 if run.config.audit is True or audit.is_of_0_2 else int(run.config.audit or 0)
+        return audit.objects, asked, audit.is_warning, audit.simulations
 
     checks, tried = max(runs, key=weight).checks, [run.corners for run in runs if run.corners]
     return checks.changed(corners=max(tried, key=lambda x: len(x.rare))) if tried else checks

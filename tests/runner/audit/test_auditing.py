@@ -1,5 +1,6 @@
 """An approximation never passes for exact."""
 
+import re
 from functools import partial
 
 import numpy as np
@@ -151,6 +152,29 @@ def test_saved_and_merged_runs_keep_their_audit(tmp_path, file):
     assert run(file, audit=False).run["audit"] == crnsa.read(file).run["audit"] == audit
     run(tmp_path / "other.json", audit=False, seed=2)
     assert audit["conclusion"] in crnsa.merge([tmp_path / "other.json", file]).warnings
+
+
+@pytest.mark.slow
+def test_a_merge_keeps_a_warning_unless_a_larger_audit_was_asked_for(config, tmp_path, monkeypatch):
+    settings = {"parameters": {"k": uniform(50, 100)}}
+    model = config({"X": 0}, ["-> X; k", "X -> ; X + X^2 / 1e4"], {"k": 1}, settings=settings)
+
+    def saved(seed, seconds, **changes):
+        short = partial(auditing.audit, cpu_seconds=seconds)
+        monkeypatch.setattr(approximation_checks, "audit", short)
+        path = tmp_path / f"{seed}.json"
+        result = crnsa.load(model, simulator="ode", steps=50, seed=seed, **changes).run(save=path)
+        return path, result.run["audit"]["is_warning"]
+
+    files, warned = zip(saved(1, 1e-5), saved(2, 0.3), saved(3, 0, audit=8000), strict=True)
+    assert warned == (True, False, False)
+    assert crnsa.merge(files[:2]).run["audit"]["is_warning"]
+    assert not crnsa.merge(files).run["audit"]["is_warning"]
+
+
+def test_the_search_of_the_edges_does_not_vouch_for_a_doubted_approximation(births):
+    result = crnsa.load(births, simulator="lna", steps=2000, audit=8).run()
+    assert re.search(r"By the approximation, \d+ vectors", " ".join(result.render().split()))
 
 
 @pytest.mark.slow

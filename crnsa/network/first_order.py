@@ -7,7 +7,10 @@ solve (Gadgil, Lee and Othmer, Bull. Math. Biol. 67, 901).
 import math
 from collections.abc import Set
 
-from crnsa.formulas.expression import ZERO, Expr, factors, fold, state
+import numpy as np
+
+from crnsa.formulas.derivatives import Differentiator
+from crnsa.formulas.expression import ZERO, Expr, descendants, evaluator, factors, fold, state
 from crnsa.network.network import Event, Network, Reaction
 from crnsa.network.statistics import INTEGRALS
 
@@ -19,6 +22,7 @@ def is_first_order(network: Network) -> bool:
         all(_degree(formula, noisy) <= 1 for formula in (*formulas, *network.outputs))
         and all(map(_stops_by_itself, network.reactions))
         and all(_is_linear(event, noisy) for event in network.events)
+        and not _rounds_at_an_event(network)
         and all(each.kind in (*INTEGRALS, "firings") for each in network.statistics)
     )
 
@@ -36,6 +40,23 @@ def _is_linear(event: Event, noisy: Set[str]) -> bool:
         _degree(each.value * each.scale, noisy) <= (1 if each.variable in noisy else 0)
         for each in event.assignments
     )
+
+
+def _rounds_at_an_event(network: Network) -> bool:
+    """Whether one takes a fraction of a count, as in X / 4. Rounding that is not linear."""
+    gradient = Differentiator([state(name) for name in network.counts])
+    slopes = [
+        slope
+        for event in network.events
+        for each in event.assignments
+        if each.variable in network.counts
+        for slope in gradient(each.value * each.scale).values()
+    ]
+    # At irrational values, a slope is whole only if it is so at all values.
+    leaves = [x for x in descendants(slopes) if not x.args and x.op != "number"]
+    evaluate = evaluator({leaf: math.log(2 + i) for i, leaf in enumerate(leaves)})
+    values = np.array([evaluate(slope) for slope in slopes])
+    return not np.allclose(values, values.round(), rtol=1e-9, atol=0)
 
 
 def _degree(formula: Expr, variables: Set[str]) -> float:

@@ -20,6 +20,8 @@ DECAY = ["-> X; k", "X -> ; X"]
         ({"reactions": ["2 X -> ; k * X"]}, False),  # and this at one
         ({"output": "X^2"}, False),
         ({"output": "X > 3"}, False),
+        ({"events": [{"when": "time >= 1", "set": {"X": "2 * X + Y"}}]}, True),
+        ({"events": [{"when": "time >= 1", "set": {"X": "X / 4"}}]}, False),  # which is rounded
         ({"events": [{"when": "X >= 9", "set": {"X": "0"}}]}, False),
         ({"events": [{"when": "time >= 1", "set": {"k": "X"}}]}, False),
         ({"settings": {"output": {"species": "X", "time": 1, "statistic": "integral"}}}, True),

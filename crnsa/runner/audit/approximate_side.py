@@ -3,11 +3,12 @@
 import contextlib
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from crnsa.errors import RunError
-from crnsa.formulas.expression import state
+from crnsa.formulas.expression import Expr, state
 from crnsa.network.equations import RateEquations
 from crnsa.network.relaxation import slowest_rates
 from crnsa.network.relevance import relevant_part
@@ -15,13 +16,14 @@ from crnsa.noise import Array, Noise, Simulate
 from crnsa.runner.audit.audit_vectors import AuditVectors, Pool
 from crnsa.runner.audit.discrepancy import FEWEST_REPLICATES, sample_moments
 from crnsa.runner.audit.exact_side import ExactSide, Plan, resizable, with_shrink
+from crnsa.runner.checks.paths import along_paths
 from crnsa.runner.engines.engine_choice import NetworkEngine
 from crnsa.schemes.sampling.edges import at_ends, corner_sides, edge_sides
-from crnsa.simulators import ODE
 
 _MOST_CORNERS = 64
 _MOST_UNKNOWNS = 32  # for the rates of relaxation, whose cost grows as the cube
 _MOST_OUTPUTS = 4  # that have a say in what is risky
+_TIMES = 200  # at which the rates are summed, to count the events
 
 
 class ApproximateSide:
@@ -73,16 +75,30 @@ class ApproximateSide:
         if not 0 < equations.integrated <= _MOST_UNKNOWNS:
             return np.zeros(parameters.shape[1])
         end = max(time for _, time in self.study.coordinates.points)
-        variables = tuple(state(variable.name) for variable in equations.variables)
-        solver = self.study.recipe.changed(
-            simulator=ODE,
-            built=replace(equations, outputs=variables, statistics=()),
-            points=[(number, end) for number in range(len(variables))],
-            is_rough=True,
-        ).compile()
-        self.exact.threads.also_cancel(solver.cancel)
-        states = self._run(solver, parameters, 1, "audit pool")[:, 0]
+        variables = [state(variable.name) for variable in equations.variables]
+        states = self._along_paths(equations, variables, [end], parameters)[:, 0]
         return slowest_rates(equations, parameters, states, end)
+
+    def expected_events(self, parameters: Array, plan: Plan) -> Array:
+        """Of an exact simulation at each vector, if it keeps to the rate equations' path."""
+        equations, end = self.study.network, max(time for _, time in self.exact.points(plan.end))
+        if not (isinstance(equations, RateEquations) and parameters.shape[1]):
+            return np.full(parameters.shape[1], np.inf)
+        times = end * np.linspace(0, 1, _TIMES) ** 3  # close at first, when a burst is likeliest
+        formulas = [flow.rate for flow in equations.reactions]
+        try:
+            rates = self._along_paths(equations, formulas, times.tolist(), parameters)
+        except RunError:  # in a part of the model that no output depends on
+            return np.full(parameters.shape[1], np.inf)
+        total = abs(rates).sum(axis=0)
+        return np.asarray(np.diff(times) @ np.maximum(total[1:], total[:-1]) / plan.shrink)
+
+    def _along_paths(
+        self, equations: RateEquations, formulas: list[Expr], times: list[float], parameters: Array
+    ) -> Array:
+        threads, recipe = self.exact.threads, self.study.recipe
+        solve = partial(along_paths, recipe, equations, formulas, times, parameters, threads)
+        return threads.call(solve, self.exact.meanwhile)
 
     def moments(self, vectors: AuditVectors, plan: Plan, replicates: int) -> Array:
         """Of the very system that was simulated exactly, as from `sample_moments`."""
@@ -104,14 +120,10 @@ class ApproximateSide:
         return self._moments(simulate, parameters, replicates, "audited")
 
     def _moments(self, simulate: Simulate, parameters: Array, replicates: int, use: str) -> Array:
-        values = self._run(simulate, parameters, replicates, use)
-        values = values[: len(self.study.coordinates.points)]  # without the bins of a histogram
-        if self.gives_samples:
-            return sample_moments(values)
-        return np.stack([values[:, :2], np.zeros_like(values[:, :2])], axis=2)
-
-    def _run(self, simulate: Simulate, parameters: Array, replicates: int, use: str) -> Array:
         exact = self.exact
         noise = Noise(exact.draws(range(parameters.shape[1]), use).noise(replicates))
         values = exact.threads.call(lambda: simulate(parameters[:, None], noise), exact.meanwhile)
-        return values[:, :, 0]
+        values = values[: len(self.study.coordinates.points), :, 0]  # without a histogram's bins
+        if self.gives_samples:
+            return sample_moments(values)
+        return np.stack([values[:, :2], np.zeros_like(values[:, :2])], axis=2)

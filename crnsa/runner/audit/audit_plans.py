@@ -73,7 +73,9 @@ def _affordable(exact: ExactSide, budget: float, events: float, wanted: int) -> 
     outputs = len(exact.study.coordinates.points)
     start = 10 + len(exact.network.reactions) / 4 + 5 * outputs  # of a simulation, in events
     simulations = min(wanted, _MOST_NUMBERS // outputs, int(budget / (events + start)))
-    return Plan(max(simulations, _FEWEST_OF_ALL), budget=budget, max_events=int(30 * events + 1e5))
+    # Over wide ranges, the riskiest vectors take far more events than the few that were probed.
+    max_events = int(max(30 * events + 1e5, budget / _FEWEST_OF_ALL))
+    return Plan(max(simulations, _FEWEST_OF_ALL), budget=budget, max_events=max_events)
 
 
 def _smaller_sample(exact: ExactSide, limit: int) -> tuple[float, float] | None:

@@ -18,8 +18,8 @@ from crnsa.runner.audit.audit_plans import LEAST_WANTED, plans_for, simulations_
 from crnsa.runner.audit.audit_vectors import MOST_ENDS, STRATA, Pool, choose_vectors
 from crnsa.runner.audit.discrepancy import FEWEST_REPLICATES
 from crnsa.runner.audit.evidence import gather_evidence
-from crnsa.runner.audit.exact_side import ExactSide, Plan, are_whole
-from crnsa.runner.audit.verdict import Verdict, not_checked
+from crnsa.runner.audit.exact_side import ExactSide, Plan, are_whole, is_too_dear
+from crnsa.runner.audit.verdict import MORE_EFFORT, Verdict, exact_by_theory, not_checked
 from crnsa.runner.engines.engine_choice import NetworkEngine
 from crnsa.runner.workers.threads import Threads
 
@@ -30,6 +30,7 @@ _FEWEST_SECONDS = 5  # for the simulations, however slow the solves
 _LARGEST_POOL, _MOST_NUMBERS = 2048, 2**20  # vectors; and those times outputs
 _FEWEST_PLAIN, _MOST_PLAIN = 32, 128  # vectors
 _FEWEST_FOR_RISKS = 8 * (_FEWEST_PLAIN + STRATA + MOST_ENDS)  # simulations
+_STRAYING = 4  # times the events that the rate equations expect
 
 _NO_MOLECULES = (
     "the model's amounts are not whole molecules, so there is no exact process to compare with. "
@@ -60,9 +61,19 @@ def audit(
             raise InputError(_NO_MOLECULES)
     except InputError as error:
         return not_checked(simulator, explained(error.problem, study.names), is_warning)
+    approximate = ApproximateSide(engine, exact)
+    is_exact = (
+        not approximate.gives_samples
+        and not study.coordinates.histograms
+        and is_first_order(exact.network)
+    )
     try:
-        return _compare(ApproximateSide(engine, exact), cpu_seconds)
+        return _compare(approximate, cpu_seconds, is_exact)
     except CrnsaError as error:
+        if is_exact and is_too_dear(error):
+            return exact_by_theory(simulator)
+        if is_too_dear(error) and study.settings.audit is True:  # by our own limit, not the user's
+            return not_checked(simulator, f"some parameter vectors are too dear. {MORE_EFFORT}")
         problem = explained(error.problem, study.names)
         return not_checked(simulator, f"the audit's simulations failed: {problem}")
 
@@ -80,18 +91,13 @@ def _has_molecules(study: NetworkStudy) -> bool:
     return are_whole(np.array([evaluate(x) for x in amounts if x.is_constant]))
 
 
-def _compare(approximate: ApproximateSide, cpu_seconds: float) -> Audit:
-    exact, settings = approximate.exact, approximate.study.settings
-    is_exact = (
-        not approximate.gives_samples
-        and not approximate.study.coordinates.histograms
-        and is_first_order(exact.network)
-    )
+def _compare(approximate: ApproximateSide, cpu_seconds: float, is_exact: bool) -> Audit:
+    simulator = approximate.study.settings.simulator
     pool, seconds = _make_pool(approximate, cpu_seconds, is_exact)
     verdicts: list[Verdict] = []
     for plan in _plans(approximate, pool, seconds, is_exact):
         if reason := _out_of_reach(approximate.study, plan):
-            return not_checked(settings.simulator, reason)
+            return exact_by_theory(simulator) if is_exact else not_checked(simulator, reason)
         verdicts.append(_carry_out(plan, approximate, pool, is_exact))
         if verdicts[-1].record.verdict == AGREES or verdicts[-1].faults:
             break
@@ -144,6 +150,8 @@ def _carry_out(plan: Plan, approximate: ApproximateSide, pool: Pool, is_exact: b
     found = approximate.exact.run(choose_vectors(pool, plain), plan)
     moments = approximate.moments(found.vectors, plan, found.replicates)
     plan = replace(plan, simulations=len(found.vectors) * found.replicates)
+    expected = approximate.expected_events(found.left_out.too_dear, plan)
+    strays = int((_STRAYING * expected < found.left_out.limit).sum())
     with np.errstate(all="ignore"):
         evidence = gather_evidence(approximate.exact, found, moments, plan)
-        return Verdict(approximate.study, evidence, plan, is_exact)
+        return Verdict(approximate.study, evidence, plan, is_exact, strays)

@@ -42,11 +42,20 @@ class Plan:
 
 
 @dataclass(frozen=True)
+class LeftOut:
+    """The edges and corners at which a simulation failed, or was too dear."""
+
+    count: int
+    too_dear: Array  # the parameters of the latter
+    limit: int  # the events that they passed
+
+
+@dataclass(frozen=True)
 class ExactMoments:
     vectors: AuditVectors  # those that were simulated
     moments: Array  # as from `sample_moments`
     replicates: int
-    ends_left_out: int
+    left_out: LeftOut
 
 
 def resizable(recipe: Recipe) -> Recipe:
@@ -138,7 +147,7 @@ class ExactSide:
         try:
             return self._mean_events(parameters, Plan(4, shrink, max_events=limit)), None
         except SimulationFailure as failure:
-            if failure.status != Status.TOO_MANY_EVENTS:
+            if not is_too_dear(failure):
                 raise
             return math.inf, failure.time
 
@@ -150,24 +159,29 @@ class ExactSide:
         self.threads.call(lambda: simulator(parameters, noise), self.meanwhile)
         return simulator.usage.events / count
 
-    def _affordable(self, vectors: AuditVectors, plan: Plan) -> tuple[AuditVectors, int]:
-        """Return the vectors that can be simulated, and the replicates of each."""
-        events, kept = np.zeros(len(vectors)), np.ones(len(vectors), bool)
+    def _affordable(self, vectors: AuditVectors, plan: Plan) -> tuple[AuditVectors, int, LeftOut]:
+        """Return the vectors that can be simulated, the replicates of each, and the rest."""
+        usual = 0.0
         if plan.budget < math.inf or vectors.is_at_end.any():
             usual = self._mean_events(vectors.parameters[:, ~vectors.is_at_end], plan)
-            events[:] = usual
-            at_an_end = dataclasses.replace(plan, max_events=int(_DEAREST_END * usual + 1e5))
-            for end in np.flatnonzero(vectors.is_at_end):
-                try:
-                    events[end] = self._mean_events(vectors.parameters[:, [end]], at_an_end)
-                except SimulationFailure:
-                    kept[end] = False
+        limit = min(int(_DEAREST_END * usual + 1e5), self.study.settings.max_events)
+        at_an_end, events = (
+            dataclasses.replace(plan, max_events=limit),
+            np.full(len(vectors), usual),
+        )
+        for end in np.flatnonzero(vectors.is_at_end):
+            try:
+                events[end] = self._mean_events(vectors.parameters[:, [end]], at_an_end)
+            except SimulationFailure as failure:
+                events[end] = math.inf if is_too_dear(failure) else math.nan
+        kept = np.isfinite(events)
         replicates = min(plan.simulations / kept.sum(), plan.budget / (1 + events[kept].sum()))
-        return vectors.only(kept), max(int(replicates), FEWEST_REPLICATES)
+        left_out = LeftOut(int((~kept).sum()), vectors.parameters[:, np.isinf(events)], limit)
+        return vectors.only(kept), max(int(replicates), FEWEST_REPLICATES), left_out
 
     def run(self, chosen: AuditVectors, plan: Plan) -> ExactMoments:
         """If the simulations take more events than they seemed to, the last vectors get none."""
-        vectors, replicates = self._affordable(chosen, plan)
+        vectors, replicates, left_out = self._affordable(chosen, plan)
         simulator = self._simulator(plan.end, plan.max_events)
         most = _MOST_NUMBERS // (replicates * len(self.points(plan.end)))
         size = max(1, min(math.ceil(len(vectors) / _PARTS), most))
@@ -186,7 +200,13 @@ class ExactSide:
             found += self.threads.call_all(parts[len(found) : len(found) + 2], self.meanwhile)
         moments = np.concatenate(found, axis=-1)
         simulated = vectors.only(slice(moments.shape[-1]))
-        return ExactMoments(simulated, moments, replicates, len(chosen) - len(vectors))
+        if simulated.is_plain.sum() < min(2, vectors.is_plain.sum()):
+            raise RunError("those at the riskiest parameter vectors used up its effort.")
+        return ExactMoments(simulated, moments, replicates, left_out)
+
+
+def is_too_dear(error: Exception) -> bool:
+    return isinstance(error, SimulationFailure) and error.status == Status.TOO_MANY_EVENTS
 
 
 def are_whole(counts: Array) -> bool:

@@ -14,8 +14,9 @@ from crnsa.runner.audit.differences import describe_difference, describe_share_e
 from crnsa.runner.audit.evidence import Evidence
 from crnsa.runner.audit.exact_side import Plan
 
-_MORE_EFFORT = "`audit: N` runs N exact simulations of the study itself."
+MORE_EFFORT = "`audit: N` runs N exact simulations of the study itself."
 _NEED_NOT_HOLD = "That need not hold for the study itself."
+_IS_EXACT = "It is exact for this study, whose rates and outputs are all linear in the counts."
 
 
 def not_checked(
@@ -32,10 +33,18 @@ def not_checked(
     )
 
 
+def exact_by_theory(simulator: str) -> Audit:
+    reason = f"that is too dear, and there is no need. {_IS_EXACT}"
+    return not_checked(simulator, reason, is_warning=False).changed(is_exact=True)
+
+
 class Verdict:
-    def __init__(self, study: NetworkStudy, evidence: Evidence, plan: Plan, is_exact: bool) -> None:
-        """`is_exact` says that theory leaves the approximation no error."""
-        self.study, self.evidence, self.plan = study, evidence, plan
+    def __init__(
+        self, study: NetworkStudy, evidence: Evidence, plan: Plan, is_exact: bool, strays: int
+    ) -> None:
+        """`is_exact` says that theory leaves the approximation no error. `strays` counts the
+        corners that were too dear to simulate, though the rate equations say they are not."""
+        self.study, self.evidence, self.plan, self.strays = study, evidence, plan, strays
         self.tests, self.share_tests = tests(evidence), share_tests(evidence, plan.shrink)
         self.faults = [
             *(describe_difference(x, x.is_large, evidence) for x in self.tests if x.is_large.any()),
@@ -68,7 +77,7 @@ class Verdict:
 
     def followed_by(self, smaller: "Verdict") -> Audit:
         """These simulations were too few, and so a smaller system was tried."""
-        if smaller.record.verdict == AGREES:  # it shows any error magnified
+        if smaller.record.verdict == AGREES and not self.strays:  # it shows any error magnified
             return smaller.record
         if not smaller.faults:
             return self.record
@@ -78,7 +87,7 @@ class Verdict:
 
     @property
     def runs(self) -> str:
-        plan, left_out = self.plan, self.evidence.exact.ends_left_out
+        plan, left_out = self.plan, self.evidence.exact.left_out.count
         words = f"{plan.simulations:,} exact simulations"
         if plan.shrink > 1:
             words += f" of a smaller system, with {plan.shrink:,g} times fewer molecules"
@@ -93,31 +102,28 @@ class Verdict:
         """Return the verdict, and its sentences but for their subject."""
         plan, runs, faults = self.plan, self.runs, "; ".join(self.faults)
         if self.is_exact:
-            return AGREES, (
-                f"agrees with {runs}. It is exact for this study, whose rates and outputs are all "
-                "linear in the counts."
-            )
+            return AGREES, f"agrees with {runs}. {_IS_EXACT}"
         if faults and plan.shrink == 1 and plan.end is None:
             return DISAGREES, f"disagrees with {runs}: {faults}. {Remedy.EXACT_SIMULATOR.value}"
         if faults:
             return NOT_CHECKED, (
                 f"could not be checked as asked, since exact runs are too dear. It differs from "
-                f"{runs}: {faults}. {_NEED_NOT_HOLD} {_MORE_EFFORT}"
+                f"{runs}: {faults}. {_NEED_NOT_HOLD} {MORE_EFFORT}"
             )
         if self._suspicions:
             return NOT_CHECKED, (
                 f"may be wrong: {runs} suggest that {'; and that '.join(self._suspicions)}. They "
-                f"are too few to be sure. {Remedy.EXACT_SIMULATOR.value} Or {_MORE_EFFORT}"
+                f"are too few to be sure. {Remedy.EXACT_SIMULATOR.value} Or {MORE_EFFORT}"
             )
         if plan.end is not None:
             return NOT_CHECKED, (
                 f"could not be checked at the times asked for, since exact runs are too dear: the "
-                f"audit got no further than {runs}. {_MORE_EFFORT}"
+                f"audit got no further than {runs}. {MORE_EFFORT}"
             )
         if unsettled := self._unsettled():
             return NOT_CHECKED, (
                 f"could not be checked: {runs} are too few to rule out a large error in "
-                f"{listing(unsettled, most=3)}. {_MORE_EFFORT}"
+                f"{listing(unsettled, most=3)}. {MORE_EFFORT}"
             )
         if self.study.coordinates.histograms:
             return NOT_CHECKED, (
@@ -136,6 +142,11 @@ class Verdict:
     def _suspicions(self) -> list[str]:
         """Evidence against the approximation that falls short of proof."""
         evidence, found = self.evidence, []
+        if self.strays:
+            found.append(
+                f"at {self.strays} of the corners the reactions fire far more often than it "
+                "expects, as after a switch"
+            )
         for test in self.tests:
             if (where := test.is_suspect & evidence.is_last).any():
                 found.append(describe_difference(test, where, evidence))
@@ -158,14 +169,19 @@ class Verdict:
         ]
 
     def _bounds(self) -> Iterator[ShareBound]:
-        """None hold for the study if another system was simulated, unless that one agrees."""
+        """None hold for the study if another system was simulated, unless that one agrees.
+        Nor do any if the corners that strayed are missing from them."""
         observables, plan = self.evidence.observables, self.plan
         if self.is_exact:
             coordinates = self.study.coordinates
             for each in (*coordinates.observables, *coordinates.sets):
                 for test in self.share_tests:
                     yield ShareBound(output=each.label, time=each.time, moment=test.moment, bound=0)
-        elif plan.end is None and (plan.shrink == 1 or self._conclude()[0] == AGREES):
+        elif (
+            plan.end is None
+            and not self.strays
+            and (plan.shrink == 1 or self._conclude()[0] == AGREES)
+        ):
             for i, each in enumerate(observables):
                 for test in self.share_tests:
                     bound = None if np.isnan(test.bound[i]) else float(test.bound[i])

@@ -1,20 +1,17 @@
 """Find, with no exact simulation, a species with too few copies for the rate equations."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from crnsa.config.study import NetworkStudy
 from crnsa.errors import CrnsaError
 from crnsa.formulas.expression import BREAKPOINT_TIME, TIME, state, symbol
-from crnsa.network.equations import RateEquations
 from crnsa.network.mean_shifts import FewCopyShifts, Shifts
 from crnsa.network.relevance import relevant_part
-from crnsa.noise import Array, Noise
 from crnsa.records import FewCopies
+from crnsa.runner.checks.paths import along_paths
 from crnsa.runner.workers.threads import Threads
 from crnsa.schemes.sampling.draws import Draws
-from crnsa.simulators import LNA, ODE
+from crnsa.simulators import LNA
 
 NOTABLE_SHIFT = 0.05  # of an output's mean; the true shift can be several times the estimate
 _MOST_VECTORS, _TIMES = 16, 4
@@ -31,7 +28,7 @@ def find_few_copies(study: NetworkStudy, threads: Threads) -> FewCopies | None:
         model = FewCopyShifts(relevant_part(recipe.equations))
         if not (model.nonlinear and model.readouts):
             return None
-        found = _along_paths(study, model, threads)
+        found = _shifts_by_state(study, model, threads)
     except CrnsaError:  # the run itself says why a model cannot be solved
         return None
     if not found:
@@ -63,33 +60,19 @@ def _has_molecules(study: NetworkStudy) -> bool:
     return has_scale or settings.simulator_kind.has_noise
 
 
-def _along_paths(study: NetworkStudy, model: FewCopyShifts, threads: Threads) -> list[Shifts]:
+def _shifts_by_state(study: NetworkStudy, model: FewCopyShifts, threads: Threads) -> list[Shifts]:
     ends = {max(output.times) for output in study.settings.output} - {0}
     if not ends:
         return []
     times = np.unique(np.outer([min(ends), max(ends)], np.arange(1, _TIMES + 1) / _TIMES))
     vectors = int(np.clip(_CUBED_VARIABLES / len(model.unknowns) ** 3, 1, _MOST_VECTORS))
     draws = Draws(study.question, 0, "few copies", range(vectors if study.question.names else 1))
-    paths = _solve(study, model.equations, times, draws, threads)
-    leaves = [TIME, BREAKPOINT_TIME, *map(symbol, study.question.names)]
-    leaves += [state(variable.name) for variable in model.equations.variables]
+    parameters = draws.parameters(1)[:, 0]
+    states = [state(variable.name) for variable in model.equations.variables]
+    paths = along_paths(study.recipe, model.equations, states, times.tolist(), parameters, threads)
+    leaves = [TIME, BREAKPOINT_TIME, *map(symbol, study.question.names), *states]
     return [
         model.at(dict(zip(leaves, [time, time, *vector, *variables], strict=True)))
-        for vector, path in zip(draws.parameters(1)[:, 0].T, paths, strict=True)
+        for vector, path in zip(parameters.T, paths.T, strict=True)
         for time, variables in zip(times, path, strict=True)
     ]
-
-
-def _solve(
-    study: NetworkStudy, equations: RateEquations, times: Array, draws: Draws, threads: Threads
-) -> Array:
-    """Every variable's path. Shape: (vector, time, variable)."""
-    outputs = tuple(state(variable.name) for variable in equations.variables)
-    points = [(output, time) for output in range(len(outputs)) for time in times.tolist()]
-    built = replace(equations, outputs=outputs, statistics=())
-    recipe = replace(study.recipe, simulator=ODE, built=built, points=points)
-    solver = recipe.changed(by_reaction=False, is_rough=True).compile()
-    threads.also_cancel(solver.cancel)
-    return (
-        solver(draws.parameters(1), Noise(draws.noise(1))).reshape(len(outputs), len(times), -1).T
-    )

@@ -131,6 +131,31 @@ def test_finds_a_switch_that_flips_only_in_a_corner(config, simulator):
         assert "by the approximation" in " ".join(result.render().split())
 
 
+@pytest.mark.slow
+def test_a_corner_that_flips_to_a_state_too_dear_to_simulate_is_a_warning(config):
+    """The threshold is in reach only if six parameters are all near their ends."""
+    names = "abcdef"
+    ranges = {name: uniform(0.9, 1.1) for name in names}
+    reactions = [f"-> X; 1000 * ({' + '.join(names)}) / 6 + 1e5 / (1 + (1330 / X)^60)", "X -> ; X"]
+    settings = {"parameters": ranges}
+    model = config({"X": 1000}, reactions, dict.fromkeys(names, 1), time=20, settings=settings)
+    audit, _ = audited(model, simulator="ode", audit=4000)
+    assert audit["is_warning"]
+    assert "far more often than it expects" in audit["conclusion"]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("time", "crowding"), [(16, ""), (7, " + X^2 / 1e9")])
+def test_vectors_far_dearer_than_most_do_not_end_the_audit(config, time, crowding):
+    wide = {"distribution": "loguniform", "low": 0.15, "high": 1.5}
+    reactions = ["X -> 2 X; b * X", f"X -> ; d * X{crowding}"]
+    settings = {"parameters": {"b": wide, "d": wide}}
+    model = config({"X": 5}, reactions, {"b": 1, "d": 1}, time=time, settings=settings)
+    audit, _ = audited(model, seed=1)
+    assert "max_events" not in audit["conclusion"]
+    assert audit["simulations"] if crowding else not audit["is_warning"]
+
+
 def test_a_corner_at_which_exact_simulation_fails_is_left_out_and_told(config):
     ranges = {"a": uniform(0, 1), "b": uniform(0, 1)}
     reactions = ["-> X; 100 * (1.99 - a - b)", "X -> ; X^2"]

@@ -32,6 +32,8 @@ def idle_event_notices(
     at_start = evaluator(_start(network, {name: x[:ordinary] for name, x in probes.items()}))
     found = defaultdict(list)
     for event in network.events:
+        if isinstance(event.initially_true, Expr):  # it depends on the condition
+            continue
         trigger = truth(bounds_of(event.trigger, reach.__getitem__))
         is_missed = (at_start(event.trigger) != 0) & event.initially_true
         if not trigger.high:

@@ -5,17 +5,32 @@ Its formulas hold only uncertain parameters (`symbol`), variables (`state`) and 
 
 import dataclasses
 import hashlib
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
-from crnsa.formulas.expression import Expr, node_table, state
+from crnsa.formulas.expression import ZERO, Expr, node_table, state
 from crnsa.network.statistics import Tracked, tracked_formulas
 
 DEFAULT_TOLERANCE = 1e-6  # relative, of every numerical integration
 MAX_COUNT = 2.0**52  # past this, a double cannot round to a count
 # How far from a whole number rounding errors may have moved a count.
 ABSOLUTE_SLACK, RELATIVE_SLACK = 1e-9, 1e-13
+STEADY = math.inf  # as a time: once the state has settled
+
+
+@dataclass(frozen=True)
+class Span:
+    """The stretch of time that a trajectory covers, as formulas of its parameters.
+
+    What comes before time 0 only prepares the state: no output or statistic sees it. An output
+    whose time is past the `end` is read at the end. A solver whose end is STEADY goes on until the
+    state has settled.
+    """
+
+    start: Expr = ZERO  # never after 0
+    end: Expr | None = None  # without one, the last of the outputs' times
 
 
 @dataclass(frozen=True)
@@ -63,7 +78,7 @@ class Event:
     delay: Expr
     priority: Expr | None
     assignments: tuple[Assignment, ...]
-    initially_true: bool
+    initially_true: bool | Expr  # whether the trigger counts as true just before the start
     persistent: bool
     uses_trigger_values: bool
 
@@ -88,6 +103,7 @@ class Network:
     # Step functions of time then read BREAKPOINT_TIME, as in the rate equations.
     is_smooth: bool = False
     rate_rules: tuple[RateRule, ...] = ()
+    span: Span = Span()
 
     @property
     def counts(self) -> set[str]:
@@ -129,6 +145,8 @@ class Network:
             parts.append("concentrations in the size before the event")
         if self.statistics or self.is_smooth:
             parts += [self.statistics, self.is_smooth, self.rate_rules]
+        if self.span != Span():
+            parts.append(self.span)
         return digest_of(parts)
 
 

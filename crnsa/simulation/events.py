@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 from crnsa import limits
-from crnsa.formulas.expression import state
+from crnsa.formulas.expression import Expr, state
 from crnsa.network.network import Event
 from crnsa.simulation import streams
 from crnsa.simulation.compiler.ir import TRUTH, Local, Value, where
@@ -30,7 +30,10 @@ class Events:
 
     def start(self, work: View) -> None:
         for i, event in enumerate(self.events):
-            work.real[self.was_true + i] = event.initially_true
+            was_true = event.initially_true
+            work.real[self.was_true + i] = (
+                work.formulas().real(was_true) if isinstance(was_true, Expr) else was_true
+            )
         work.integer[self.waiting] = 0
         work.integer[self.ties] = streams.substream(work.integer[self.layout.key], TIE_STREAM)
 

@@ -136,7 +136,8 @@ def test_a_corner_that_flips_to_a_state_too_dear_to_simulate_is_a_warning(config
     """The threshold is in reach only if six parameters are all near their ends."""
     names = "abcdef"
     ranges = {name: uniform(0.9, 1.1) for name in names}
-    reactions = [f"-> X; 1000 * ({' + '.join(names)}) / 6 + 1e5 / (1 + (1330 / X)^60)", "X -> ; X"]
+    switch = f"1e5 / (1 + (2350 / (X * {' * '.join(names)}))^60)"
+    reactions = [f"-> X; 1000 * a + {switch}", "X -> ; X"]
     settings = {"parameters": ranges}
     model = config({"X": 1000}, reactions, dict.fromkeys(names, 1), time=20, settings=settings)
     audit, _ = audited(model, simulator="ode", audit=4000)
@@ -151,7 +152,8 @@ def test_vectors_far_dearer_than_most_do_not_end_the_audit(config, time, crowdin
     reactions = ["X -> 2 X; b * X", f"X -> ; d * X{crowding}"]
     settings = {"parameters": {"b": wide, "d": wide}}
     model = config({"X": 5}, reactions, {"b": 1, "d": 1}, time=time, settings=settings)
-    audit, _ = audited(model, seed=1)
+    audit, result = audited(model, seed=1)
+    assert ("Here it has no error" in " ".join(result.render().split())) is (not crowding)
     assert "max_events" not in audit["conclusion"]
     assert audit["simulations"] if crowding else not audit["is_warning"]
 

@@ -65,7 +65,7 @@ def _diagnose_audit(run: Run) -> Diagnostic:
     if audit.objects:
         kind = kinds.audit_disagrees if audit.verdict == DISAGREES else kinds.audit_differs
         return kind(subjects, conclusion=audit.conclusion)
-    if audit.verdict == AGREES:
+    if audit.verdict == AGREES or audit.is_exact:
         return kinds.audit_agrees(is_exact=audit.is_exact, is_shrunk=audit.shrink > 1)
     if audit.is_warning or audit.simulations:
         return kinds.audit_inconclusive(subjects, conclusion=audit.conclusion)

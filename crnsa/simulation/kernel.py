@@ -3,7 +3,7 @@
 import enum
 from typing import Generic, TypeVar
 
-from crnsa.formulas.expression import state
+from crnsa.formulas.expression import ZERO, state
 from crnsa.network.equations import RateEquations
 from crnsa.network.network import ABSOLUTE_SLACK, MAX_COUNT, RELATIVE_SLACK, Network
 from crnsa.simulation.compiler.ir import INTEGER, REAL, Code, Local, Memory, Value
@@ -61,11 +61,17 @@ class Kernel(Generic[N]):
         self.parameters, self.outputs = Memory(parameters, REAL), Memory(outputs, REAL)
         self.reals = Memory(reals, REAL)
 
+    @property
+    def starts_early(self) -> bool:
+        """Whether a trajectory may start before time 0."""
+        return self.network.span.start is not ZERO
+
     def set_initial_state(self, fresh: Value) -> None:
-        """In the `fresh` lanes, whose parameters are in place: time 0, constants and variables."""
+        """In the `fresh` lanes, whose parameters are in place: time, constants and variables."""
         work, layout, variables = self.work, self.layout, self.network.variables
         formulas = work.starting_formulas()
-        work.set_where(fresh, layout.time, self.code.constant(0))
+        start = formulas.real(self.network.span.start) + 0  # adding 0 turns −0 into 0
+        work.set_where(fresh, layout.time, start)
         for constant in layout.hoisted:
             work.real[layout.slot_of[constant]] = formulas.real(constant)
         # Plain numbers come from a table, so that the code stays short for many species.

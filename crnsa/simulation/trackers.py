@@ -217,7 +217,7 @@ class Firings(Tracker):
         self.before = self._slot(0)
 
     def observe(self, sight: Sight) -> None:
-        if self.start:
+        if self.start or self.kernel.starts_early:
             is_first = sight.is_seen & (sight.time <= self.start)
             sight.work.set_where(is_first, self.before, sight.formulas.real(self.formula))
 

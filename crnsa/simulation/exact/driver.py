@@ -1,8 +1,11 @@
 """The loop around a simulator: load trajectories into lanes, step them, and record outputs."""
 
 import math
+import sys
 from collections.abc import Sequence
 
+from crnsa.formulas.expression import Expr, apply, number
+from crnsa.network.network import Span
 from crnsa.simulation.compiler.ir import Local, Value, where
 from crnsa.simulation.compiler.workspace import View
 from crnsa.simulation.events import Events
@@ -15,8 +18,13 @@ _PASSES_BETWEEN_CHECKS = 1024  # of the stop flag and of max_events
 _REFILL_COST = 3  # in passes; refilling pays once idle lanes have wasted as much
 
 
+def end_of(span: Span, points: Sequence[Point]) -> Expr:
+    last = number(max(time for _, time in points))
+    return last if span.end is None else apply("min", span.end, last)
+
+
 class Driver:
-    """A lane is live while its time is at most the last output time, and idle after that."""
+    """A lane is live until its time has passed its trajectory's end, and idle after that."""
 
     def __init__(self, kernel: ExactKernel, method: Method, points: Sequence[Point]) -> None:
         self.kernel, self.method = kernel, method
@@ -28,6 +36,8 @@ class Driver:
         self.trackers = Trackers(kernel, points)
         # Where a lane's outputs go, counted from 1; 0 in a lane with no trajectory.
         self.position, self.recorded, self.next_time = (layout.slots() for _ in range(3))
+        self.end = end_of(kernel.network.span, points)
+        self.end_slot = None if kernel.network.span.end is None else layout.slots()
 
     def build(self) -> None:
         code, control, time = self.code, self.kernel.control, self.layout.time
@@ -43,7 +53,7 @@ class Driver:
                 self._unload(self.work.lane(lane))
                 with code.when(self.step.value < self.steps):
                     self._load(self.work.lane(lane))
-            fresh = self.work.real[time] < 0
+            fresh = self.work.real[time] < (-sys.float_info.max if self.kernel.starts_early else 0)
             with code.when(fresh.any()):
                 self._start(fresh)
             main.leave_if(~self._live().any())
@@ -51,7 +61,17 @@ class Driver:
         code.finish(Status.DONE)
 
     def _live(self) -> Value:
-        return self.work.real[self.layout.time] <= self.times[-1]
+        return self.work.real[self.layout.time] <= self._end(self.work)
+
+    def _end(self, work: View) -> Value | float:
+        return self.times[-1] if self.end_slot is None else work.real[self.end_slot]
+
+    def _output_time(self, work: View, index: Value) -> Value:
+        """When the outputs of the time with this number are read; infinite after the last."""
+        time = self.schedule.time(index)
+        if self.end_slot is None:
+            return time
+        return where(index < len(self.times), time.at_most(self._end(work)), time)
 
     def _load(self, work: View) -> None:
         """Take the next trajectory. Neighbours share their noise, so they tend to end together."""
@@ -65,7 +85,7 @@ class Driver:
         work.integer[layout.borrower] = kernel.borrower[replicate]
         work.integer[self.position] = (replicate * self.vectors + vector) * self.steps + step + 1
         work.integer[self.recorded], work.real[self.next_time] = 0, self.times[0]
-        work.real[layout.time] = -1  # marks it fresh
+        work.real[layout.time] = -math.inf if kernel.starts_early else -1  # marks it fresh
         next_replicate = (vector + 1).equals(self.vectors)
         next_step = next_replicate & (replicate + 1).equals(self.replicates)
         self.vector.value = where(next_replicate, 0, vector + 1)
@@ -91,12 +111,16 @@ class Driver:
                 for i in code.cases(formula, self.trackers.readable):
                     kernel.outputs[position] = self.trackers.output(work, i, time)
             work.integer[self.recorded] = index + 1
-            work.real[self.next_time] = self.schedule.time(index + 1)
+            work.real[self.next_time] = self._output_time(work, index + 1)
 
     def _start(self, fresh: Value) -> None:
         kernel, work, layout = self.kernel, self.work, self.layout
         variables = kernel.network.variables
         kernel.set_initial_state(fresh)
+        if self.end_slot is not None:
+            end = work.formulas().real(self.end)
+            work.set_where(fresh, self.end_slot, end)
+            work.set_where(fresh, self.next_time, end.at_most(self.times[0]))
         counts = [layout.variables + i for i, variable in enumerate(variables) if variable.is_count]
         table = layout.integer_table(counts)
         with self.code.each(table, table + len(counts)) as entry:
@@ -126,7 +150,7 @@ class Driver:
     def _pass(self) -> Value:
         """Take each live lane to its next reaction or stop, and return those still live."""
         work, layout = self.work, self.layout
-        time, end = work.real[layout.time], self.times[-1]
+        time, end = work.real[layout.time], self._end(work)
         until = arrival = self.method.propose(time, time <= end)
         if self.events:
             until = where(time <= end, until.at_most(work.real[layout.stop]), math.inf)
@@ -158,5 +182,5 @@ class Driver:
 
     def _is_held(self, time: Value, until: Value, start: float) -> Value:
         """The live lanes whose state holds for some of the window from `start` on."""
-        is_live = time <= self.times[-1]
-        return is_live & (until > start) if start else is_live
+        is_live = time <= self._end(self.work)
+        return is_live & (until > start) if start or self.kernel.starts_early else is_live

@@ -15,7 +15,9 @@ _SATURATING = {"exp", "tanh", "cosh", "sinh", "atan"}
 _PERIODIC = {"sin", "cos", "tan"}
 
 
-def longest_steps(formulas: Iterable[Expr], clocks: Mapping[Expr, Expr], end: float) -> list[Expr]:
+def longest_steps(
+    formulas: Iterable[Expr], clocks: Mapping[Expr, Expr], end: Expr | float
+) -> list[Expr]:
     """Bounds on the step, to be evaluated at its start. One that is NaN does not count.
 
     `clocks` are variables that a pulse may read in place of the time, each with its speed.
@@ -23,7 +25,7 @@ def longest_steps(formulas: Iterable[Expr], clocks: Mapping[Expr, Expr], end: fl
     speeds = {TIME: ONE, **clocks}
     leaves = {leaf for clock in speeds for leaf in clock.leaves}
     timed = [node for node in descendants(formulas) if node.leaves & leaves]
-    bounds = [number(end / _FEWEST_STEPS if timed else math.inf)]
+    bounds = [apply("div", end, _FEWEST_STEPS) if timed else number(math.inf)]
     differentiate = Differentiator(list(speeds))
     for node in timed:
         argument = _argument(node)

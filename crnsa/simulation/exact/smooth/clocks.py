@@ -38,11 +38,11 @@ class Clocks(ABC):
 
     method: lanes.RandomTimeChange | lanes.Direct
 
-    def __init__(self, kernel: ExactKernel, tolerance: float, end: float) -> None:
+    def __init__(self, kernel: ExactKernel, tolerance: float, phase: Expr) -> None:
         self.kernel, self.code, self.real = kernel, kernel.code, kernel.work.real
         self.varying = [j for j, rate in enumerate(kernel.rates) if kernel.network.moves(rate)]
         rates = [_gathered(kernel.rates[j], kernel.network) for j in self.varying]
-        self.integrator = Integrator(kernel, rates, tolerance, end)
+        self.integrator = Integrator(kernel, rates, tolerance, phase)
         self.reaction_table = kernel.layout.integer_table(self.varying)
         self.precision = _RINGING_ERROR * tolerance
         for j in self.varying:
@@ -107,8 +107,8 @@ class RandomTimeChange(Clocks):
 
     method: lanes.RandomTimeChange
 
-    def __init__(self, kernel: ExactKernel, tolerance: float, end: float) -> None:
-        super().__init__(kernel, tolerance, end)
+    def __init__(self, kernel: ExactKernel, tolerance: float, phase: Expr) -> None:
+        super().__init__(kernel, tolerance, phase)
         self.method = lanes.RandomTimeChange(kernel)
         self._share_powers()
 
@@ -164,8 +164,8 @@ class Direct(Clocks):
 
     method: lanes.Direct
 
-    def __init__(self, kernel: ExactKernel, tolerance: float, end: float) -> None:
-        super().__init__(kernel, tolerance, end)
+    def __init__(self, kernel: ExactKernel, tolerance: float, phase: Expr) -> None:
+        super().__init__(kernel, tolerance, phase)
         self.method = lanes.Direct(kernel)
         self._share_powers()
         self.remainder_slot = self.method.noise.remainder_slot

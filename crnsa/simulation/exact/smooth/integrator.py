@@ -4,7 +4,7 @@ varies. The method is explicit, since most steps are cut short by a reaction, an
 import math
 from collections.abc import Mapping, Sequence
 
-from crnsa.formulas.expression import Expr, descendants
+from crnsa.formulas.expression import Expr, apply, descendants, number
 from crnsa.simulation.compiler.ir import REAL, Local, Value, where
 from crnsa.simulation.compiler.workspace import View
 from crnsa.simulation.exact.exact_kernel import ExactKernel
@@ -20,10 +20,11 @@ class Integrator:
     """Its components are first the rules' variables, then the rates' integrals over the step."""
 
     def __init__(
-        self, kernel: ExactKernel, rates: Sequence[Expr], tolerance: float, end: float
+        self, kernel: ExactKernel, rates: Sequence[Expr], tolerance: float, phase: Expr
     ) -> None:
         self.kernel, self.code, self.work, layout = kernel, kernel.code, kernel.work, kernel.layout
-        network, self.tolerance, self.end = kernel.network, tolerance, end
+        network, self.tolerance = kernel.network, tolerance
+        self.least_rate = number(-tolerance) / apply("max", phase, 1e-300)
         self.variable_slots = [layout.slot_of[x] for x in network.unknowns]
         self.variable_table = layout.integer_table(self.variable_slots)
         self.rules, self.size = len(network.rate_rules), len(network.rate_rules) + len(rates)
@@ -86,7 +87,7 @@ class Integrator:
             rate = real[i + self.slopes]
             largest = rate.at_least(real[i + self.scales])
             real[i + self.scales] = largest
-            least = largest.times_plus(-self.tolerance, -self.tolerance / max(self.end, 1e-300))
+            least = largest.times_plus(-self.tolerance, formulas.real(self.least_rate))
             self.kernel.fail_if(live & ~((rate >= least) & (rate < math.inf)), Status.BAD_RATE)
 
     def step(self, start: Value, h: Value) -> Value:

@@ -4,9 +4,9 @@ integrator, and keeps it up to the first thing that happens in it: a reaction or
 import math
 from collections.abc import Mapping, Sequence
 
-from crnsa.formulas.expression import BREAKPOINT_TIME, Expr
+from crnsa.formulas.expression import BREAKPOINT_TIME, TIME, ZERO, Expr, apply, substitute
 from crnsa.simulation.compiler.ir import TRUTH, Value, where
-from crnsa.simulation.exact.driver import Driver
+from crnsa.simulation.exact.driver import Driver, end_of
 from crnsa.simulation.exact.exact_kernel import ExactKernel
 from crnsa.simulation.exact.smooth import clocks
 from crnsa.simulation.kernel import Status
@@ -23,7 +23,7 @@ from crnsa.simulation.stepping.step_length import (
 )
 
 _CLOCKS: dict[str, type[clocks.Clocks]] = {"rtc": clocks.RandomTimeChange, "gd": clocks.Direct}
-_FIRST_STEP = 1e-3  # of the last output time
+_FIRST_STEP = 1e-3  # of the phase
 _AT_ONCE, _ALL_BUT_WHOLE, _LAST_STRETCH = 1e-12, 0.99, 1e-6  # parts of a step
 _BEYOND = 1.25  # a step goes this far past the time at which a varying clock is expected to ring
 
@@ -39,27 +39,33 @@ class SmoothDriver(Driver):
         passing: Mapping[Expr, Expr],
         tolerance: float,
     ) -> None:
-        network, layout, end = kernel.network, kernel.layout, max(time for _, time in points)
+        network, layout = kernel.network, kernel.layout
+        # The length of the phase that a lane is in: the one before time 0, or the one after.
+        self.phase = end_of(network.span, points)
+        if kernel.starts_early:
+            self.phase = apply("if", apply("lt", TIME, 0), -network.span.start, self.phase)
         self.breakpoint = layout.slot_of[BREAKPOINT_TIME] = layout.slots()
-        self.clocks = _CLOCKS[method](kernel, tolerance, end)
+        self.clocks = _CLOCKS[method](kernel, tolerance, self.phase)
         super().__init__(kernel, self.clocks.method, points)
         self.integrator = self.clocks.integrator
         self.crossings = Crossings(kernel, self.integrator.path, passing)
         self.peaks = Peaks(kernel, self.integrator.path, self.trackers)
-        self.longest_steps = longest_steps(network.followed, network.clocks, end)
+        self.longest_steps = longest_steps(network.followed, network.clocks, self.phase)
         for bound in self.longest_steps:
             layout.hoist(bound)
         self.length, self.stalls = layout.slots(), layout.slots()  # of the next step; in a row
         self.last_stretch = layout.slots()  # before a crossing that has been approached
 
     def _start(self, fresh: Value) -> None:
+        work, start = self.work, self.kernel.network.span.start
+        first_length = substitute(self.phase, lambda x: start if x is TIME else x) * _FIRST_STEP
         for slot, value in (
-            (self.breakpoint, 0),
-            (self.stalls, 0),
-            (self.last_stretch, 0),
-            (self.length, self.times[-1] * _FIRST_STEP),
+            (self.breakpoint, start),
+            (self.stalls, ZERO),
+            (self.last_stretch, ZERO),
+            (self.length, first_length),
         ):
-            self.work.set_where(fresh, slot, self.code.constant(value))
+            work.set_where(fresh, slot, work.starting_formulas().real(value))
         super()._start(fresh)
         self.integrator.start(fresh)
 

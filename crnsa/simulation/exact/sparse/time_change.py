@@ -208,7 +208,8 @@ class SparseRandomTimeChange(Updates):
         due, self.work.integer[leaf + self.to_reaction] = self._soonest(top_block)
         arrival = (due - now).times_plus(self.code.constant(1) / count, time)
         self.nodes.set(leaf, where(count > 0, arrival, math.inf))
-        with self.code.when(now > (count + 1) * (time * _MOST_SLOWING), rare=True):
+        size = abs(time) if self.kernel.starts_early else time
+        with self.code.when(now > (count + 1) * (size * _MOST_SLOWING), rare=True):
             number = (first_slot - self.clock_of[None]) / _CLOCK_SIZE
             real[clock.reading] = 0
             with self.reactions_of_clock.each(number) as (reaction,):

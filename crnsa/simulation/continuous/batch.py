@@ -12,13 +12,11 @@ from crnsa.simulation.schedule import Point, Schedule
 
 
 class Batch:
-    """The parameters have shape (parameter, solve), and the outputs (point, column, solve). The
+    """The parameters have shape (parameter, solve), and the outputs (row, solve). The
     number of solves is a multiple of the lanes. `Retries.settings` says how each is solved."""
 
-    def __init__(
-        self, kernel: Kernel[RateEquations], points: Sequence[Point], columns: int
-    ) -> None:
-        self.kernel, self.columns, layout = kernel, columns, kernel.layout
+    def __init__(self, kernel: Kernel[RateEquations], points: Sequence[Point]) -> None:
+        self.kernel, layout = kernel, kernel.layout
         self.points, self.schedule = points, Schedule(kernel, points)
         layout.slot_of[BREAKPOINT_TIME] = layout.slots()
         self._tolerance, self._floor = layout.slots(), layout.slots()
@@ -62,9 +60,7 @@ class Batch:
         control[Control.EVENTS] += kernel.code.intrinsic("ctpop", live.lane_bits())
         control[Control.PASSES] += 1
 
-    def write(self, point: Value, column: Value | int, lane: Value, value: Value) -> None:
+    def write(self, row: Value, lane: Value, value: Value) -> None:
         kernel = self.kernel
         solve = kernel.control[Control.FINISHED] + lane
-        kernel.outputs[(point * self.columns + column) * kernel.control[Control.STEPS] + solve] = (
-            value
-        )
+        kernel.outputs[row * kernel.control[Control.STEPS] + solve] = value

@@ -129,7 +129,7 @@ class MeanPath:
         index, time = work.integer[self.recorded], work.real[self.next_time]
         with schedule.each_due(index) as (formula, point):
             for i in self.code.cases(formula, self.trackers.readable):
-                self.batch.write(point, 0, lane, self.trackers.output(work, i, time))
+                self.batch.write(point, lane, self.trackers.output(work, i, time))
                 if self.checks_outputs and i < len(self.kernel.network.outputs):
                     self.carried.check_output(work, i)
                 if self.marks and i in self.marks.gradients:

@@ -4,8 +4,10 @@ import copy
 import threading
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from crnsa import limits
 from crnsa.errors import InputError
@@ -20,6 +22,7 @@ from crnsa.simulation.compiler.ir import TRUTH
 from crnsa.simulation.continuous.accuracy.retries import Retries
 from crnsa.simulation.continuous.algebra.arithmetic import Arithmetic
 from crnsa.simulation.continuous.batch import Batch
+from crnsa.simulation.continuous.linear_noise.members import MemberTable
 from crnsa.simulation.continuous.linear_noise.noise_integral import NoiseIntegral
 from crnsa.simulation.continuous.linear_noise.path_record import PathRecord
 from crnsa.simulation.continuous.mean_path import MeanPath
@@ -33,9 +36,17 @@ from crnsa.simulation.stepping.crossings import with_passing
 _FIRST_RECORDS = 512
 
 
+@dataclass(frozen=True)
+class Combination:
+    """A weighted sum of some of a solver's points, none of which is a fact."""
+
+    points: Sequence[int]
+    weights: Array  # (member, vector)
+
+
 class SolverKernel(Kernel[RateEquations]):
-    """The code of a solver. Each point has `columns`: its mean; `with_noise`, its variance; and
-    `by_reaction`, each reaction's part of that."""
+    """The code of a solver. It writes a row for each point's mean. `with_noise`, each combination
+    then has one for its variance, and `by_reaction`, one for each reaction's part of that."""
 
     def __init__(
         self,
@@ -50,10 +61,10 @@ class SolverKernel(Kernel[RateEquations]):
         vectors = 2 if equations.integrated <= 40 else 1
         equations, passing = with_passing(equations)
         equations = rewritten(equations, Rounding(set()).tolerant)
-        super().__init__(equations, vectors * processor.vector_doubles, processor.has_fma, more=2)
+        super().__init__(equations, vectors * processor.vector_doubles, processor.has_fma, more=4)
         self.code.is_rough = True
         self.columns = 1 + with_noise + by_reaction * len(equations.reactions)
-        batch, arithmetic = Batch(self, points, self.columns), Arithmetic(self)
+        batch, arithmetic = Batch(self, points), Arithmetic(self)
         self.time_table = batch.schedule.time_table
         system = System(arithmetic, equations)
         record = PathRecord(self, self.more[1], len(batch.schedule.times)) if with_noise else None
@@ -104,6 +115,10 @@ class Solver:
         self._program = Program(kernel, processor)
         self._time_table = kernel.time_table
         self._lock = threading.Lock()
+        self._times = np.array([time for _, time in points])
+        self._are_facts = np.array([formula >= len(equations.outputs) for formula, _ in points])
+        alone = np.flatnonzero(~self._are_facts & with_noise)
+        self._each_alone = MemberTable([1] * len(alone), alone)
 
     def at_times(self, times: Array) -> "Solver":
         """The same compiled code, with as many other times in the place of its distinct ones.
@@ -119,15 +134,51 @@ class Solver:
         self._program.cancel()
 
     def __call__(self, parameters: Array, tolerance: float) -> Array:
-        """(parameter, ...) → (point, column, ...)"""
+        """(parameter, ...) → (point, column, ...). The columns are the mean, the variance and its
+        parts, as far as they were asked for. A fact has no variance."""
         shape = parameters.shape[1:]
         flat = parameters.reshape(len(parameters), int(np.prod(shape)))
-        outputs = np.empty((len(self.points), self.columns, flat.shape[1]))
-        retries, waiting = Retries(flat.shape[1], tolerance), np.arange(flat.shape[1])
+        alone = self._each_alone.points
+        means, variances = self._moments(
+            flat, tolerance, self._each_alone, np.ones((len(alone), flat.shape[1]))
+        )
+        outputs = means
+        if self.columns > 1:
+            outputs = np.zeros((len(self.points), self.columns, flat.shape[1]))
+            outputs[:, 0], outputs[alone, 1:] = means, variances
+        return outputs.reshape(len(self.points), self.columns, *shape)
+
+    def combined(
+        self, parameters: Array, tolerance: float, combinations: Sequence[Combination] = ()
+    ) -> tuple[Array, Array]:
+        """(parameter, vector) → the means (point, vector), and the variances with their parts
+        (combination, columns − 1, vector). A variance is NaN where a weight is not finite."""
+        sizes = [len(each.points) for each in combinations]
+        points = np.array([point for each in combinations for point in each.points], np.int64)
+        weights = np.vstack([parameters[:0], *(each.weights for each in combinations)])
+        assert len(weights) == len(points)
+        assert not self._are_facts[points].any()
+        assert self.columns > 1 or not combinations
+        owners, is_finite = np.repeat(np.arange(len(sizes)), sizes), np.isfinite(weights)
+        order = np.lexsort((self._times[points], owners))
+        table, weights = MemberTable(sizes, points[order]), np.where(is_finite, weights, 0)[order]
+        means, variances = self._moments(parameters, tolerance, table, weights)
+        members, vectors = np.nonzero(~is_finite)
+        variances[owners[members], :, vectors] = np.nan
+        return means, variances
+
+    def _moments(
+        self, parameters: Array, tolerance: float, members: MemberTable, weights: Array
+    ) -> tuple[Array, Array]:
+        flat, vectors = np.concatenate([parameters, weights]), parameters.shape[1]
+        more = [members.integers, members.queues(self.lanes)]
+        outputs = np.empty((len(self.points) + members.combinations * (self.columns - 1), vectors))
+        retries, waiting = Retries(vectors, tolerance), np.arange(vectors)
         while len(waiting):
             in_lanes = np.pad(waiting, (0, -len(waiting) % self.lanes), mode="edge")
             settings = retries.settings(in_lanes)
-            report, values = self._solve(flat[:, in_lanes], settings)
+            values = np.empty((len(outputs), len(in_lanes)))
+            report = self._solve(flat[:, in_lanes], settings, values, more)
             done = len(waiting)
             if report.status != Status.DONE:
                 done = report.finished
@@ -138,11 +189,13 @@ class Solver:
             outputs[..., waiting[:done]] = values[..., :done]
             unsure = waiting[:0] if self._is_rough else waiting[:done][settings[2, :done] > 0]
             waiting = np.concatenate([waiting[done:], retries.with_lower_floor(unsure)])
-        return outputs.reshape(len(self.points), self.columns, *shape)
+        means, variances = outputs[: len(self.points)], outputs[len(self.points) :]
+        return means, variances.reshape(members.combinations, self.columns - 1, vectors)
 
-    def _solve(self, parameters: Array, settings: Array) -> tuple[Report, Array]:
+    def _solve(
+        self, parameters: Array, settings: Array, outputs: Array, members: Sequence[NDArray[Any]]
+    ) -> Report:
         """One call of the kernel, with as much room for the mean paths as they turn out to need."""
-        outputs = np.empty((len(self.points), self.columns, parameters.shape[1]))
         most_records = limits.PATH_BYTES // (8 * self.lanes * max(self._record_width, 1))
         while True:
             records = min(self._records, most_records)
@@ -152,14 +205,14 @@ class Solver:
                 Control.PATH_RECORDS: records,
             }
             paths = np.empty(self.lanes * records * self._record_width)
-            report = self._program(control, parameters, outputs, [settings, paths])
+            report = self._program(control, parameters, outputs, [settings, paths, *members])
             if report.status != Status.PATH_FULL or records == most_records:
                 break
             self._records = 4 * records
         with self._lock:
             self.usage.events += report.usage.events
             self.usage.lane_passes += report.usage.lane_passes
-        return report, outputs
+        return report
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ finds how a deviation moves that crossing, which gives Var g / (g′)².
 """
 
 from crnsa.formulas.expression import TIME, Expr
-from crnsa.simulation.compiler.ir import Value, where
+from crnsa.simulation.compiler.ir import Value
 from crnsa.simulation.compiler.workspace import View
 from crnsa.simulation.continuous.linear_noise.path_record import PathRecord
 from crnsa.simulation.continuous.system import System
@@ -52,12 +52,15 @@ class Marks:
         with self.code.each(0, self.width) as k:
             work.integer[self._first(point) + k] = work.integer[k + self._latest[output]]
 
-    def read(self, work: View, output: int, point: Value) -> tuple[Value, Value, dict[Expr, Value]]:
-        """The records, the fraction, and the slopes."""
+    def place(self, work: View, point: Value) -> tuple[Value, Value]:
+        """The records that lie wholly before a point's mark, and the fraction of the next."""
         first = self._first(point)
-        slopes = {x: work.real[first + k] for k, x in enumerate(self.gradients[output], _SLOPES)}
         fraction = work.real[first + _FRACTION]
-        return work.integer[first + _RECORDS], where(fraction > 0, fraction, 1), slopes
+        return work.integer[first + _RECORDS] - (fraction > 0).as_integer(), fraction
+
+    def slopes(self, work: View, output: int, point: Value) -> dict[Expr, Value]:
+        first = self._first(point)
+        return {x: work.real[first + k] for k, x in enumerate(self.gradients[output], _SLOPES)}
 
     def _first(self, point: Value) -> Value:
         return point * self.width + self._of_points

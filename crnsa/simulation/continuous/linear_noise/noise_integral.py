@@ -7,7 +7,8 @@ variance aⱼ dt along Sⱼ. So
     Var g = Σⱼ ∫ aⱼ (λ · Sⱼ)² dt,
 
 and term j is that reaction's part. This equals ∇gᵀ C ∇g for the covariance C of Elf and Ehrenberg
-(Genome Res. 13, 2475), and needs no n × n matrix. Each output point takes one backward solve.
+(Genome Res. 13, 2475), and needs no n × n matrix. Each output takes one backward solve, and so
+does a weighted sum of outputs at any times (members.py).
 """
 
 import math
@@ -18,6 +19,7 @@ from crnsa.simulation.compiler.ir import REAL, Local, Value, where
 from crnsa.simulation.continuous import rodas5p
 from crnsa.simulation.continuous.algebra.arithmetic import Reduction, WeightedSum
 from crnsa.simulation.continuous.linear_noise.jumps import Jumps
+from crnsa.simulation.continuous.linear_noise.members import Members
 from crnsa.simulation.continuous.linear_noise.path_record import Kind, PathRecord
 from crnsa.simulation.continuous.mean_path import MeanPath
 from crnsa.simulation.continuous.rosenbrock import Rosenbrock
@@ -38,7 +40,7 @@ class NoiseIntegral:
 
     def __init__(self, mean: MeanPath, record: PathRecord, by_reaction: bool) -> None:
         self.batch, self.system, self.kernel = mean.batch, mean.system, mean.kernel
-        self.record, self.marks = record, mean.marks
+        self.record = record
         self.code, self.work, self.layout = mean.code, mean.work, mean.layout
         code, layout, arithmetic = self.code, self.layout, self.system.arithmetic
         self.size, self.reactions = mean.size, self.kernel.network.reactions
@@ -49,6 +51,9 @@ class NoiseIntegral:
         lu = self.system.matrix(transposed=True)
         self.method = Rosenbrock(arithmetic, lu, self.adjoint, has_time=True)
         self.jumps = Jumps(self.system, record, mean.crossings.conditions, self.symbols)
+        effects = {x: self.adjoint + i for x, i in self.system.number.items()}
+        effects[TIME] = layout.slot_of[self.jumps.effect_of_time]
+        self.members = Members(mean, record, effects)
         # The step of the mean path that each lane is in, and the fraction of it still to go.
         self.path = mean.method.path
         self.path_start, self.path_length, self.left, self.fraction = (
@@ -56,6 +61,7 @@ class NoiseIntegral:
         )
         self.length, self.was_accepted, self.variance = (layout.slots() for _ in range(3))
         self.entered_at = layout.slots()  # the fraction at which the next step is entered, at most
+        self.until = layout.slots()  # the fraction at which a member is due in this step, or 0
         self.intensities = layout.slots(len(self.reactions))
         # With noise by reaction: each one's part so far, and in the step being tried.
         self.parts = layout.slots(2 * len(self.reactions)) if by_reaction else None
@@ -100,71 +106,72 @@ class NoiseIntegral:
 
     def run(self) -> None:
         """After the mean path has been run and recorded."""
-        code, schedule = self.code, self.batch.schedule
-        with (
-            code.each(0, len(schedule.times)) as index,
-            schedule.each_due(index) as (formula, point),
-            code.when(formula < len(self.kernel.network.outputs)),  # a fact has no variance
-        ):
-            self._start(index, formula, point)
+        code = self.code
+        with code.each(0, self.members.combinations()) as combination:
+            self._start(combination)
             with code.loop() as loop:
                 self._read_back()
                 live = self.work.real[self.left] > 0
                 loop.leave_if(~live.any())
                 self.batch.count_step(live)
                 self._step(live)
+            parts = 0 if self.parts is None else len(self.reactions)
+            row = combination * (1 + parts) + len(self.batch.points)
             with code.each(0, self.kernel.lanes) as lane:
                 real = self.work.lane(lane).real
-                self.batch.write(point, 1, lane, real[self.variance])
+                self.batch.write(row, lane, real[self.variance])
                 if self.parts is not None:
-                    with code.each(0, len(self.reactions)) as j:
-                        self.batch.write(point, j + 2, lane, real[j + self.parts])
+                    with code.each(0, parts) as j:
+                        self.batch.write(row + j + 1, lane, real[j + self.parts])
 
-    def _start(self, index: Value, formula: Value, point: Value) -> None:
-        """λ = ∇g at the output's time, or where its statistic was decided."""
-        code, real, record = self.code, self.work.real, self.record
-        outputs = self.kernel.network.outputs
+    def _start(self, combination: Value) -> None:
+        """With λ = 0, at each lane's latest member."""
+        real = self.work.real
         self.batch.restart_count()
-        self.work.integer[record.count] = self.work.integer[index + record.count_at_output]
-        with code.each(0, self.kernel.lanes) as lane:
-            record.restore(lane, record.take(lane), self.layout.variables, 1)
-        real[self.variance], real[self.left], real[self.entered_at] = 0, 0, 1
+        real[self.variance], real[self.left], real[self.until] = 0, 0, 0
         real[self.length], real[self.was_accepted], real[self.path_length] = math.inf, 1, 1
+        real[self.layout.slot_of[self.jumps.effect_of_time]] = 0
         self._clear(self.adjoint, self.size)
         if self.parts is not None:
             self._clear(self.parts, len(self.reactions))
-        for i in code.cases(formula, len(outputs)):
-            if self.marks and i in self.marks.gradients:
-                records, real[self.entered_at], slopes = self.marks.read(self.work, i, point)
-                self.work.integer[record.count] = records
-            else:
-                formulas, gradient = self.work.formulas(), self.system.differentiate(outputs[i])
-                slopes = {x: formulas.real(slope) for x, slope in gradient.items() if x is not TIME}
-            real[self.layout.slot_of[self.jumps.effect_of_time]] = slopes.pop(TIME, 0)
-            for x, slope in slopes.items():
-                real[self.adjoint + self.system.number[x]] = slope
+        with self.code.each(0, self.kernel.lanes) as lane:
+            self.members.queue(lane, combination)
+            work, (records, fraction) = self.work.lane(lane), self.members.next_place(lane)
+            work.integer[self.record.count] = records.at_least(0) + (fraction > 0).as_integer()
+            work.real[self.entered_at] = where(fraction > 0, fraction, 1)
 
     def _clear(self, first: int, count: int) -> None:
         with self.code.each(first, first + count) as slot:
             self.work.real[slot] = 0
 
     def _read_back(self) -> None:
-        """Take each lane that is through its step of the path to the one before, past any jumps."""
-        code, record = self.code, self.record
-        with code.each_lane(self.work.real[self.left] <= 0) as lane, code.loop() as loop:
+        """Take each lane past the members and jumps that it has come to, up to its next stretch."""
+        code, has_arrived = self.code, self.work.real[self.left] <= self.work.real[self.until]
+        with code.each_lane(has_arrived) as lane, code.loop() as loop:
             work = self.work.lane(lane)
-            loop.leave_if((work.real[self.left] > 0) | work.integer[record.count].equals(0))
-            entry = record.take(lane)
-            for kind in map(Kind, code.cases(entry[0].as_integer(), len(Kind))):
-                if kind == Kind.STEP:
-                    record.restore(lane, entry, self.path.start, Interpolant.VECTORS)
-                    work.real[self.path_start] = work.real[self.layout.time]
-                    work.real[self.path_length] = entry[1]
-                    work.real[self.left] = entry[2].at_most(work.real[self.entered_at])
-                    work.real[self.entered_at] = 1
-                elif kind != Kind.OUTPUT:
-                    self.jumps.carry_back(lane, kind, entry)
-                    work.real[self.length] = math.inf
+            records, fraction = self.members.next_place(lane)
+            unread = work.integer[self.record.count]
+            is_near = records.equals(unread)
+            work.real[self.until] = until = where(is_near, fraction, 0)
+            loop.leave_if((work.real[self.left] > until) | (unread.equals(0) & ~is_near))
+            with code.when(is_near):
+                self.members.take_in(lane)
+                work.real[self.length] = math.inf
+            with code.when(~is_near):
+                self._read_record(lane)
+
+    def _read_record(self, lane: Value) -> None:
+        work, entry = self.work.lane(lane), self.record.take(lane)
+        for kind in map(Kind, self.code.cases(entry[0].as_integer(), len(Kind))):
+            if kind == Kind.STEP:
+                self.record.restore(lane, entry, self.path.start, Interpolant.VECTORS)
+                work.real[self.path_start] = work.real[self.layout.time]
+                work.real[self.path_length] = entry[1]
+                work.real[self.left] = entry[2].at_most(work.real[self.entered_at])
+                work.real[self.entered_at] = 1
+            elif kind != Kind.OUTPUT:
+                self.jumps.carry_back(lane, kind, entry)
+                work.real[self.length] = math.inf
 
     def _slope_at(self, fraction: Value) -> None:
         self.work.real[self.fraction] = fraction
@@ -175,7 +182,7 @@ class NoiseIntegral:
     def _step(self, live: Value) -> None:
         code, real, method = self.code, self.work.real, self.method
         assert method.time_slope is not None
-        left, whole = real[self.left], real[self.path_length]
+        left, until, whole = real[self.left], real[self.until], real[self.path_length]
         self._clear(method.slope, self.size)
         self._slope_at(left)
         self._set_matrix()
@@ -183,9 +190,9 @@ class NoiseIntegral:
         with code.when((wanted.value >= math.inf).any()):
             afresh = (code.constant(_FIRST_STEP) / method.fastest_rate()).at_most(whole)
             wanted.value = where(wanted.value >= math.inf, afresh, wanted.value)
-        # Equal steps to the start of the path's step, rather than a last one that is tiny.
-        steps = -code.intrinsic("floor", -(left * whole / wanted.value) * 0.95)
-        part = where(live, left / steps.at_least(1), 1)
+        # Equal steps to the end of the stretch, rather than a last one that is tiny.
+        steps = -code.intrinsic("floor", -((left - until) * whole / wanted.value) * 0.95)
+        part = where(live, (left - until) / steps.at_least(1), 1)
         h = part * whole
         # ∂(Jᵀλ)/∂t is a difference, since J changes with the path.
         with code.each(0, self.size) as i:
@@ -217,7 +224,7 @@ class NoiseIntegral:
                 self.work.set_where(
                     is_accepted, slot, real[slot] + real[slot + len(self.reactions)]
                 )
-        self.work.set_where(is_accepted, self.left, where(steps <= 1, 0, left - part))
+        self.work.set_where(is_accepted, self.left, where(steps <= 1, until, left - part))
         length = next_length(h, error, real[self.was_accepted].as_truth())
         # A step that the path cut short says nothing against a longer one.
         real[self.length] = where(is_accepted & (steps <= 1), length.at_least(wanted.value), length)

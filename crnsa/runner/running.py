@@ -11,7 +11,7 @@ from crnsa.config.sections.precision import Precision
 from crnsa.config.study import ResolvedStudy
 from crnsa.diagnostics import kinds
 from crnsa.errors import InputError, RunError, log
-from crnsa.records import Run
+from crnsa.records import Checks, Run
 from crnsa.result import ResultData
 from crnsa.runner.blocks import Blocks, Job
 from crnsa.runner.checks.approximation_checks import check_approximation
@@ -142,6 +142,8 @@ class _Run:
         tally = self.tally
         if self.precision and self.resumed:
             self.has_new_target = not self.precision.resume(self.resumed)
+        if self._has_outdated_audit and not self._has_all_steps:
+            tally.checks = Checks()
         if self._has_all_steps and not self._lacks_checks and not self._lacks_corners:
             return
         threads = threads or stack.enter_context(
@@ -163,6 +165,12 @@ class _Run:
     @property
     def _has_all_steps(self) -> bool:
         return self._is_precise or self.shard.done >= len(self.shard.steps)
+
+    @property
+    def _has_outdated_audit(self) -> bool:
+        """One that raised no objection, but bounded no share and never saw a corner."""
+        audit, is_on = self.tally.checks.audit, self.tally.study.config.audit
+        return bool(is_on and audit and audit.is_of_0_2 and not audit.objects)
 
     @property
     def _lacks_checks(self) -> bool:

@@ -90,6 +90,15 @@ def test_solved_run_continues_as_its_release_would(simulator, file):
         assert our["value"] == pytest.approx(their["value"], rel=1e-5, abs=their["sigma"] / 100)
 
 
+def test_an_audit_without_bounds_is_made_anew_when_its_run_continues(file):
+    sample = references.ROOT / "tests/data/solved/audited-0.2.0.json"
+    shutil.copy(sample, file)
+    config = crnsa.read(sample).run["config"] | {"model": sample.with_name("dimer.xml")}
+    assert "by the approximation" in " ".join(crnsa.read(sample).render().split())
+    assert "bounds" not in crnsa.load(config).run(save=file).run["audit"]
+    assert crnsa.load(config, steps=150).run(save=file).run["audit"]["bounds"]
+
+
 def test_solved_shards_of_two_releases_merge(file):
     sample, study = solved_by_release("ode")
     study.run(shard="2/2", save=file)

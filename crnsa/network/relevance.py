@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from crnsa.formulas.expression import ZERO, Expr
 from crnsa.network.equations import Flow, RateEquations
-from crnsa.network.network import Event
+from crnsa.network.network import STEADY, Event
 from crnsa.network.statistics import tracked_formulas
 
 
@@ -31,6 +31,14 @@ def relevant_part(equations: RateEquations) -> RateEquations:
         flows=tuple(map(narrowed, equations.flows)),
         events=tuple(event for event in events if event.assignments),
     )
+
+
+def settling_part(equations: RateEquations, points: Iterable[tuple[int, float]]) -> RateEquations:
+    """The part that must come to rest before the outputs at time STEADY can be read."""
+    numbers = {output for output, time in points if time == STEADY}
+    formulas = (x if i in numbers else ZERO for i, x in enumerate(equations.outputs))
+    statistics = tuple(each for each in equations.statistics if each.output in numbers)
+    return relevant_part(replace(equations, outputs=tuple(formulas), statistics=statistics))
 
 
 def _needed_variables(equations: RateEquations) -> set[str]:

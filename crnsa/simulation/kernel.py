@@ -24,6 +24,11 @@ class Status(enum.IntEnum):
     RANDOM_ORDER = 9
     INTERFERING_EVENTS = 10
     PATH_FULL = 11
+    # On the way to a steady state:
+    OSCILLATES = 12
+    GROWS = 13
+    UNSETTLED = 14
+    UNSTABLE = 15
 
 
 class Control(enum.IntEnum):

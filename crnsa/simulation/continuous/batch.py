@@ -1,5 +1,6 @@
 """The loop over parameter vectors, a lane for each, and where their results go."""
 
+import enum
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
@@ -9,6 +10,18 @@ from crnsa.simulation.compiler.ir import REAL, Memory, Value, where
 from crnsa.simulation.compiler.workspace import View
 from crnsa.simulation.kernel import Control, Kernel, Status
 from crnsa.simulation.schedule import Point, Schedule
+
+
+class Row(enum.IntEnum):
+    """Of the settings, which have a column for each solve. The kernel fills in all but two."""
+
+    TOLERANCE = 0
+    FLOOR = 1
+    IS_UNSURE = 2
+    # Only where it looks for steady states:
+    MAY_BE_UNSTABLE = 3
+    TIME = 4
+    VARIABLES = 5  # each one's value, and whether it has moved
 
 
 class Batch:
@@ -29,9 +42,9 @@ class Batch:
         """The part of a variable's scale below which its error is no longer relative."""
         return self.kernel.work.real[self._floor]
 
-    def mark_unsure(self, is_unsure: Value) -> None:
+    def report(self, row: Value | int, value: Value) -> None:
         control = self.kernel.control
-        self._settings[control[Control.STEPS] * 2 + control[Control.FINISHED]] = is_unsure
+        self._settings[control[Control.STEPS] * row + control[Control.FINISHED]] = value
 
     @contextmanager
     def each(self) -> Iterator[None]:

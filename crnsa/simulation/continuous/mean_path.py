@@ -1,19 +1,25 @@
 """Integrate the rate equations forwards, and record the outputs. All lanes start together, and
-each takes its own steps until it has passed its last output time."""
+each takes its own steps through its span, until it has read its last output."""
 
 import math
+import sys
 from collections.abc import Mapping
 
 from crnsa.formulas.expression import BREAKPOINT_TIME, Expr
 from crnsa.network.equations import RateEquations
+from crnsa.network.network import STEADY
+from crnsa.network.relevance import settling_part
 from crnsa.simulation.compiler.ir import REAL, Value, where
+from crnsa.simulation.compiler.workspace import View
 from crnsa.simulation.continuous import rodas5p
 from crnsa.simulation.continuous.accuracy.carried_error import CarriedError
 from crnsa.simulation.continuous.accuracy.step_control import StepControl
-from crnsa.simulation.continuous.batch import Batch
+from crnsa.simulation.continuous.batch import Batch, Row
 from crnsa.simulation.continuous.linear_noise.marks import Marks
 from crnsa.simulation.continuous.linear_noise.path_record import Kind, PathRecord
 from crnsa.simulation.continuous.rosenbrock import Rosenbrock
+from crnsa.simulation.continuous.settling.rest import Rest
+from crnsa.simulation.continuous.settling.settler import Settler
 from crnsa.simulation.continuous.solver_events import SolverEvents
 from crnsa.simulation.continuous.system import UNDERSHOOT, System
 from crnsa.simulation.kernel import Kernel, Status
@@ -21,6 +27,8 @@ from crnsa.simulation.stepping.crossings import Crossings
 from crnsa.simulation.stepping.interpolant import Interpolant
 from crnsa.simulation.stepping.peaks import Peaks
 from crnsa.simulation.trackers import Trackers
+
+_ONCE_SETTLED = sys.float_info.max  # as a lane's next time, which is infinite once it is done
 
 
 class MeanPath:
@@ -66,28 +74,61 @@ class MeanPath:
             system.set_minus_jacobian(lu)
             if self.method.time_slope is not None:
                 system.set_time_derivative(self.method.time_slope)
+        self.settler = None  # under the linear noise approximation, every span has a finite end
+        if record is None and batch.schedule.times[-1] == STEADY:
+            watched = settling_part(equations, batch.points)
+            rest = Rest(watched, self.carried, self.linearise, self.add_drift)
+            self.settler = Settler(rest, self.steps)
 
     def run(self) -> None:
         """From the initial state, which is in place."""
         self._start()
+        if self.settler:
+            with self.code.loop() as loop:
+                self._step_while_live()
+                loop.leave_if(~self.settler.paused().any())
+                self.settler.examine()
+            with self.code.when(self.settler.has_settled().any()):
+                self.settler.rest.report(self.settler.has_settled())
+        else:
+            self._step_while_live()
+        self.batch.report(Row.IS_UNSURE, self.work.real[self.carried.is_unsure])
+
+    def _step_while_live(self) -> None:
         with self.code.loop() as loop:
             self._record_outputs()
-            live = self.work.real[self.next_time] < math.inf
+            next_time = self.work.real[self.next_time]
+            live = next_time < math.inf
+            if self.settler:
+                live &= ~self.settler.paused()
             loop.leave_if(~live.any())
             self.batch.count_step(live)
-            self._step(live)
-        self.batch.mark_unsure(self.work.real[self.carried.is_unsure])
+            is_accepted, h = self._step(live)
+            if self.settler:
+                self.settler.observe(live & next_time.equals(_ONCE_SETTLED), is_accepted, h)
+
+    def _reading_time(self, work: View, time: Value, index: Value) -> Value:
+        """When the outputs of the schedule's time with this number are read."""
+        end, times = self.kernel.network.span.end, self.batch.schedule.times
+        if end is None and times[-1] < STEADY:
+            return time
+        read = time if end is None else time.at_most(work.formulas().real(end))
+        return where(index < len(times), read.at_most(_ONCE_SETTLED), time)
 
     def _start(self) -> None:
         code, real, layout = self.code, self.work.real, self.layout
-        real[layout.stop], real[self.next_time] = math.inf, self.batch.schedule.times[0]
+        first = code.constant(self.batch.schedule.times[0], REAL, self.kernel.lanes)
+        real[layout.stop] = math.inf
+        real[self.next_time] = self._reading_time(self.work, first, code.integer(0))
         self.work.integer[self.recorded] = 0
         if self.record:
             self.work.integer[self.record.count] = 0
         self.system.set_constant_derivatives()
         self.steps.start()
         self.carried.start()
-        everywhere = real[layout.time] >= 0
+        if self.settler:
+            self.settler.start()
+        everywhere = real[layout.time] >= (-math.inf if self.kernel.starts_early else 0)
         self.trackers.start(everywhere)
         if self.marks:
             self.marks.start(self.work)
@@ -120,6 +161,8 @@ class MeanPath:
             is_due = next_time <= real[self.layout.time]
             if self.trackers.can_end_early:
                 is_due |= self.trackers.are_decided(next_time) & (next_time < math.inf)
+            if self.settler:
+                is_due |= self.settler.has_settled() & (next_time < math.inf)
             loop.leave_if(~is_due.any())
             with self.code.each_lane(is_due) as lane:
                 self._record_next_time(lane)
@@ -127,24 +170,37 @@ class MeanPath:
     def _record_next_time(self, lane: Value) -> None:
         schedule, work = self.batch.schedule, self.work.lane(lane)
         index, time = work.integer[self.recorded], work.real[self.next_time]
+        if self.settler:
+            time = where(time < _ONCE_SETTLED, time, work.real[self.layout.time])
         with schedule.each_due(index) as (formula, point):
             for i in self.code.cases(formula, self.trackers.readable):
                 self.batch.write(point, lane, self.trackers.output(work, i, time))
                 if self.checks_outputs and i < len(self.kernel.network.outputs):
-                    self.carried.check_output(work, i)
+                    self._check_output(work, i, index)
                 if self.marks and i in self.marks.gradients:
                     self.marks.keep(work, i, point)
         if self.record:
             self.record.add(lane, Kind.OUTPUT, [(self.layout.variables, self.size)])
             work.integer[index + self.record.count_at_output] = work.integer[self.record.count]
         work.integer[self.recorded] = index + 1
-        work.real[self.next_time] = schedule.time(index + 1)
+        following = index + 1
+        work.real[self.next_time] = self._reading_time(work, schedule.time(following), following)
+
+    def _check_output(self, work: View, output: int, index: Value) -> None:
+        """A finite time past the lane's end is another condition's, and is worth no retry."""
+        if self.kernel.network.span.end is None:
+            self.carried.check_output(work, output)
+            return
+        time = self.batch.schedule.time(index)
+        with self.code.when((time <= work.real[self.next_time]) | time.equals(STEADY)):
+            self.carried.check_output(work, output)
 
     def _clear_slope(self) -> None:
         with self.code.each(self.method.slope, self.method.slope + self.size) as slot:
             self.work.real[slot] = 0
 
-    def _step(self, live: Value) -> None:
+    def _step(self, live: Value) -> tuple[Value, Value]:
+        """Return the lanes whose step was accepted, and its length."""
         real, layout, method = self.work.real, self.layout, self.method
         start = real[layout.time]
         undershoot = layout.slot_of[UNDERSHOOT]
@@ -171,7 +227,7 @@ class MeanPath:
         self.carried.advance(is_accepted, h)
         if self.crossings.conditions:
             self._move_to_crossing(is_accepted, start, end, h)
-            return
+            return is_accepted, h
         whole = self.code.constant(1, REAL, self.kernel.lanes)
         self._record_step(is_accepted, start, h, whole)
         self.peaks.observe(is_accepted, start, h, whole)
@@ -180,6 +236,7 @@ class MeanPath:
         self._observe(is_accepted)
         if self.events:
             self._settle(is_accepted & (end >= real[layout.stop]))
+        return is_accepted, h
 
     def _observe(self, is_accepted: Value) -> None:
         self.trackers.observe_before_events(self.work, is_accepted)

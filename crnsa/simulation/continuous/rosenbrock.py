@@ -29,7 +29,7 @@ class Rosenbrock:
         self.time_slope = layout.slots(self.size) if has_time else None
         self._stages = layout.slots(self.size * (rodas5p.STAGES - 1))
         self.self_rates = layout.slots(self.size)  # the diagonal of −J
-        with self.code.subroutine() as self._factorise:
+        with self.code.subroutine() as self.factorise:
             lu.factorise()
         # It multiplies `slope` by the step's (I / γh − J)⁻¹.
         with self.code.subroutine() as self.solve:
@@ -52,7 +52,7 @@ class Rosenbrock:
             real[i + self.lu.diagonal] += shift
             real[i + self.path.start] = real[i + self.point]
             real[i + self.slope] = self._with_time(real[i + self.slope], i, 0, h)
-        self._factorise()
+        self.factorise()
         self.solve()
         for stage in range(1, rodas5p.STAGES):
             with code.each(0, self.size) as i:

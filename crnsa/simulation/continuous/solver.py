@@ -21,11 +21,12 @@ from crnsa.simulation.compiler import machine
 from crnsa.simulation.compiler.ir import TRUTH
 from crnsa.simulation.continuous.accuracy.retries import Retries
 from crnsa.simulation.continuous.algebra.arithmetic import Arithmetic
-from crnsa.simulation.continuous.batch import Batch
+from crnsa.simulation.continuous.batch import Batch, Row
 from crnsa.simulation.continuous.linear_noise.members import MemberTable
 from crnsa.simulation.continuous.linear_noise.noise_integral import NoiseIntegral
 from crnsa.simulation.continuous.linear_noise.path_record import PathRecord
 from crnsa.simulation.continuous.mean_path import MeanPath
+from crnsa.simulation.continuous.settling.stability import Stability
 from crnsa.simulation.continuous.solver_failures import EVENTS_A_STEP, explain
 from crnsa.simulation.continuous.system import System
 from crnsa.simulation.kernel import Control, Kernel, Status
@@ -70,6 +71,7 @@ class SolverKernel(Kernel[RateEquations]):
         record = PathRecord(self, self.more[1], len(batch.schedule.times)) if with_noise else None
         mean = MeanPath(batch, system, record, passing, checks_outputs=not is_rough)
         noise = NoiseIntegral(mean, record, by_reaction) if record else None
+        self.settles = mean.settler is not None
         self.record_width = record.width if record else 0
         # In a step, roughly.
         self.operations = mean.method.lu.operations + 8 * (
@@ -114,6 +116,7 @@ class Solver:
         self._record_width, self._records = kernel.record_width, _FIRST_RECORDS + 2 * len(points)
         self._program = Program(kernel, processor)
         self._time_table = kernel.time_table
+        self._stability = Stability(equations, points) if kernel.settles else None
         self._lock = threading.Lock()
         self._times = np.array([time for _, time in points])
         self._are_facts = np.array([formula >= len(equations.outputs) for formula, _ in points])
@@ -176,7 +179,9 @@ class Solver:
         retries, waiting = Retries(vectors, tolerance), np.arange(vectors)
         while len(waiting):
             in_lanes = np.pad(waiting, (0, -len(waiting) % self.lanes), mode="edge")
-            settings = retries.settings(in_lanes)
+            settings = retries.settings(
+                in_lanes, len(self.equations.variables) if self._stability else 0
+            )
             values = np.empty((len(outputs), len(in_lanes)))
             report = self._solve(flat[:, in_lanes], settings, values, more)
             done = len(waiting)
@@ -187,8 +192,12 @@ class Solver:
                         self.equations, final.status, final.culprit, final.failed, self.max_steps
                     )
             outputs[..., waiting[:done]] = values[..., :done]
-            unsure = waiting[:0] if self._is_rough else waiting[:done][settings[2, :done] > 0]
-            waiting = np.concatenate([waiting[done:], retries.with_lower_floor(unsure)])
+            is_unsure = (settings[Row.IS_UNSURE, :done] > 0) & (not self._is_rough)
+            again = retries.with_lower_floor(waiting[:done][is_unsure])
+            if self._stability:
+                unstable = self._stability.to_repeat(parameters, settings, waiting[:done], retries)
+                again = np.union1d(again, unstable)
+            waiting = np.concatenate([waiting[done:], again])
         means, variances = outputs[: len(self.points)], outputs[len(self.points) :]
         return means, variances.reshape(members.combinations, self.columns - 1, vectors)
 

@@ -5,8 +5,11 @@ from collections import defaultdict
 from dataclasses import replace
 
 from crnsa import limits
+from crnsa.formulas.derivatives import Differentiator
+from crnsa.formulas.expression import TIME, ZERO, state
 from crnsa.formulas.quotients import quotients
 from crnsa.network.equations import Flow, RateEquations
+from crnsa.network.relevance import relevant_part
 from crnsa.simulation.failures import (
     SimulationFailure,
     Snapshot,
@@ -17,6 +20,7 @@ from crnsa.simulation.failures import (
     values,
 )
 from crnsa.simulation.kernel import Status
+from crnsa.simulation.stepping.crossings import conditions, level
 
 EVENTS_A_STEP = 100  # what a solver's step counts for under `max_events`
 _INSTANT = 1e-11  # of the time: some thousands of the shortest steps
@@ -35,6 +39,9 @@ def explain(
         text += " The linear noise approximation takes a rate as the size of its noise."
         hint = split_hint(flow.id) if flow.is_net else " For the mean alone, use `simulator: ode`."
         return failure(status, at, text + hint, flow.id)
+    if status in _UNREST:
+        text = f"the model reaches no steady state: {_unrest(equations, status, culprit, at)}."
+        return failure(status, at, text, remedy="Give a finite `time` in place of `steady`.")
     if status == Status.RANDOM_ORDER:
         text = (
             f'event "{equations.events[culprit].id}" and another of equal priority are due '
@@ -65,6 +72,14 @@ def explain(
     return failure(status, at, text)
 
 
+_DRIVEN = 'it is driven by time, and "{name}" has not come to rest {when}'
+_UNREST = {
+    Status.OSCILLATES: '"{name}" oscillates, and shows no sign of dying down {when}',
+    Status.GROWS: '"{name}" grows without bound, and is {value:.3g} {when}',
+    Status.UNSETTLED: '"{name}" still changes {when}, near the limit that `max_events` sets',
+    Status.UNSTABLE: "it comes to balance at {name} = {value:.6g}, but that state is unstable, so "
+    "the least disturbance would make it leave or oscillate",
+}
 _CHATTER = "the model oscillates fast, or a rate or an event switches back and forth"
 
 
@@ -74,6 +89,18 @@ def _name(flow: Flow) -> str:
         if flow.is_reaction
         else f'the rate rule for "{flow.id}"'
     )
+
+
+def _unrest(equations: RateEquations, status: Status, culprit: int, at: Snapshot) -> str:
+    name = equations.variables[culprit].name if equations.variables else "time"
+    own = relevant_part(replace(equations, outputs=(state(name),), statistics=()))
+    evaluate, differentiate = at.evaluator(), Differentiator([TIME])
+    is_driven = any(at.time < evaluate(switch) < math.inf for switch in own.switches) or any(
+        evaluate(differentiate(node).get(TIME, ZERO)) != 0
+        for node in (*own.followed, *map(level, conditions(own)))
+    )
+    text = _DRIVEN if is_driven and status != Status.UNSTABLE else _UNREST[status]
+    return text.format(name=name, value=at.variables.get(name, at.time), when=at.when)
 
 
 def _stall(equations: RateEquations, at: Snapshot) -> str:
@@ -88,15 +115,17 @@ def _stall(equations: RateEquations, at: Snapshot) -> str:
     for name, speed in speeds.items():
         if not math.isfinite(speed + at.variables[name]):
             return f'"{name}", or a stoichiometry of it, is infinite or undefined.'
-    instant = max(at.time, 1e-50) * _INSTANT
+    instant = max(abs(at.time), 1e-50) * _INSTANT
     fastest = max(speeds, key=lambda name: abs(speeds[name]) / (abs(at.variables[name]) + 1e-300))
-    state = f'"{fastest}" is {at.variables[fastest]:.6g} and changes at rate {speeds[fastest]:.6g}.'
+    motion = (
+        f'"{fastest}" is {at.variables[fastest]:.6g} and changes at rate {speeds[fastest]:.6g}.'
+    )
     if _runs_away(equations, at, fastest, instant):
-        return f"{state} It speeds up as it grows, and so grows without bound in a finite time."
+        return f"{motion} It speeds up as it grows, and so grows without bound in a finite time."
     moved = {name: at.variables[name] + speed * instant for name, speed in speeds.items()}
     ahead = replace(at, time=at.time + instant, variables=at.variables | moved)
     return _obstacle(equations, at, ahead) or (
-        f"{state} The solver cannot follow that, even with more care. The fault may be its own: "
+        f"{motion} The solver cannot follow that, even with more care. The fault may be its own: "
         "try another `tolerance`, or make the fastest rates slower."
     )
 

@@ -8,7 +8,8 @@ import math
 from collections.abc import Iterable, Mapping
 
 from crnsa.formulas.derivatives import Differentiator
-from crnsa.formulas.expression import ONE, TIME, Expr, apply, descendants, number
+from crnsa.formulas.expression import ONE, TIME, ZERO, Expr, apply, descendants, number
+from crnsa.simulation.stepping.crossings import level
 
 _FEWEST_STEPS = 50
 _SATURATING = {"exp", "tanh", "cosh", "sinh", "atan"}
@@ -36,6 +37,22 @@ def longest_steps(
         reach = number(0.5) if node.op in _PERIODIC else (apply("abs", argument) + 1) * 0.5
         bounds.append(reach / speed)
     return list(dict.fromkeys(bounds))
+
+
+def pulses_ahead(formulas: Iterable[Expr], conditions: Iterable[Expr]) -> Expr:
+    """Whether time alone may yet bring a pulse, or change one of the `conditions`. Either lies
+    ahead while its argument is on the way to zero, or comes round for ever."""
+    differentiate = Differentiator([TIME])
+
+    def speed(formula: Expr) -> Expr:
+        return differentiate(formula).get(TIME, ZERO)
+
+    timed = [condition for condition in conditions if condition.is_smooth_in_time]
+    cycles = [x.args[0] for x in descendants(timed) if x.op in (*_PERIODIC, "floor")]
+    nodes = [x for x in descendants(formulas) if x.is_smooth_in_time and x.op not in _PERIODIC]
+    arguments = [*filter(None, map(_argument, nodes)), *map(level, timed)]
+    ahead = [apply("lt", x * speed(x), 0) for x in arguments]
+    return apply("or", ZERO, *ahead, *(apply("lt", 0, apply("abs", speed(x))) for x in cycles))
 
 
 def _argument(node: Expr) -> Expr | None:

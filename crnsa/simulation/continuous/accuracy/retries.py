@@ -5,6 +5,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from crnsa.noise import Array
+from crnsa.simulation.continuous.batch import Row
 from crnsa.simulation.kernel import Status
 from crnsa.simulation.program import Report
 from crnsa.simulation.stepping.step_length import ERROR_FLOOR
@@ -13,6 +14,7 @@ from crnsa.simulation.stepping.step_length import ERROR_FLOOR
 FLOORS = np.array([ERROR_FLOOR, 1e-24, 1e-72, 1e-200])
 FINEST_TOLERANCE = 1e-13
 _FINER = 0.1  # after each failure
+_MUCH_FINER = 1e-3  # after a solve has ended in an unstable state
 _MAY_BE_THE_SOLVERS_FAULT = (Status.STALLED, Status.BAD_RATE)
 
 Numbers = NDArray[np.intp]
@@ -24,10 +26,18 @@ class Retries:
         self._attempts = np.zeros(solves, np.intp)
         self._first_failures: dict[int, Report] = {}
 
-    def settings(self, solves: Numbers) -> Array:
-        """A row of tolerances, one of floors, and one in which the kernel marks who is unsure."""
-        floors = FLOORS[self._attempts[solves]]
-        return np.stack([self._tolerances[solves], floors, np.zeros(len(solves))])
+    def settings(self, solves: Numbers, variables: int) -> Array:
+        """A column for each solve, with room for the kernel to report so many variables."""
+        settings = np.zeros((Row.VARIABLES + 2 * variables, len(solves)))
+        settings[Row.TOLERANCE] = self._tolerances[solves]
+        settings[Row.FLOOR] = FLOORS[self._attempts[solves]]
+        return settings
+
+    def with_finer_tolerance(self, solve: int) -> bool:
+        """Whether there still was one."""
+        tolerance = float(self._tolerances[solve])
+        self._tolerances[solve] = max(tolerance * _MUCH_FINER, FINEST_TOLERANCE)
+        return tolerance > FINEST_TOLERANCE
 
     def with_lower_floor(self, solves: Numbers) -> Numbers:
         """Those of the solves whose floor could still be lowered."""

@@ -30,7 +30,7 @@ class RoundingFloor:
         for slot, term in zip(bounds, system.terms, strict=True):
             for i, change in term.changes.items():
                 rows[i].append((abs(change) * _AMPLIFIED, slot))
-        with self.code.subroutine() as self._set_errors_of_slopes:
+        with self.code.subroutine() as self.set_errors_of_slopes:
             arithmetic.formulas(bounds)
             arithmetic.weighted_sums(
                 [WeightedSum(method.slope + i, row) for i, row in enumerate(rows)]
@@ -45,7 +45,7 @@ class RoundingFloor:
         code, real, method = self.code, self.real, self.method
         method.move_to_start()
         real[self.kernel.layout.time] = start
-        self._set_errors_of_slopes()
+        self.set_errors_of_slopes()
         is_noticeable = self.kernel.local(0)
         with code.each(0, method.size) as i:
             # An error in a slope acts through the step, or until the variable has relaxed.

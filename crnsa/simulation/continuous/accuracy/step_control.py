@@ -1,8 +1,10 @@
 """Choose each lane's next step, and judge the one that it has just taken."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
+from crnsa.formulas.expression import TIME, ZERO, Expr, apply, number
+from crnsa.network.network import STEADY, Span
 from crnsa.simulation.compiler.ir import Local, Value, where
 from crnsa.simulation.continuous.accuracy.barriers import Poles, Zero
 from crnsa.simulation.continuous.accuracy.error_control import ErrorControl
@@ -23,6 +25,16 @@ _TOWARDS_A_BARRIER = 0.9  # of the way there
 _MOST_SHRINKING = 0.01  # at a barrier
 
 
+def _phase(span: Span, times: Sequence[float]) -> Expr:
+    """The length of the phase that a lane is in: before time 0, up to its last finite time, or on
+    the way to a steady state."""
+    phase = number(times[-1]) if span.end is None else apply("min", span.end, times[-1])
+    if times[-1] == STEADY and len(times) > 1:
+        is_on_its_way = apply("and", apply("le", STEADY, phase), apply("lt", TIME, times[-2]))
+        phase = apply("if", is_on_its_way, times[-2], phase)
+    return phase if span.start is ZERO else apply("if", apply("lt", TIME, 0), -span.start, phase)
+
+
 class StepControl:
     def __init__(
         self, batch: Batch, system: System, method: Rosenbrock, add_drift: Callable[[], None]
@@ -36,8 +48,9 @@ class StepControl:
         layout, equations = self.kernel.layout, self.kernel.network
         self.error = ErrorControl(batch, system, method)
         self.zero, self.poles = Zero(self.error, add_drift), Poles(system, method)
-        self.horizon = batch.schedule.times[-1]
-        self.longest_steps = longest_steps(equations.followed, equations.clocks, self.horizon)
+        phase = _phase(equations.span, batch.schedule.times)
+        self.longest_steps = longest_steps(equations.followed, equations.clocks, phase)
+        self.longest_first_step = apply("if", apply("lt", phase, STEADY), phase, 1) * 1e-3
         for bound in self.longest_steps:
             layout.hoist(bound)
         self.length = layout.slots()  # of the next step; infinite to choose it afresh
@@ -60,7 +73,7 @@ class StepControl:
         with self.code.when((length.value >= math.inf).any()):
             # The method would leap a fast transient, but its interpolant would then be wrong.
             afresh = self.code.constant(_FIRST_STEP) / self.method.fastest_rate()
-            afresh = afresh.at_most(self.horizon * 1e-3)
+            afresh = afresh.at_most(self.kernel.work.formulas().real(self.longest_first_step))
             length.value = where(length.value >= math.inf, afresh, length.value)
         return bounded_length(self.kernel.work, length.value, self.longest_steps, time)
 

@@ -1,0 +1,63 @@
+"""Keep an unstable state from passing for a steady one.
+
+Long implicit steps damp every disturbance that is below the tolerance, even one that should grow.
+So the kernel hands over each state at rest that it cannot show to be stable, for its eigenvalues.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from crnsa.network.equations import RateEquations
+from crnsa.network.relaxation import Modes
+from crnsa.network.relevance import settling_part
+from crnsa.noise import Array
+from crnsa.simulation.continuous.accuracy.retries import Numbers, Retries
+from crnsa.simulation.continuous.batch import Row
+from crnsa.simulation.continuous.solver_failures import explain
+from crnsa.simulation.failures import Snapshot
+from crnsa.simulation.kernel import Status
+from crnsa.simulation.schedule import Point
+
+
+class Stability:
+    def __init__(self, equations: RateEquations, points: Sequence[Point]) -> None:
+        self.watched = settling_part(equations, points)
+        self.modes, self.names = Modes(self.watched), [x.name for x in self.watched.variables]
+        place = {variable.name: i for i, variable in enumerate(equations.variables)}
+        self._rows = Row.VARIABLES + 2 * np.array([place[name] for name in self.names], np.intp)
+
+    def to_repeat(
+        self, parameters: Array, settings: Array, solves: Numbers, retries: Retries
+    ) -> Numbers:
+        """Return those of the finished `solves` that ended in an unstable state. A finer tolerance
+        may follow them away from it; where the finest has not, that is a failure."""
+        doubtful = np.flatnonzero(settings[Row.MAY_BE_UNSTABLE, : len(solves)])
+        if not len(doubtful):
+            return solves[:0]
+        solves, rows = solves[doubtful], settings[:, doubtful]
+        parameters, states, time = parameters[:, solves], rows[self._rows], rows[Row.TIME]
+        has_moved = rows[self._rows[: self.watched.integrated] + 1] > 0
+        rates = self.modes.decay_rates(parameters, states, time, has_moved)
+        unstable = np.flatnonzero((rates < 0).any(axis=1))
+        for k in unstable:
+            if not retries.with_finer_tolerance(solves[k]):
+                at = Snapshot(
+                    time[k],
+                    dict(zip(self.watched.parameters, parameters[:, k], strict=True)),
+                    dict(zip(self.names, states[:, k], strict=True)),
+                )
+                culprit = self._least_stable(
+                    parameters[:, k], states[:, k], time[k], has_moved[:, k]
+                )
+                raise explain(self.watched, Status.UNSTABLE, culprit, at, 0)
+        return solves[unstable]
+
+    def _least_stable(
+        self, parameters: Array, states: Array, time: float, moved: NDArray[np.bool_]
+    ) -> int:
+        """Return the unknown that, held fixed, leaves the rest most stable."""
+        others = moved[:, None] & ~np.eye(len(moved), dtype=bool)
+        parameters, states = (np.tile(x[:, None], len(moved)) for x in (parameters, states))
+        return int(self.modes.decay_rates(parameters, states, time, others).min(axis=1).argmax())

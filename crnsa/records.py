@@ -56,6 +56,7 @@ class SavedConfig(Record):
     samples: Any = None
     correlations: list[Any] = []
     model: str | None = None  # a Python function has none
+    conditions: dict[str, dict[str, Any]] = {}
     output: list[dict[str, Any]] = []
     tolerance: Number | None = None
     audit: bool | int | None = None

@@ -10,9 +10,10 @@ from dataclasses import dataclass, field
 from crnsa.errors import listing
 from crnsa.network.statistics import KINDS
 from crnsa.noise import OutputForm
+from crnsa.simulation.compiled import Compiled
 from crnsa.simulation.continuous.solver import Solver, SolverAtTolerance
 from crnsa.simulation.exact.simulator import ExactSimulator
-from crnsa.simulation.recipe import Compiled, Recipe
+from crnsa.simulation.recipe import Recipe
 
 
 @dataclass(frozen=True)
@@ -50,7 +51,7 @@ def register(kind: SimulatorKind) -> SimulatorKind:
 
 def _exact_method(method: str) -> Callable[[Recipe], Compiled]:
     return lambda recipe: ExactSimulator(
-        recipe.network, method, recipe.points, recipe.max_events, tolerance=recipe.tolerance
+        recipe.network, method, recipe.kernel_points, recipe.max_events, tolerance=recipe.tolerance
     )
 
 
@@ -58,7 +59,7 @@ def _solver(recipe: Recipe) -> Compiled:
     with_noise = recipe.gives is OutputForm.MOMENTS
     solver = Solver(
         recipe.equations,
-        recipe.points,
+        recipe.kernel_points,
         recipe.max_events,
         with_noise,
         recipe.by_reaction,

@@ -23,7 +23,7 @@ def toy():
         def compile(recipe):
             hurried = [replace(each, rate=each.rate * factor) for each in recipe.network.reactions]
             network = replace(recipe.network, reactions=tuple(hurried))
-            return ExactSimulator(network, "rtc", recipe.points, recipe.max_events)
+            return ExactSimulator(network, "rtc", recipe.kernel_points, recipe.max_events)
 
         register(
             SimulatorKind(

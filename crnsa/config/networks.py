@@ -1,6 +1,6 @@
 """Build what a config's simulator runs, and inspect it at values that the parameters can take."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Container, Iterator, Mapping, Sequence
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from crnsa.formulas.expression import Expr, evaluator, symbol
 from crnsa.network import linear_noise
 from crnsa.network.building.builder import BuildOptions
 from crnsa.network.equations import RateEquations
+from crnsa.network.experiment import Experiment, Reading, neutral_inputs
 from crnsa.network.idle_events import idle_event_notices
 from crnsa.network.inspection import FractionalCount, Inspection
 from crnsa.network.model import Model
@@ -21,7 +22,7 @@ from crnsa.noise import Array, OutputForm, draw, uniform
 from crnsa.simulation.recipe import Recipe
 
 _NO_MOLECULES = 0.01  # if no species starts from more, the amounts cannot be counts
-_ORDINARY_PROBES = 32
+_PROBES, _ORDINARY_PROBES = 96, 32
 
 
 def recipe_for(
@@ -29,7 +30,8 @@ def recipe_for(
     model: Model,
     formulas: Sequence[Expr],
     statistics: Sequence[Statistic | None],
-    points: Sequence[tuple[int, float]],
+    points: Sequence[Reading],
+    experiment: Experiment | None,
 ) -> Recipe:
     kind = config.simulator_kind
     options = BuildOptions(
@@ -40,6 +42,7 @@ def recipe_for(
         config.split,
         config.reaction_order,
         poisson_means=kind.gives is OutputForm.MOMENTS,
+        experiment=experiment,
     )
     tolerance = config.tolerance or DEFAULT_TOLERANCE
     return Recipe(
@@ -57,7 +60,9 @@ def recipe_for(
 
 def probes(parameters: Mapping[str, Distribution]) -> dict[str, Array]:
     """The medians, some ordinary draws, and some corners of what can ever be drawn."""
-    u = uniform(draw(np.zeros(1, np.uint64), np.arange(len(parameters) * 96))).reshape(-1, 96)
+    u = uniform(draw(np.zeros(1, np.uint64), np.arange(len(parameters) * _PROBES))).reshape(
+        -1, _PROBES
+    )
     u[:, 0] = 0.5
     corners = u[:, _ORDINARY_PROBES:]
     corners[:] = np.where(corners < 0.5, 2.0**-53, 1 - 2.0**-53)
@@ -65,27 +70,54 @@ def probes(parameters: Mapping[str, Distribution]) -> dict[str, Array]:
 
 
 def inspected(
-    config: Config, network: Network | RateEquations, parameters: Mapping[str, Distribution]
+    config: Config,
+    network: Network | RateEquations,
+    parameters: Mapping[str, Distribution],
+    experiment: Experiment | None,
 ) -> list[str]:
     """The notices. Raises SettingError for what cannot run."""
-    values = probes(parameters)
+    notices, drawn = [], probes(parameters)
+    for condition in range(len(config.conditions or [None])):
+        hidden = neutral_inputs(network.parameters, condition)
+        values = drawn | {name: np.full(_PROBES, value) for name, value in hidden.items()}
+        notices += _inspect(config, network, values)
+    if config.model_gives is OutputForm.MOMENTS and isinstance(network, RateEquations):
+        _check_linear_noise(config, network, experiment.references if experiment else {})
+    return list(dict.fromkeys(notices))
+
+
+def _inspect(
+    config: Config, network: Network | RateEquations, values: Mapping[str, Array]
+) -> list[str]:
     about_events = idle_event_notices(network, values, _ORDINARY_PROBES)
     if isinstance(network, RateEquations):
-        return [*_about_equations(config, network, parameters), *about_events]
+        return [*_about_equations(config, network, values), *about_events]
     with about("model"):
         try:
             return [*Inspection(network, values).notices(), *about_events]
         except FractionalCount as error:
-            where = ("parameters", min(error.parameters)) if error.parameters else ("model",)
+            uncertain = error.parameters & config.priors.keys()
+            where = ("parameters", min(uncertain)) if uncertain else ("model",)
             raise SettingError(str(error), *where) from None
 
 
+def _check_linear_noise(
+    config: Config, equations: RateEquations, references: Container[str]
+) -> None:
+    with about("simulator"):
+        linear_noise.check_events(equations)
+    for i, (output, formula) in enumerate(zip(config.output, equations.outputs, strict=False)):
+        if output.statistic != "first_time":
+            with about("output", i):
+                linear_noise.check_output(equations, formula, references)
+
+
 def _about_equations(
-    config: Config, equations: RateEquations, parameters: Mapping[str, Distribution]
+    config: Config, equations: RateEquations, values: Mapping[str, Array]
 ) -> Iterator[str]:
-    totals = {total_of(i).name for i in range(len(config.output))}
+    totals = {total_of(i).name for i in range(len(equations.outputs))}
     has_rate_rules = any(not (flow.is_reaction or flow.id in totals) for flow in equations.flows)
-    evaluate = evaluator({symbol(name): d.median for name, d in parameters.items()})
+    evaluate = evaluator({symbol(name): x[0] for name, x in values.items()})
     initial = {variable: float(evaluate(variable.initial)) for variable in equations.variables}
     with about("model"):
         for variable in equations.variables[: equations.integrated]:
@@ -95,12 +127,6 @@ def _about_equations(
                 )
     if config.model_gives is not OutputForm.MOMENTS:
         return
-    with about("simulator"):
-        linear_noise.check_events(equations)
-    for i, formula in enumerate(equations.outputs):
-        if config.output[i].statistic != "first_time":
-            with about("output", i):
-                linear_noise.check_output(equations, formula)
     if not equations.reactions:
         yield "The model has no reactions, and rate rules make no noise, so every variance is 0."
     elif has_rate_rules:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from crnsa.network.names import in_formula
+from crnsa.network.network import STEADY
 
 
 class StatisticWords(NamedTuple):
@@ -52,14 +53,27 @@ class Observable:
     statistic: str | None = None
     start: float = 0  # of the statistic's window
     name: str | None = None  # the user's, which stands for all of the above
+    is_derived: bool = False
+    condition: str | None = None
+    names_condition: bool = False  # its label does, as that of an output for each condition
     bin: Bin | None = None
     is_histogram: bool = False  # the set of all its bins
     time: float | None = None  # where any window ends
+    is_steady: bool = False  # it then has no time
+    has_one_time: bool = False  # said of a derived output, whose title then leaves it out
     is_whole_course: bool = False  # the set of all its times
     shown_subject: str | None = None  # with the model's names in the place of its ids
 
     def with_names(self, names: Mapping[str, str]) -> "Observable":
         return replace(self, shown_subject=in_formula(self.subject, names))
+
+    @property
+    def is_set(self) -> bool:
+        """Whether it is a weighted sum of outputs. A function's outputs have no time either."""
+        return self.is_histogram or (self.time is None and not self.is_steady)
+
+    def at(self, time: float) -> "Observable":
+        return replace(self, is_steady=True) if time == STEADY else replace(self, time=time)
 
     @property
     def label(self) -> str:
@@ -74,6 +88,10 @@ class Observable:
     @property
     def title(self) -> str:
         """With its time, in words that can follow "the mean of"."""
+        if self.has_one_time:
+            return self._phrase
+        if self.is_steady:
+            return f"{self._phrase} at steady state"
         if self.time is None:
             return f"{self._phrase} over all its times" if self.is_whole_course else self._phrase
         if self.statistic is None:
@@ -96,6 +114,8 @@ class Observable:
             label = STATISTIC_WORDS[self.statistic].label.format(subject)
             if self.start:
                 label += f" (from {self.start:g})"
+        if self.names_condition:
+            label += f" ({self.condition})"
         return f"{label} histogram" if self.is_histogram else self._with_bin(label)
 
     @property
@@ -103,6 +123,8 @@ class Observable:
         phrase = self.name or self.shown_subject or self.subject
         if self.statistic and not self.name:
             phrase = STATISTIC_WORDS[self.statistic].phrase.format(phrase)
+        if self.condition is not None:
+            phrase += f" ({self.condition})"
         return f"the histogram of {phrase}" if self.is_histogram else self._with_bin(phrase)
 
     @property

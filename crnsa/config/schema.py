@@ -1,7 +1,6 @@
 """The keys of a config. The JSON Schema for editors is generated from these classes."""
 
 import contextlib
-import copy
 import os
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
@@ -21,20 +20,22 @@ from crnsa import limits
 from crnsa.config.observable import Observable
 from crnsa.config.parameters.priors import Prior, Scale, number_or_prior
 from crnsa.config.reading.fields import (
+    Amount,
     Invalid,
     Name,
     Number,
+    OneOrMore,
     Positive,
     Section,
     Time,
     Whole,
-    as_list,
     one_of,
     to_whole,
 )
+from crnsa.config.sections.conditions import Condition, Steady
 from crnsa.config.sections.output_statistics import check_levels, check_subject, check_window
-from crnsa.network.network import DEFAULT_TOLERANCE
-from crnsa.network.statistics import KINDS, Statistic
+from crnsa.network.network import DEFAULT_TOLERANCE, STEADY
+from crnsa.network.statistics import KINDS
 from crnsa.noise import OutputForm
 from crnsa.schemes.catalogue import SCHEMES
 from crnsa.schemes.statistics.moments import ESTIMATORS
@@ -59,18 +60,8 @@ def _form(value: Any) -> str:
     return "<mapping>" if isinstance(value, Mapping | Section) else "<other>"
 
 
-class _OneOrMore:
-    """Marks a list for which a single item may stand.
-
-    Not by a validator's `json_schema_input_type`, which before pydantic 2.12 cannot name a model.
-    """
-
-    def __get_pydantic_core_schema__(self, source: Any, handler: GetCoreSchemaHandler) -> Any:
-        return BeforeValidator(as_list).__get_pydantic_core_schema__(source, handler)
-
-    def __get_pydantic_json_schema__(self, core: Any, handler: GetJsonSchemaHandler) -> Any:
-        several = handler(core)
-        return {"anyOf": [copy.deepcopy(several["items"]), several]}
+def _time_form(value: Any) -> str:
+    return "<steady>" if isinstance(value, str) and value == "steady" else _form(value)
 
 
 def _text(value: Any) -> Any:
@@ -133,25 +124,42 @@ class Histogram(Section):
 class Output(Section):
     species: Name | None = Field(None, description="A species, in molecules.")
     formula: Formula | None = Field(None, description="SBML Level 3 infix; species are counts.")
-    time: Annotated[
-        Annotated[list[Time], Field(min_length=1), _OneOrMore(), Tag("<other>")]
-        | Annotated[TimeRange, Tag("<mapping>")],
-        Discriminator(_form),
-    ]
+    derived: Formula | None = Field(None, description="Of other outputs' names, and parameters.")
+    time: (
+        Annotated[
+            Annotated[list[Time], Field(min_length=1), OneOrMore(), Tag("<other>")]
+            | Annotated[TimeRange, Tag("<mapping>")]
+            | Steady,
+            Discriminator(_time_form),
+        ]
+        | None
+    ) = None
+    condition: Name | None = Field(None, description="Left out: each of the `conditions`.")
+    report: bool | None = Field(None, description="With false, it only serves other outputs.")
     name: Name | None = None
-    weight: Annotated[list[Annotated[Number, Field(ge=0)]], _OneOrMore()] | None = Field(
+    weight: Annotated[list[Annotated[Number, Field(ge=0)]], OneOrMore()] | None = Field(
         None, description="In the indices of all outputs together: one number, or one a time."
     )
     histogram: Histogram | None = None
     statistic: StatisticName | None = Field(None, description="Of the trajectory up to `time`.")
     start: Time | None = Field(None, alias="from", description="Where a statistic's window starts.")
-    between: Annotated[list[Number], Field(min_length=2, max_length=2)] | None = Field(
+    between: Annotated[list[Amount], Field(min_length=2, max_length=2)] | None = Field(
         None, description="A cycle is a rise from below the first level to above the second."
     )
     reaction: Name | None = Field(None, description="For `statistic: firings`.")
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
+        if self.derived is not None:
+            for key in ("species", "formula", "reaction", "statistic", "time", "start", "between"):
+                if getattr(self, key) is not None:
+                    key = type(self).model_fields[key].alias or key
+                    raise Invalid(f"`{key}` belongs to the outputs that `derived` uses.", key)
+            return self
+        if self.time is None:
+            raise Invalid("`time` is missing.", "time")
+        if self.statistic and self.time == "steady":
+            raise Invalid("a statistic is taken up to a `time` that is a number.", "time")
         given = [
             key for key in ("species", "formula", "reaction") if getattr(self, key) is not None
         ]
@@ -163,23 +171,20 @@ class Output(Section):
     @property
     def observable(self) -> Observable:
         """Without a time."""
-        subject = self.species or self.formula or self.reaction or ""
-        return Observable(subject, self.statistic, self.start or 0, self.name)
+        subject = self.species or self.formula or self.derived or self.reaction or ""
+        return Observable(
+            subject, self.statistic, self.start or 0, self.name, is_derived=bool(self.derived)
+        )
 
     @property
     def label(self) -> str:
         return self.observable.label
 
-    def as_statistic(self) -> Statistic | None:
-        if not self.statistic:
-            return None
-        start, levels = self.start or 0.0, tuple(self.between or ())
-        return Statistic(self.statistic, start, levels, self.reaction or "", start in self.times)
-
     @property
     def times(self) -> list[float]:
-        if isinstance(self.time, list):
-            return self.time
+        """A derived output has none of its own."""
+        if not isinstance(self.time, TimeRange):
+            return [STEADY] if self.time == "steady" else self.time or []
         start, stop, last = self.time.start, self.time.stop, self.time.points - 1
         return [float(f"{start + (stop - start) * i / last:.14g}") for i in range(last + 1)]
 
@@ -214,7 +219,7 @@ class Samples(Section):
     burn_in: Annotated[Number, Field(ge=0)] | None = Field(
         None, description="Rows, or a fraction of them, to drop from the start of each chain."
     )
-    ignore: Annotated[list[Name], _OneOrMore()] | None = Field(
+    ignore: Annotated[list[Name], OneOrMore()] | None = Field(
         None, description="Columns that are neither parameters nor weights."
     )
     summary_rows: Literal["drop", "keep"] | None = Field(
@@ -279,7 +284,7 @@ class Settings(Section):
     samples: Annotated[Samples, _OrItsFile()] | None = Field(
         None, description="A table with a column for each parameter, whose rows are drawn whole."
     )
-    correlations: Annotated[list[Correlation], _OneOrMore()] | None = None
+    correlations: Annotated[list[Correlation], OneOrMore()] | None = None
     scheme: SchemeName = "SVar"
     steps: Annotated[Whole, Field(ge=2, le=10**15)] = 10_000
     precision: (
@@ -291,7 +296,7 @@ class Settings(Section):
         | None
     ) = Field(None, description="Stop once every Sobol index has this σ: one, or one a moment.")
     seed: Annotated[Whole, Field(ge=0)] | None = Field(None, description="Left out: a fresh one.")
-    moments: Annotated[list[MomentName], Field(min_length=1), _OneOrMore()] | None = None
+    moments: Annotated[list[MomentName], Field(min_length=1), OneOrMore()] | None = None
     groups: dict[Name, Annotated[list[Name], Field(min_length=1)]] = Field(
         {}, description="Parameters that get one index together."
     )
@@ -307,7 +312,7 @@ class Settings(Section):
         ]
         | None
     ) = Field(None, description="For SErr: a result's JSON file, or a formula for each moment.")
-    interventions: Annotated[list[Intervention], _OneOrMore()] = Field([])
+    interventions: Annotated[list[Intervention], OneOrMore()] = Field([])
 
     @model_validator(mode="before")
     @classmethod
@@ -354,7 +359,10 @@ class Config(Settings):
     petab: Annotated[str, BeforeValidator(str)] | None = Field(
         None, description="A PEtab parameter table; `parameters` overrides its rows."
     )
-    output: Annotated[list[Output], Field(min_length=1), _OneOrMore()]
+    conditions: Annotated[dict[Name, Condition], Field(min_length=1)] | None = Field(
+        None, description="Named experiments on the model, which share their parameters."
+    )
+    output: Annotated[list[Output], Field(min_length=1), OneOrMore()]
     simulator: SimulatorName = "rtc"
     channels: bool = Field(False, description="Add each reaction's part of the output's variance.")
     reaction_order: list[Name] = Field([], description="Every reaction's id, in the order to use.")

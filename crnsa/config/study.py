@@ -8,7 +8,8 @@ from functools import cached_property
 from typing import Any, TypeVar
 
 from crnsa import files
-from crnsa.config.naming.ids import check_ids, output_formula
+from crnsa.config.condition_building import build_conditions
+from crnsa.config.naming.ids import check_ids
 from crnsa.config.naming.labels import names_in_use
 from crnsa.config.naming.names_to_ids import with_ids
 from crnsa.config.networks import inspected, recipe_for
@@ -23,6 +24,7 @@ from crnsa.config.schema import Config, Settings
 from crnsa.config.sections.approximations import by_moment, with_formulas
 from crnsa.config.sections.coordinates import Coordinates
 from crnsa.config.sections.interventions import in_numbers
+from crnsa.config.sections.output_formulas import OutputFormulas
 from crnsa.config.sections.precision import usable_precision
 from crnsa.config.simulator_limits import (
     check_simulator,
@@ -33,9 +35,10 @@ from crnsa.errors import InputError, SettingError, listing, suggest
 from crnsa.formulas.expression import Expr
 from crnsa.network.building.builder import Builder, BuildOptions
 from crnsa.network.equations import RateEquations
+from crnsa.network.experiment import Experiment
 from crnsa.network.model import Model
 from crnsa.network.names import Names, explained, explaining
-from crnsa.network.network import Network
+from crnsa.network.network import STEADY, Network
 from crnsa.network.statistics import Statistic
 from crnsa.noise import OutputForm
 from crnsa.sbml.config_formulas import formula_warnings
@@ -84,12 +87,15 @@ class NetworkStudy(ResolvedStudy):
     network: Network | RateEquations
     coordinates: Coordinates
     named_rates: Mapping[str, Expr]  # with their parameters' names, for people
+    experiment: Experiment | None = None  # unless the model runs as it is, for plain outputs
 
     @property
     def recipe(self) -> Recipe:
         """The one way to compile this study, as it is or with changes."""
-        points = self.coordinates.points
-        recipe = recipe_for(self.settings, self.model, self.formulas, self.statistics, points)
+        readings = self.coordinates.readings
+        recipe = recipe_for(
+            self.settings, self.model, self.formulas, self.statistics, readings, self.experiment
+        )
         return recipe.changed(built=self.network)
 
     @cached_property
@@ -100,7 +106,7 @@ class NetworkStudy(ResolvedStudy):
 def _checked(data: Mapping[str, Any], for_simulate: bool) -> tuple[Config, Coordinates]:
     """As far as that needs no model."""
     config = validated(Config, data)
-    coordinates = Coordinates(config.output)
+    coordinates = Coordinates(config.output, config.conditions)
     if for_simulate:
         aside = {key: Config.model_fields[key].default for key in _SENSITIVITY_KEYS}
         if config.model_gives is not OutputForm.SAMPLES:
@@ -127,7 +133,7 @@ def resolve_study(
         names, naming_notices = Names(model), list[str]()
         stack.enter_context(explaining(names.shown))
         if names.shown:
-            data, naming_notices = with_ids(source, model, names)
+            data, naming_notices = with_ids(source, model, names, coordinates.names)
             config, coordinates = _checked(data, for_simulate)
         check_ids(config, model)
         config, sampling = with_samples(config, model, source.folder)
@@ -135,12 +141,15 @@ def resolve_study(
         check_ids(config, model)
         if not for_simulate:
             _check_purpose(config)
-        outputs = [output_formula(output, i, model) for i, output in enumerate(config.output)]
-        statistics = [output.as_statistic() for output in config.output]
+        written = OutputFormulas(config, model)
+        outputs, statistics = written.formulas, written.statistics
+        experiment = _experiment(config, model, written)
         with about("model"):
             fixed_only = Builder(model, BuildOptions((), config.fixed, config.molecules_per_unit))
             resolved = resolve(config, fixed_only.initial_value)
-            builder = recipe_for(config, model, outputs, statistics, coordinates.points).builder()
+            builder = recipe_for(
+                config, model, outputs, statistics, coordinates.readings, experiment
+            ).builder()
             network = builder.build(outputs, statistics)
         is_smooth = isinstance(network, Network) and network.is_smooth
         check_simulator(resolved)  # a bare `approximation` has been given its moment
@@ -156,8 +165,8 @@ def resolve_study(
         question = with_formulas(resolved, question, model.ids)
         precision, precision_notices = usable_precision(resolved, question, source.options)
         resolved = resolved.model_copy(update={"precision": precision})
-        doubts = _about_formulas(resolved, model)
-        notices += inspected(config, network, question.parameters)
+        doubts = _about_formulas(resolved, model, written)
+        notices += inspected(config, network, question.parameters, experiment)
         notices = [
             *naming_notices,
             *doubts,
@@ -192,10 +201,17 @@ def resolve_study(
             network=network,
             coordinates=coordinates,
             named_rates=builder.named_rates,
+            experiment=experiment,
         )
 
 
 _SENSITIVITY_KEYS = (*FEATURES, "scheme", "channels", "precision")
+
+
+def _experiment(config: Config, model: Model, written: OutputFormulas) -> Experiment | None:
+    experiment = Experiment(build_conditions(config, model), written.references)
+    is_plain = all(output.times and STEADY not in output.times for output in config.output)
+    return None if is_plain and experiment == Experiment() else experiment
 
 
 def _check_purpose(config: Config) -> None:
@@ -238,12 +254,10 @@ def resolve(settings: S, nominal: Callable[[str], float]) -> S:
     return settings.model_copy(update=update | {"seed": seed})
 
 
-def _about_formulas(config: Config, model: Model) -> list[str]:
-    texts = [output.formula for output in config.output if output.formula]
-    if isinstance(config.approximation, Mapping):
-        texts += config.approximation.values()
-    found = [formula_warnings(text, model.ids, model.functions) for text in dict.fromkeys(texts)]
-    return [warning for warnings in found for warning in warnings]
+def _about_formulas(config: Config, model: Model, outputs: OutputFormulas) -> list[str]:
+    texts = config.approximation.values() if isinstance(config.approximation, Mapping) else ()
+    found = [x for text in texts for x in formula_warnings(text, model.ids, model.functions)]
+    return list(dict.fromkeys([*outputs.warnings, *found]))
 
 
 def _unused(config: Config, model: Model, builder: Builder) -> list[str]:

@@ -7,7 +7,7 @@ not be whole, and rates may vary smoothly with time.
 from dataclasses import dataclass
 
 from crnsa.formulas.expression import Expr, state
-from crnsa.network.network import Event, Span, Variable, digest_of
+from crnsa.network.network import FROM_ZERO, Event, Span, Variable, digest_of
 from crnsa.network.statistics import Tracked, tracked_formulas
 
 
@@ -34,7 +34,7 @@ class RateEquations:
     outputs: tuple[Expr, ...]
     statistics: tuple[Tracked, ...] = ()  # integrals and firings are variables instead
     paired: frozenset[str] = frozenset()  # the species whose pairs a law counts, as in P (P − 1)
-    span: Span = Span()
+    span: Span = FROM_ZERO
 
     rounds_counts = False
 
@@ -69,5 +69,5 @@ class RateEquations:
     def digest(self) -> str:
         """A hash of what is solved, whatever the notes and encoding of its file."""
         parts = [self.parameters, self.variables, self.flows, self.events, self.switches]
-        span = [] if self.span == Span() else [self.span]
+        span = [] if self.span == FROM_ZERO else [self.span]
         return digest_of([*parts, self.outputs, self.statistics, *span])

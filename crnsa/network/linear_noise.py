@@ -1,5 +1,7 @@
 """What the linear noise approximation cannot define, found before it runs."""
 
+from collections.abc import Container
+
 from crnsa.errors import InputError
 from crnsa.formulas.expression import ZERO, Expr, fold
 from crnsa.formulas.operators import STEPWISE
@@ -22,13 +24,14 @@ def check_events(equations: RateEquations) -> None:
             )
 
 
-def check_output(equations: RateEquations, formula: Expr) -> None:
+def check_output(equations: RateEquations, formula: Expr, references: Container[str]) -> None:
     """A step function has slope zero, so its variance would come out as zero. A condition that only
     chooses between smooth formulas, as one that guards a division does, is let through."""
     moving = {x.name for x in equations.unknowns}
 
     def moves(node: Expr) -> bool:
-        return bool(node.names("state") & moving)
+        is_of_an_output = any(name in references for name in node.names("symbol"))
+        return is_of_an_output or bool(node.names("state") & moving)
 
     def jumps(node: Expr, arguments_jump: list[bool]) -> bool:
         if node.op == "if":

@@ -13,6 +13,8 @@ from crnsa.network.model import Model
 
 # An id, or `reaction.local`, or `reaction.forward`; but not the e of 1e-3.
 ID = re.compile(r"(?<![\w.])[^\W\d]\w*+(?:\.[^\W\d]\w*+)?+")
+WORD = re.compile(rf'"(?P<quoted>[^"]*)"|(?P<bare>{ID.pattern})(?!\s*\()')  # but for a function
+BUILT_IN = ("time", "pi", "exponentiale", "avogadro", "true", "false")
 DIRECTIONS = ("forward", "backward")  # of a reaction that is split
 _LONGEST = 100  # some files hold a whole description in a name
 _MENTION = re.compile(

@@ -33,6 +33,9 @@ class Span:
     end: Expr | None = None  # without one, the last of the outputs' times
 
 
+FROM_ZERO = Span()
+
+
 @dataclass(frozen=True)
 class Variable:
     """A species that takes part in reactions (a count), or anything else that can change."""
@@ -103,7 +106,7 @@ class Network:
     # Step functions of time then read BREAKPOINT_TIME, as in the rate equations.
     is_smooth: bool = False
     rate_rules: tuple[RateRule, ...] = ()
-    span: Span = Span()
+    span: Span = FROM_ZERO
 
     @property
     def counts(self) -> set[str]:
@@ -145,7 +148,7 @@ class Network:
             parts.append("concentrations in the size before the event")
         if self.statistics or self.is_smooth:
             parts += [self.statistics, self.is_smooth, self.rate_rules]
-        if self.span != Span():
+        if self.span != FROM_ZERO:
             parts.append(self.span)
         return digest_of(parts)
 

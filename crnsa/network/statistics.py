@@ -93,9 +93,10 @@ class Statistic:
 
     kind: str
     start: float = 0.0
-    between: tuple[float, ...] = ()  # a cycle rises from below the first to above the second
+    between: tuple[float | Expr, ...] = ()  # a cycle rises from below one to above the other
     reaction: str = ""  # whose firings are counted
     is_read_at_start: bool = False  # one of the output's times is `start` itself
+    has_before: bool = False  # the trajectory may begin before time 0
 
 
 @dataclass(frozen=True)
@@ -137,7 +138,8 @@ def total_of(output: int) -> Expr:
 
 
 def within_window(statistic: Statistic, rate: Expr) -> Expr:
-    return apply("if", apply("le", statistic.start, TIME), rate, 0) if statistic.start else rate
+    is_late = statistic.start or statistic.has_before
+    return apply("if", apply("le", statistic.start, TIME), rate, 0) if is_late else rate
 
 
 def from_integral(statistic: Statistic, integral: Expr, integrand: Expr) -> Expr:

@@ -44,8 +44,10 @@ def describe(study: ResolvedStudy) -> StudyRecord:
     }
     config = study.settings.as_data()
     histograms = study.coordinates.histograms if isinstance(study, NetworkStudy) else {}
-    outputs = study.settings.output if isinstance(study, NetworkStudy) else []
-    statistics = {output.label: output.statistic for output in outputs if output.statistic}
+    outputs = study.coordinates.observables if isinstance(study, NetworkStudy) else []
+    statistics = {
+        output.label: output.statistic for output in outputs if output.statistic and not output.bin
+    }
     optional: dict[str, Any] = {
         "channels": list(study.question.channels),
         "histograms": histograms,

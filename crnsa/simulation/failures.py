@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from crnsa import limits
 from crnsa.errors import RunError, listing
 from crnsa.formulas.expression import BREAKPOINT_TIME, TIME, Expr, evaluator, state, symbol
+from crnsa.network.experiment import is_hidden
 from crnsa.network.network import Event
 from crnsa.noise import Array
 from crnsa.simulation.kernel import Status
@@ -37,6 +38,12 @@ class SimulationFailure(RunError):
     time: float
     reaction: str | None = None
 
+    def in_condition(self, name: str) -> "SimulationFailure":
+        details = f"Condition: {name}\n{self.details}".rstrip()
+        error = SimulationFailure(self.problem, remedy=self.remedy, details=details)
+        error.status, error.time, error.reaction = self.status, self.time, self.reaction
+        return error
+
 
 def values(named: dict[str, float]) -> str:
     return ", ".join(f"{name} = {value:.10g}" for name, value in named.items())
@@ -45,7 +52,8 @@ def values(named: dict[str, float]) -> str:
 def failure(
     status: Status, at: Snapshot, problem: str, reaction: str | None = None, remedy: str = ""
 ) -> SimulationFailure:
-    details = f"Parameters: {values(at.parameters)}" if at.parameters else ""
+    parameters = {name: x for name, x in at.parameters.items() if not is_hidden(name)}
+    details = f"Parameters: {values(parameters)}" if parameters else ""
     error = SimulationFailure(problem, remedy=remedy, details=details)
     error.status, error.time, error.reaction = status, at.time, reaction
     return error

@@ -1,43 +1,28 @@
 """What is to be compiled: a model, how it is read, its outputs and their times."""
 
+import functools
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Protocol, Self
+from typing import Any, Protocol, cast
 
 from crnsa.formulas.expression import Expr
 from crnsa.network.building.build import NetworkBuilder
 from crnsa.network.building.build_equations import EquationsBuilder
 from crnsa.network.building.builder import BuildOptions
 from crnsa.network.equations import RateEquations
+from crnsa.network.experiment import Experiment, Reading
 from crnsa.network.model import Model
 from crnsa.network.network import DEFAULT_TOLERANCE, Network
 from crnsa.network.statistics import Statistic
-from crnsa.noise import OutputForm, Simulate
-from crnsa.simulation.exact.simulator import InnerLoop
-from crnsa.simulation.program import Usage
+from crnsa.noise import OutputForm
+from crnsa.simulation.compiled import Compiled, Sampler
+from crnsa.simulation.continuous.solver import Solver, SolverAtTolerance
+from crnsa.simulation.continuous.steady_states import SteadyStates
+from crnsa.simulation.experiments.phase_lengths import Phases
+from crnsa.simulation.experiments.reading_plan import ReadingPlan
+from crnsa.simulation.experiments.sampled_experiment import SampledExperiment
+from crnsa.simulation.experiments.solved_experiment import SolvedExperiment
 from crnsa.simulation.schedule import Point
-
-
-class Compiled(Simulate, Protocol):
-    """A recipe as machine code. Any number of threads may call it at once."""
-
-    @property
-    def usage(self) -> Usage: ...
-
-    def limited_to(self, max_events: int) -> Self:
-        """The same code, with another limit and its own usage."""
-
-    def cancel(self) -> None:
-        """Make every call, running or later, raise Cancelled."""
-
-
-class Sampler(Compiled, Protocol):
-    """What a simulator that gives samples compiles to."""
-
-    points: Sequence[Point]
-    max_events: int
-    lanes: int  # the trajectories that it runs at once
-    loop: InnerLoop  # which says what an event costs
 
 
 class Compiler(Protocol):
@@ -52,14 +37,14 @@ class Compiler(Protocol):
 @dataclass(frozen=True)
 class Recipe:
     """A study has its own. For other outputs or another simulator, change that one:
-    `study.recipe.changed(simulator=ODE, points=[(0, 10.0)]).compile()`."""
+    `study.recipe.changed(simulator=ODE, points=[Reading(0, 10.0)]).compile()`."""
 
     simulator: Compiler
     model: Model
     options: BuildOptions
     formulas: Sequence[Expr]  # of the outputs, in the model's ids
     statistics: Sequence[Statistic | None]  # one for each, or none at all
-    points: Sequence[Point]
+    points: Sequence[Reading]
     max_events: int
     tolerance: float = DEFAULT_TOLERANCE
     by_reaction: bool = False  # a simulator that gives moments adds each reaction's part
@@ -74,6 +59,10 @@ class Recipe:
         if self.gives is OutputForm.SAMPLES:
             return NetworkBuilder(self.model, self.options)
         return EquationsBuilder(self.model, self.options, self.gives is OutputForm.MOMENTS)
+
+    @property
+    def kernel_points(self) -> list[Point]:
+        return [point[:2] for point in self.points]
 
     def changed(self, **changes: Any) -> "Recipe":
         needs_building = changes.keys() & {"simulator", "options", "formulas", "statistics"}
@@ -95,4 +84,28 @@ class Recipe:
         return built
 
     def compile(self) -> Compiled:
-        return self.simulator.compile(self)
+        if self.options.experiment is None:
+            return self.simulator.compile(self)
+        return self._compile_experiment(self.options.experiment)
+
+    def _compile_experiment(self, experiment: Experiment) -> Compiled:
+        whole = self.build()
+        plan = ReadingPlan(whole, experiment, self.points)
+        system, points = plan.kernel_system(), [Reading(*point) for point in plan.points]
+        kernel = self.simulator.compile(self.changed(built=system, points=points))
+
+        @functools.cache
+        def equations() -> RateEquations:
+            if isinstance(system, RateEquations):
+                return system
+            builder = EquationsBuilder(self.model, self.options, with_noise=False)
+            return builder.build(self.formulas, self.statistics)
+
+        settle = functools.partial(
+            SteadyStates, max_events=self.max_events, tolerance=self.tolerance
+        )
+        phases = Phases(plan, self.gives, equations, settle, bool(self.model.events))
+        if isinstance(kernel, SolverAtTolerance):
+            solved = SolvedExperiment(plan, phases, cast(Solver, kernel.solver))
+            return SolverAtTolerance(solved, self.tolerance)
+        return SampledExperiment(plan, phases, cast(Sampler, kernel), system.parameters)

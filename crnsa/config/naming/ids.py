@@ -1,8 +1,7 @@
 """Check the ids that a config uses against its model."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
-from crnsa.config.reading.source import about
 from crnsa.config.schema import Config, Output
 from crnsa.errors import InputError, SettingError, listing, near_names, suggest
 from crnsa.formulas.expression import ONE, Expr, symbol
@@ -24,20 +23,22 @@ def id_hint(model: Model, name: str, valid: Iterable[str]) -> str:
     return suggest(name, valid)
 
 
+def check_settable(name: str, model: Model, *place: str | int) -> None:
+    if name not in model.values and name not in model.species:
+        hint = id_hint(model, name, [*model.values, *model.species])
+        raise SettingError(f'the model has no parameter "{name}". {hint}', *place)
+    if name in model.rules:
+        inputs = listing(sorted(model.rules[name].names("symbol"))) or "a number"
+        raise SettingError(
+            f'an assignment rule computes "{name}" from {inputs}, so it cannot be set. Set what '
+            "the rule uses, or remove the rule.",
+            *place,
+        )
+
+
 def check_ids(config: Config, model: Model) -> None:
-    settable = [*model.values, *model.species]
-    known = set(settable)
     for name in config.parameters:
-        if name not in known:
-            hint = id_hint(model, name, settable)
-            raise SettingError(f'the model has no parameter "{name}". {hint}', "parameters", name)
-        if name in model.rules:
-            inputs = listing(sorted(model.rules[name].names("symbol"))) or "a number"
-            raise SettingError(
-                f'an assignment rule computes "{name}" from {inputs}, so it cannot be set. Set '
-                "what the rule uses, or remove the rule.",
-                *("parameters", name),
-            )
+        check_settable(name, model, "parameters", name)
     for name in config.split:
         if name not in model.reactions:
             hint = id_hint(model, name, model.reactions)
@@ -50,7 +51,8 @@ def _is_no_slip(text: str, model: Model) -> bool:
     return bool(names.owners(text)) or (" " in text and not near_names(text, names))
 
 
-def output_formula(output: Output, index: int, model: Model) -> Expr:
+def subject_formula(output: Output, index: int, model: Model) -> Expr:
+    """Of an output that names a species or a reaction."""
     if output.reaction is not None:
         whole, _, direction = output.reaction.partition(".")
         if whole not in model.reactions or direction not in ("", "forward", "backward"):
@@ -58,23 +60,19 @@ def output_formula(output: Output, index: int, model: Model) -> Expr:
             message = f'the model has no reaction "{output.reaction}". {hint}'
             raise SettingError(message, "output", index, "reaction")
         return ONE  # the builder makes the variable that counts its firings
-    if output.species is not None:
-        name = output.species
-        if name not in model.species:
-            hint = id_hint(model, name, model.species)
-            hint = (
-                f"It is not a species; write `formula: {name}`."
-                if name in model.ids or _is_no_slip(name, model)
-                else hint
-            )
-            raise SettingError(
-                f'the model has no species "{name}". {hint}', "output", index, "species"
-            )
-        return symbol(name)
-    with about("output", index, "formula"):
-        formula = parse_formula(output.formula or "", model.ids, model.functions)
-        for name in sorted({n.removeprefix(RATE_OF) for n in formula.names("symbol")} - model.ids):
-            raise InputError(
-                f'the model has no id "{name}". {id_hint(model, name, sorted(model.ids))}'
-            )
-        return formula
+    name = output.species or ""
+    if name not in model.species:
+        hint = id_hint(model, name, model.species)
+        if name in model.ids or _is_no_slip(name, model):
+            hint = f"It is not a species; write `formula: {name}`."
+        raise SettingError(f'the model has no species "{name}". {hint}', "output", index, "species")
+    return symbol(name)
+
+
+def model_formula(text: str, model: Model, others: Collection[str] = ()) -> Expr:
+    """Parse a formula of the model's ids, and of some `others`."""
+    ids = {*model.ids, *others}
+    formula = parse_formula(text, ids, model.functions)
+    for name in sorted({n.removeprefix(RATE_OF) for n in formula.names("symbol")} - ids):
+        raise InputError(f'the model has no id "{name}". {id_hint(model, name, sorted(model.ids))}')
+    return formula

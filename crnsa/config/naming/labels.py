@@ -20,7 +20,7 @@ def names_in_use(
     """The names that a result keeps, so that it can be shown without its model."""
     ids = [*config["parameters"], *channels]
     for output in config["output"]:
-        for key in ("species", "formula", "reaction"):
+        for key in ("species", "formula", "derived", "reaction"):
             ids += ID.findall(output.get(key, ""))
     return {id: name for id in ids if (name := name_of(id, shown)) != id}
 
@@ -82,7 +82,7 @@ def _observables(config: SavedConfig) -> list[Observable]:
     if not config.output:
         return []
     try:
-        coordinates = Coordinates([validated(Output, output) for output in config.output])
+        coordinates = Coordinates([validated(Output, x) for x in config.output], config.conditions)
     except SettingError as error:
         raise InputError(
             f"the outputs in the result's config cannot be read: {error.problem}",

@@ -7,9 +7,10 @@ from enum import Enum, auto
 from typing import Any
 
 from crnsa.config.reading.source import ConfigSource, Location
+from crnsa.config.sections.output_names import OutputNames, word_of
 from crnsa.errors import InputError, SettingError, listing, suggest
 from crnsa.network.model import Model
-from crnsa.network.names import DIRECTIONS, ID, Names, tidy
+from crnsa.network.names import BUILT_IN, DIRECTIONS, ID, WORD, Names, tidy
 from crnsa.sbml.config_formulas import parse_formula
 
 
@@ -31,21 +32,28 @@ _PLACES = {
     ("output", "species"): _Holds.SPECIES,
     ("output", "reaction"): _Holds.REACTION,
     ("output", "formula"): _Holds.FORMULA,
+    ("output", "derived"): _Holds.FORMULA,
+    ("output", "between"): _Holds.FORMULA,
+    **{
+        ("conditions", _VALUES, *changes, part): holds
+        for changes in (("set",), ("before", "set"), ("doses", "add"), ("doses", "set"))
+        for part, holds in ((_KEYS, _Holds.SETTABLE), (_VALUES, _Holds.FORMULA))
+    },
     ("approximation",): _Holds.FORMULA,
     ("approximation", _VALUES): _Holds.FORMULA,
     ("split", _KEYS): _Holds.REACTION,
     ("reaction_order",): _Holds.REACTION,
 }
-_WORD = re.compile(rf'"(?P<quoted>[^"]*)"|(?P<bare>{ID.pattern})(?!\s*\()')
-_BUILT_IN = ("time", "pi", "exponentiale", "avogadro", "true", "false")
 
 
-def with_ids(source: ConfigSource, model: Model, names: Names) -> tuple[dict[str, Any], list[str]]:
+def with_ids(
+    source: ConfigSource, model: Model, names: Names, outputs: OutputNames
+) -> tuple[dict[str, Any], list[str]]:
     """The data of a valid config with an id for each name, and the notices about that.
 
     A word that is neither is left for the checks that follow. `source` learns the ids' lines.
     """
-    resolver = _Resolver(source, model, names)
+    resolver = _Resolver(source, model, names, outputs)
     data = source.data
     for steps, holds in _PLACES.items():
         data = resolver.within(data, steps, holds, ())
@@ -53,8 +61,10 @@ def with_ids(source: ConfigSource, model: Model, names: Names) -> tuple[dict[str
 
 
 class _Resolver:
-    def __init__(self, source: ConfigSource, model: Model, names: Names) -> None:
-        self.source, self.model, self.names = source, model, names
+    def __init__(
+        self, source: ConfigSource, model: Model, names: Names, outputs: OutputNames
+    ) -> None:
+        self.source, self.model, self.names, self.outputs = source, model, names, outputs
         self.notices: list[str] = []
         self.valid: dict[_Holds, Collection[str]] = {
             _Holds.SETTABLE: {*model.values, *model.species},
@@ -120,9 +130,11 @@ class _Resolver:
         """A name that is not one word goes in double quotes, unless it is the whole formula."""
         if at == ("approximation",) and text.lower().endswith(".json"):
             return text
+        if not ID.search(text) and at[0] != "approximation" and "formula" not in at:
+            return text  # a number
         if self.names.owners(text) and not self.is_arithmetic(text):
             return self.id(text, _Holds.FORMULA, at)
-        written = _WORD.sub(lambda word: self.word(word, at), text)
+        written = WORD.sub(lambda word: self.word(word, at), text)
         for name in self.unquoted_names(text):
             problem = f'"{name}" is a name in the model, and in a formula needs double quotes'
             if written != text or not self.is_arithmetic(text):
@@ -135,6 +147,8 @@ class _Resolver:
         return written
 
     def word(self, found: re.Match[str], at: Location) -> str:
+        if self.is_an_output(word_of(found), at):
+            return found[0]
         if (name := found["quoted"]) is not None:
             known = self.valid[_Holds.FORMULA]
             is_name = self.names.owners(name)
@@ -143,7 +157,7 @@ class _Resolver:
                 raise SettingError(f'the model has no "{name}". {suggest(name, self.names)}', *at)
             return id
         word = found["bare"]
-        if word in _BUILT_IN and word not in self.valid[_Holds.FORMULA]:
+        if word in BUILT_IN and word not in self.valid[_Holds.FORMULA]:
             if owners := self.names.owners(word):
                 self.notices.append(
                     f"In a formula, {word} is the built-in one, though it is also the name of "
@@ -151,6 +165,13 @@ class _Resolver:
                 )
             return word
         return self.id(word, _Holds.FORMULA, at)
+
+    def is_an_output(self, word: str, at: Location) -> bool:
+        """The model's own words come first, except in `derived`."""
+        is_the_models = word in self.model.ids or self.names.owners(word)
+        if at[0] != "output" or (is_the_models and at[-1] != "derived"):
+            return False
+        return self.outputs.find(word, at[1] if isinstance(at[1], int) else 0) is not None
 
     def is_arithmetic(self, text: str) -> bool:
         """Whether it can be read as a formula of ids and one-word names."""

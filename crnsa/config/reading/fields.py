@@ -1,5 +1,6 @@
 """The kinds of value in a config, and errors for them in users' words."""
 
+import copy
 import math
 import numbers
 import re
@@ -13,6 +14,8 @@ from pydantic import (
     BeforeValidator,
     ConfigDict,
     Field,
+    GetCoreSchemaHandler,
+    GetJsonSchemaHandler,
     ValidationError,
     WithJsonSchema,
     model_validator,
@@ -62,6 +65,14 @@ def _numeric(kind: str) -> WithJsonSchema:
     return WithJsonSchema({"anyOf": [{"type": kind}, {"type": "string", "pattern": _NUMBER}]})
 
 
+def _number_or_formula(value: Any) -> float | str:
+    is_formula = isinstance(value, str) and not re.fullmatch(
+        r"[-+−]?[\d_.,]+([eE][-+]?\d+)?%?", value.strip()
+    )
+    return value if is_formula and value.strip() else to_number(value)
+
+
+Amount = Annotated[float | str, BeforeValidator(_number_or_formula)]
 Number = Annotated[float, BeforeValidator(to_number), _numeric("number")]
 Positive = Annotated[Number, Field(gt=0)]
 Time = Annotated[Number, Field(ge=0)]
@@ -88,6 +99,20 @@ def as_list(value: Any) -> Any:
     if hasattr(value, "tolist"):  # a NumPy array, from Python
         value = value.tolist()
     return list(value) if isinstance(value, list | tuple | range) else [value]
+
+
+class OneOrMore:
+    """Marks a list for which a single item may stand.
+
+    Not by a validator's `json_schema_input_type`, which before pydantic 2.12 cannot name a model.
+    """
+
+    def __get_pydantic_core_schema__(self, source: Any, handler: GetCoreSchemaHandler) -> Any:
+        return BeforeValidator(as_list).__get_pydantic_core_schema__(source, handler)
+
+    def __get_pydantic_json_schema__(self, core: Any, handler: GetJsonSchemaHandler) -> Any:
+        several = handler(core)
+        return {"anyOf": [copy.deepcopy(several["items"]), several]}
 
 
 def key_hint(key: str, valid: Iterable[str]) -> str:

@@ -2,7 +2,7 @@
 
 import itertools
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,9 +10,11 @@ import numpy as np
 from crnsa import limits
 from crnsa.config.observable import Bin, Observable, common_to
 from crnsa.config.schema import Histogram, Output
+from crnsa.config.sections.output_names import OutputNames
 from crnsa.errors import SettingError
+from crnsa.network.experiment import Reading
 from crnsa.noise import Array
-from crnsa.schemes.question import Label
+from crnsa.schemes.question import Label, at_time
 
 ALL_OUTPUTS = "all outputs"
 
@@ -41,20 +43,44 @@ class Binning:
 class Coordinates:
     """First the points that are simulated, then the histogram bins that follow from them."""
 
-    def __init__(self, outputs: Sequence[Output]) -> None:
-        _check_size(outputs)
-        self.points: list[tuple[int, float]] = []  # the number of an output, and a time
+    def __init__(self, outputs: Sequence[Output], conditions: Iterable[str] | None = None) -> None:
+        self.names = OutputNames(outputs, list(conditions or ()))
+        reported = [number for number, output in enumerate(outputs) if output.report is not False]
+        if not reported:
+            raise SettingError("every output has `report: false`, so there is no result.", "output")
+        _check_size(self.names, reported)
+        self.readings: list[Reading] = []
+        self.observables: list[Observable] = []
         weights: list[float] = []
-        for number, output in enumerate(outputs):
-            self.points += [(number, time) for time in output.times]
-            weights += _weights(output, number)
-        self.observables = [replace(outputs[n].observable, time=time) for n, time in self.points]
+        for number in reported:
+            coverage = self.names.coverage(number)
+            for condition in coverage.conditions:
+                observable = self._observable(number, condition)
+                self.readings += [Reading(number, time, condition) for time in coverage.times]
+                self.observables += map(observable.at, coverage.times)
+                weights += _weights(outputs[number], number, len(coverage.times))
         self.binnings: list[Binning] = []
         self.histograms: dict[str, list[str]] = {}  # the labels of each histogram's bins
         self.sets: dict[Observable, Members] = {}
         self._add_sets(outputs, weights)
         self.labels: list[Label] = [(each.label, each.time) for each in self.observables]
         _check_distinct([*self.labels, *((each.label, each.time) for each in self.sets)])
+
+    @property
+    def points(self) -> list[tuple[int, float]]:
+        """The number of each reading's output, and its time."""
+        return [(output, time) for output, time, _ in self.readings]
+
+    def _observable(self, number: int, condition: int) -> Observable:
+        names, output = self.names, self.names.outputs[number]
+        coverage, own = names.coverage(number), output.observable
+        if output.derived:
+            own = replace(own, has_one_time=len(coverage.times) == 1)
+        if not (coverage.is_for_each or output.condition):
+            return own
+        has_namesake = len(names.conditions_of(output.label)) > 1
+        name = names.conditions[condition]
+        return replace(own, condition=name, names_condition=coverage.is_for_each or has_namesake)
 
     @property
     def output_sets(self) -> dict[Label, Array]:
@@ -68,18 +94,23 @@ class Coordinates:
         """A set for each time course, one for each histogram, and one for all the outputs."""
         courses: dict[str, list[int]] = {}
         for point, observable in enumerate(self.observables):
-            courses.setdefault(observable.label, []).append(point)
+            course = courses.setdefault(observable.label, [])
+            if not observable.is_steady:
+                course.append(point)
         if ALL_OUTPUTS in courses:
             raise SettingError(f'the name "{ALL_OUTPUTS}" is taken. Choose another.', "output")
-        for point, (number, _) in enumerate(self.points):
-            course = courses[outputs[number].label]
+        for point, (number, _, _) in enumerate(self.readings):
+            course = courses[self.observables[point].label]
             if len(course) > 1 and point == course[0]:
                 common = common_to([self.observables[each] for each in course])
                 self.sets[replace(common, is_whole_course=True)] = {i: weights[i] for i in course}
             if histogram := outputs[number].histogram:
                 self._add_bins(histogram, point)
-        is_one_weighted_point = outputs[0].weight and len(self.points) == 1
-        if len(outputs) > 1 or is_one_weighted_point:
+        is_one_weighted_point = outputs[self.readings[0].output].weight and len(weights) == 1
+        if (
+            len({(output, condition) for output, _, condition in self.readings}) > 1
+            or is_one_weighted_point
+        ):
             self.sets[Observable(name=ALL_OUTPUTS)] = dict(enumerate(weights))
 
     def _add_bins(self, histogram: Histogram, point: int) -> None:
@@ -96,11 +127,12 @@ class Coordinates:
         self.sets[whole] = dict.fromkeys(range(first, first + count), 1.0)
 
 
-def _check_size(outputs: Sequence[Output]) -> None:
+def _check_size(names: OutputNames, reported: Iterable[int]) -> None:
     size = 0
-    for output in outputs:
-        indicators = output.histogram.bins + 1 if output.histogram else 0
-        size += len(output.times) * (1 + indicators)
+    for number in reported:
+        histogram, coverage = names.outputs[number].histogram, names.coverage(number)
+        indicators = histogram.bins + 1 if histogram else 0
+        size += len(coverage.times) * len(coverage.conditions) * (1 + indicators)
     if size > limits.OUTPUT_POINTS:
         message = f"{size:,} output points are past the limit of {limits.OUTPUT_POINTS:,}."
         raise SettingError(message, "output")
@@ -109,15 +141,13 @@ def _check_size(outputs: Sequence[Output]) -> None:
 def _check_distinct(labels: list[Label]) -> None:
     for (name, time), count in Counter(labels).items():
         if count > 1:
-            message = (
-                f'the output "{name}" at time {time:g} is asked for twice. Drop or rename one.'
-            )
+            message = f'the output "{name}"{at_time(time)} is asked for twice. Drop or rename one.'
             raise SettingError(message, "output")
 
 
-def _weights(output: Output, number: int) -> list[float]:
+def _weights(output: Output, number: int, times: int) -> list[float]:
     """One for each of its times."""
-    weights, times = output.weight or [1.0], len(output.times)
+    weights = output.weight or [1.0]
     if len(weights) == 1:
         return weights * times
     if len(weights) != times:

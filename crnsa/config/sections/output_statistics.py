@@ -18,7 +18,7 @@ def check_subject(statistic: str | None, given: Sequence[str]) -> None:
             "reaction",
         )
     elif len(given) != 1:
-        raise Invalid("an output needs either `species` or `formula`.")
+        raise Invalid("an output needs either `species` or `formula`, or is `derived`.")
     elif statistic in OF_A_CONDITION and "species" in given:
         raise Invalid(
             f"`{statistic}` waits for a condition. In place of `species`, write one such as "
@@ -27,7 +27,7 @@ def check_subject(statistic: str | None, given: Sequence[str]) -> None:
         )
 
 
-def check_levels(statistic: str | None, between: Sequence[float] | None) -> None:
+def check_levels(statistic: str | None, between: Sequence[float | str] | None) -> None:
     if statistic not in OF_CYCLES:
         if between:
             raise Invalid(f"`between` goes with the statistics {listing(OF_CYCLES)}.", "between")
@@ -36,7 +36,9 @@ def check_levels(statistic: str | None, between: Sequence[float] | None) -> None
             f"`{statistic}` needs `between: [low, high]`. A cycle is a rise from below the one to "
             "above the other, so choose them further apart than the noise."
         )
-    elif between[0] >= between[1]:
+    elif (
+        isinstance(between[0], float) and isinstance(between[1], float) and between[0] >= between[1]
+    ):
         raise Invalid("the first level must be below the second.", "between")
 
 

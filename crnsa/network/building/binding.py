@@ -1,7 +1,7 @@
 """Give every id of a model its meaning, at time 0 and during a trajectory."""
 
 import graphlib
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 
 from crnsa.errors import InputError, listing, suggest
 from crnsa.formulas.derivatives import Differentiator, product
@@ -17,11 +17,16 @@ from crnsa.formulas.expression import (
     substitute,
     symbol,
 )
+from crnsa.network.experiment import is_hidden
 from crnsa.network.model import RATE_OF, Model
+from crnsa.network.network import Event, Variable
 
 # If this is among the uncertain parameters, the system has that many times fewer molecules. The
 # config still speaks of the full one. No id holds a space.
 SHRINK = "shrink factor"
+COUNT = "count "  # prefix of the symbol for a species in molecules
+
+Definition = tuple[Expr, bool] | None  # an id's formula, and whether that is final
 
 
 class Binding:
@@ -40,28 +45,37 @@ class Binding:
         self.counts = self._reacting()
         assigned = {name for event in model.events for name in event.assignments}
         self.variables = self.counts | assigned | model.rate_rules.keys()
-        self._at_start = _Scope(self._start_definition, model, ZERO)
-        self._running = _Scope(self._running_definition, model, TIME)
+        self._at_start = Scope(self._start_definition, model, ZERO)
+        self._running = Scope(self._running_definition, model, TIME)
 
     def running(self, formula: Expr, place: str) -> Expr:
         return self._running.bind(formula, place)
 
     def initial(self, name: str) -> Expr:
         """The value at time 0; for a species, its count."""
-        return self._at_start.bind(self._held(name), f'"{name}"')
+        return self._at_start.bind(self.held(name), f'"{name}"')
 
     def in_molecules(self, formula: Expr, place: str) -> Expr:
         """Bind a formula of the config, where species and their rates are in molecules."""
+        return self.running(self.as_counts(formula), place)
 
+    def as_counts(self, formula: Expr) -> Expr:
         def scaled(leaf: Expr) -> Expr:
             name = leaf.name.removeprefix(RATE_OF)
             if name in self.model.reactions:
                 return leaf * self.scale * self.shrink
             if name not in self.model.species:
                 return leaf
-            return (self._held(name) if name == leaf.name else self._rate_held(name)) * self.shrink
+            return (self.held(name) if name == leaf.name else self._rate_held(name)) * self.shrink
 
-        return self.running(substitute(formula, scaled), place)
+        return substitute(formula, scaled)
+
+    def own_variables(self) -> Iterable[Variable]:
+        """Beyond the model's. An experiment has some, as it has events."""
+        return ()
+
+    def own_events(self) -> Iterable[Event]:
+        return ()
 
     def rate_rule(self, name: str) -> Expr:
         """How fast a rate rule changes its variable; for a species, its count."""
@@ -86,8 +100,8 @@ class Binding:
             return ONE
         return self.scale if species.is_amount else symbol(species.compartment) * self.scale
 
-    def _held(self, name: str) -> Expr:
-        return symbol(_COUNT + name) if name in self.model.species else symbol(name)
+    def held(self, name: str) -> Expr:
+        return symbol(COUNT + name) if name in self.model.species else symbol(name)
 
     def _reacting(self) -> set[str]:
         model, names = self.model, self.model.reacting
@@ -98,20 +112,20 @@ class Binding:
             )
         return names
 
-    def _start_definition(self, name: str) -> tuple[Expr, bool] | None:
-        model, own = self.model, name.removeprefix(_COUNT)
+    def _start_definition(self, name: str) -> Definition:
+        model, own = self.model, name.removeprefix(COUNT)
         formula = model.rules.get(own) or model.initial_assignments.get(own)
         if own in self.configured:
             formula = None
         if own not in model.species:
             if formula is not None:
                 return formula, False
-            is_input = name in model.values or name == SHRINK
+            is_input = name in model.values or name == SHRINK or is_hidden(name)
             return (symbol(name), True) if is_input else self._derived(name)
         if formula is not None:
             return self._from_value(name, formula), False
         if name == own:
-            return symbol(_COUNT + own) / self.to_molecules(own), False
+            return symbol(COUNT + own) / self.to_molecules(own), False
         species = model.species[own]
         if own not in self.configured and species.amount is not None:
             return number(species.amount) * self.scale, False
@@ -119,23 +133,26 @@ class Binding:
             return number(species.concentration) * symbol(species.compartment) * self.scale, False
         return symbol(own) / self.shrink, True
 
-    def _running_definition(self, name: str) -> tuple[Expr, bool] | None:
-        model, own = self.model, name.removeprefix(_COUNT)
+    def _running_definition(self, name: str) -> Definition:
+        model, own = self.model, name.removeprefix(COUNT)
         if own in model.rules:
             return self._from_value(name, model.rules[own]), False
         if name in model.species:
-            return symbol(_COUNT + own) / self.to_molecules(own), False
+            return symbol(COUNT + own) / self.to_molecules(own), False
         if own in self.variables:
             return state(own), True
         if own in model.values or own in model.species or own == SHRINK:
-            return self.initial(own), True
-        return self._derived(name)
+            return self._constant(own), True
+        return (symbol(name), True) if is_hidden(name) else self._derived(name)
+
+    def _constant(self, name: str) -> Expr:
+        return self.initial(name)
 
     def _from_value(self, name: str, formula: Expr) -> Expr:
-        own = name.removeprefix(_COUNT)
+        own = name.removeprefix(COUNT)
         return formula if name == own else symbol(own) * self.to_molecules(own)
 
-    def _derived(self, name: str) -> tuple[Expr, bool] | None:
+    def _derived(self, name: str) -> Definition:
         """A reaction's id means its rate, and rateOf() sums the rates that change a species."""
         model = self.model
         if name in model.reactions:
@@ -179,15 +196,10 @@ def _total_derivative(formula: Expr) -> Expr:
     return apply("add", *terms)
 
 
-_COUNT = "count "  # prefix of the symbol for a species in molecules; no id holds a space
+class Scope:
+    """Resolves ids through `define`, down to final formulas."""
 
-
-class _Scope:
-    """Resolves ids through `define`, which gives an id's formula and whether that is final."""
-
-    def __init__(
-        self, define: Callable[[str], tuple[Expr, bool] | None], model: Model, time: Expr
-    ) -> None:
+    def __init__(self, define: Callable[[str], Definition], model: Model, time: Expr) -> None:
         self.define, self.model, self.time = define, model, time
         self.bound: dict[str, Expr] = {}
         self.done: dict[Expr, Expr] = {}
@@ -199,7 +211,7 @@ class _Scope:
         except TooLarge as error:
             raise InputError(f"{place}, with its rules written out, {error}.") from None
         except graphlib.CycleError as error:
-            names = dict.fromkeys(name.removeprefix(_COUNT) for name in error.args[1])
+            names = dict.fromkeys(name.removeprefix(COUNT) for name in error.args[1])
             raise InputError(f"the formulas for {listing(names)} depend on themselves.") from None
 
     def _rewrite(self, formula: Expr) -> Expr:

@@ -29,7 +29,7 @@ class NetworkBuilder(Builder):
         self, outputs: Sequence[Expr], statistics: Sequence[Statistic | None] = ()
     ) -> Network:
         """`outputs` are formulas of the model's ids, in which species mean counts."""
-        variables = self._variables()
+        variables, statistics = self._variables(), self._statistics(statistics)
         reactions = [replace(r, rate=self._fill(r.rate)) for r in self._reactions()]
         rules = {name: self._binding.rate_rule(name) for name in self.model.rate_rules}
         self.named_rates |= rules
@@ -37,7 +37,7 @@ class NetworkBuilder(Builder):
             parameters=tuple(self.options.uncertain),
             variables=tuple(variables),
             reactions=tuple(reactions),
-            events=tuple(map(self._event, self.model.events)),
+            events=tuple(self._events()),
             switches=(),
             outputs=self._outputs(outputs),
             rounds_counts=self.options.round_initial_counts,
@@ -45,7 +45,7 @@ class NetworkBuilder(Builder):
         )
         for output, statistic in asked(statistics):
             network = self._with_statistic(network, output, statistic)
-        return with_switches(network, statistics)
+        return self._with_inputs(with_switches(network, statistics))
 
     def _with_statistic(self, network: Network, output: int, statistic: Statistic) -> Network:
         outputs, variables = list(network.outputs), network.variables

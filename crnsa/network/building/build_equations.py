@@ -3,11 +3,12 @@
 from collections.abc import Sequence, Set
 from dataclasses import replace
 
-from crnsa.formulas.expression import ONE, ZERO, Expr, apply, number
+from crnsa.formulas.expression import ONE, ZERO, Expr, apply, number, symbol
 from crnsa.network.building.builder import Builder, BuildOptions, Direction
 from crnsa.network.building.switching import Switching, at_breakpoint
 from crnsa.network.building.whole_count_laws import PoissonMeans, whole_count_notice
 from crnsa.network.equations import Flow, RateEquations
+from crnsa.network.experiment import RESUMES, resumed_value
 from crnsa.network.model import Model
 from crnsa.network.network import Event, Variable
 from crnsa.network.statistics import (
@@ -37,7 +38,9 @@ class EquationsBuilder(Builder):
         """`outputs` are formulas of the model's ids, in which species mean counts."""
         variables = list(map(self._rounded, self._variables()))
         flows = [*self._reactions(), *map(self._rate_rule, self.model.rate_rules)]
-        events = list(map(self._event, self.model.events))
+        events, statistics = self._events(), self._statistics(statistics)
+        if self._has_before:
+            variables, events = self._resumable(variables, events)
         integrated = self._binding.counts | self.model.rate_rules.keys()
         formulas, kept = list(self._outputs(outputs)), list[Tracked]()
         for output, statistic in asked(statistics):
@@ -67,7 +70,7 @@ class EquationsBuilder(Builder):
         for each in kept:
             formulas[each.output] = in_pieces(formulas[each.output])
         kept = [replace(each, conditions=tuple(map(in_pieces, each.conditions))) for each in kept]
-        return RateEquations(
+        equations = RateEquations(
             parameters=tuple(self.options.uncertain),
             variables=tuple(variables),
             integrated=len(integrated),
@@ -78,6 +81,21 @@ class EquationsBuilder(Builder):
             statistics=tuple(kept),
             paired=frozenset(paired),
         )
+        return self._with_inputs(equations)
+
+    def _resumable(
+        self, variables: list[Variable], events: list[Event]
+    ) -> tuple[list[Variable], list[Event]]:
+        """Let a solve go on from another's state, where the model's events have had their turn."""
+        resumes = self._fill(symbol(RESUMES))
+
+        def resumed(variable: Variable) -> Variable:
+            value = self._fill(symbol(resumed_value(variable.name)))
+            return replace(variable, initial=apply("if", resumes, value, variable.initial))
+
+        first = len(events) - len(self.model.events)
+        later = [replace(x, initially_true=x.initially_true or resumes) for x in events[first:]]
+        return list(map(resumed, variables)), events[:first] + later
 
     def _add_total(
         self, flows: list[Flow], output: int, statistic: Statistic, formula: Expr

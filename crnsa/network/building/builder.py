@@ -1,16 +1,22 @@
 """What building a Network and building rate equations have in common."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import TypeVar
 
 from crnsa.errors import InputError, SettingError, listing
-from crnsa.formulas.expression import Expr, number, substitute
+from crnsa.formulas.expression import ZERO, Expr, number, substitute, symbol
 from crnsa.formulas.infix import infix
 from crnsa.network.building.binding import Binding
+from crnsa.network.building.experiment_binding import ExperimentBinding
 from crnsa.network.building.net_laws import Splitter
+from crnsa.network.equations import RateEquations
+from crnsa.network.experiment import END, START, Experiment, is_hidden
 from crnsa.network.model import Model, WrittenEvent
-from crnsa.network.network import Assignment, Event, Variable
-from crnsa.network.statistics import total_of
+from crnsa.network.network import Assignment, Event, Network, Span, Variable, rewritten
+from crnsa.network.statistics import Statistic, total_of
+
+System = TypeVar("System", Network, RateEquations)
 
 
 @dataclass(frozen=True)
@@ -24,6 +30,7 @@ class BuildOptions:
     split: Mapping[str, bool] = field(default_factory=dict)
     reaction_order: Sequence[str] = ()
     poisson_means: bool = False  # for laws that count pairs; see whole_count_laws.py
+    experiment: Experiment | None = None
 
 
 @dataclass(frozen=True)
@@ -48,6 +55,15 @@ class Builder:
         self.named_rates: dict[str, Expr] = {}  # with parameters still as names, for people
         configured = {*options.uncertain, *options.fixed}
         self._binding = Binding(model, configured, options.molecules_per_unit)
+        if (experiment := options.experiment) is not None:
+            self._binding = ExperimentBinding(
+                model,
+                configured,
+                options.molecules_per_unit,
+                experiment.conditions,
+                options.round_initial_counts,
+            )
+        self._has_before = bool(experiment and experiment.has_before)
         self._filled: dict[Expr, Expr] = {}
 
     def initial_value(self, name: str) -> float:
@@ -63,7 +79,7 @@ class Builder:
             return leaf
         name = leaf.name
         self.used.add(name)
-        if name in self.options.uncertain:
+        if name in self.options.uncertain or is_hidden(name):
             return leaf
         value = self.options.fixed.get(name, self.model.values.get(name))
         if value is None and name in self.model.compartments:
@@ -82,7 +98,29 @@ class Builder:
             Variable(name, self._fill(binding.initial(name)), name in binding.counts)
             for name in (*self.model.species, *self.model.values)
             if name in binding.variables
-        ]
+        ] + [rewritten(variable, self._fill) for variable in binding.own_variables()]
+
+    def _events(self) -> list[Event]:
+        """An experiment's come first, so the model's own see what a dose has done."""
+        own = [rewritten(event, self._fill) for event in self._binding.own_events()]
+        return own + list(map(self._event, self.model.events))
+
+    def _statistics(self, statistics: Sequence[Statistic | None]) -> list[Statistic | None]:
+        def bound(statistic: Statistic) -> Statistic:
+            levels = [x if isinstance(x, Expr) else number(x) for x in statistic.between]
+            return replace(statistic, between=self._outputs(levels), has_before=self._has_before)
+
+        return [statistic and bound(statistic) for statistic in statistics]
+
+    def _with_inputs(self, system: System) -> System:
+        """Append the hidden inputs that its formulas have turned out to read."""
+        if self.options.experiment is None:
+            return system
+        span = Span(
+            self._fill(symbol(START)) if self._has_before else ZERO, self._fill(symbol(END))
+        )
+        hidden: list[str] = sorted(filter(is_hidden, self.used))
+        return replace(system, parameters=(*system.parameters, *hidden), span=span)
 
     def _outputs(self, outputs: Sequence[Expr]) -> tuple[Expr, ...]:
         return tuple(self._fill(self._binding.in_molecules(x, "an output")) for x in outputs)

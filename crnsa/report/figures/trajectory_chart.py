@@ -107,7 +107,8 @@ def _guides(axes: Axes, sample: Trajectories) -> None:
     if statistic is None:
         return
     for level in statistic.between if sample.level is None else [sample.level]:
-        axes.axhline(level, **_GUIDE)
+        if isinstance(level, float | int):  # or else each trajectory has its own
+            axes.axhline(level, **_GUIDE)
     if statistic.start and statistic.kind != "firings":
         axes.axvspan(0, statistic.start, color="white", alpha=0.6, zorder=2.5, linewidth=0)
         axes.axvline(statistic.start, zorder=2.6, **_GUIDE)

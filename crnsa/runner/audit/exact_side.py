@@ -20,10 +20,11 @@ from crnsa.runner.audit.discrepancy import FEWEST_REPLICATES, sample_moments
 from crnsa.runner.cost.prices import price_event
 from crnsa.runner.workers.threads import Threads
 from crnsa.schemes.sampling.draws import Draws
+from crnsa.simulation.compiled import Compiled
 from crnsa.simulation.exact.simulator import InnerLoop
 from crnsa.simulation.failures import SimulationFailure
 from crnsa.simulation.kernel import Status
-from crnsa.simulation.recipe import Compiled, Recipe
+from crnsa.simulation.recipe import Recipe
 from crnsa.simulation.schedule import Point
 from crnsa.simulators import RTC
 

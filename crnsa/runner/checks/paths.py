@@ -7,6 +7,7 @@ import numpy as np
 
 from crnsa.formulas.expression import Expr
 from crnsa.network.equations import RateEquations
+from crnsa.network.experiment import Reading
 from crnsa.noise import Array, Noise
 from crnsa.runner.workers.threads import Threads
 from crnsa.simulation.recipe import Recipe
@@ -22,7 +23,7 @@ def along_paths(
     threads: Threads,
 ) -> Array:
     """Solved roughly. Shapes: (parameter, vector) → (formula, time, vector)."""
-    points = [(formula, time) for formula in range(len(formulas)) for time in times]
+    points = [Reading(formula, time) for formula in range(len(formulas)) for time in times]
     built = replace(equations, outputs=tuple(formulas), statistics=())
     recipe = replace(recipe, simulator=ODE, built=built, points=points)
     solver = recipe.changed(by_reaction=False, is_rough=True).compile()

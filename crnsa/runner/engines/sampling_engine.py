@@ -10,15 +10,15 @@ from crnsa.config.study import NetworkStudy
 from crnsa.formulas.derivatives import product
 from crnsa.formulas.expression import TIME, ZERO, Expr, number
 from crnsa.formulas.rounding import Rounding
-from crnsa.network.network import Network
+from crnsa.network.network import STEADY, Network
 from crnsa.network.statistics import KINDS, Measure
 from crnsa.noise import Array, Noise, draw
 from crnsa.runner.cost.prices import price_event, round_for_blocks
 from crnsa.runner.engines.engine import check_finite, medians, with_bins
 from crnsa.runner.engines.fact_points import FactPoints, OnFacts
+from crnsa.simulation.compiled import Sampler
 from crnsa.simulation.failures import SimulationFailure
 from crnsa.simulation.kernel import Status
-from crnsa.simulation.recipe import Sampler
 from crnsa.simulation.snapping import snapped
 
 _MOST_COUNTED = 100_000  # events of the trajectories that price a block
@@ -52,13 +52,13 @@ def _integrated_outputs(network: Network) -> set[int]:
 class SamplingEngine:
     def __init__(self, study: NetworkStudy) -> None:
         self.study, recipe = study, study.recipe
-        network, points = recipe.network, study.coordinates.points
+        network, points = recipe.network, study.coordinates.readings
         # Beside each output that can be rounded, the kernel computes a bound on that error.
         bounds = _rounding_bounds(network)
         integrated = _integrated_outputs(network)
         self._inexact = [
             i
-            for i, (output, _) in enumerate(points)
+            for i, (output, _, _) in enumerate(points)
             if bounds[output] is not ZERO or output in integrated
         ]
         self._relative_errors = np.array(
@@ -66,7 +66,9 @@ class SamplingEngine:
         )
         if self._inexact:
             network = dataclasses.replace(network, outputs=network.outputs + bounds)
-            points = points + [(len(bounds) + points[i][0], points[i][1]) for i in self._inexact]
+            points = points + [
+                points[i]._replace(output=len(bounds) + points[i].output) for i in self._inexact
+            ]
         self._facts = FactPoints(network, points)
         points = self._facts.all_points
         self.simulator = cast(Sampler, recipe.changed(built=network, points=points).compile())
@@ -86,7 +88,7 @@ class SamplingEngine:
 
     @property
     def _point_count(self) -> int:
-        return len(self.study.coordinates.points)
+        return len(self.study.coordinates.readings)
 
     @functools.cached_property
     def _reference(self) -> tuple[Array, Array]:
@@ -122,8 +124,8 @@ class SamplingEngine:
             # The run itself will report a real fault, if it meets it.
             if failure.status != Status.TOO_MANY_EVENTS:
                 return _MOST_COUNTED
-            end = max(time for _, time in limited.points)
-            return _MOST_COUNTED * min(end / max(failure.time, 1e-300), 1e4)
+            end = max((time for _, time in limited.points if time < STEADY), default=0)
+            return _MOST_COUNTED * min(max(end / max(failure.time, 1e-300), 1), 1e4)
         return limited.usage.events / len(keys)
 
     def seconds(self) -> float:

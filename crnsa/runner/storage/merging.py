@@ -97,7 +97,7 @@ def _check_no_overlap(saved: SavedRun, held: list[tuple[Shard, Path]]) -> None:
 def _analysis_of(saved: SavedRun, config: Config) -> Analysis:
     """From the saved config alone, so that merging needs no model file."""
     run = saved.result.run
-    coordinates = Coordinates(config.output)
+    coordinates = Coordinates(config.output, config.conditions)
     question = build_question(config, coordinates.labels, coordinates.output_sets, run.channels)
     analysis = Analysis(run.scheme, question)
     analysis.scheme.pilot = saved.pilot

@@ -1,0 +1,46 @@
+"""A config's `conditions` → those of an experiment, checked against the model."""
+
+from collections.abc import Mapping
+
+from crnsa.config.naming.ids import check_settable, model_formula
+from crnsa.config.reading.source import Location, about
+from crnsa.config.schema import Config
+from crnsa.errors import SettingError
+from crnsa.formulas.expression import number
+from crnsa.network.experiment import Before, Changes, Condition, Dose
+from crnsa.network.model import Model
+from crnsa.network.network import STEADY
+
+_WITHOUT_END = 1e15  # doses
+
+
+def build_conditions(config: Config, model: Model) -> tuple[Condition, ...]:
+    def changes(values: Mapping[str, float | str], *place: str | int) -> Changes:
+        found = []
+        for name, value in values.items():
+            check_settable(name, model, *place, name)
+            with about(*place, name):
+                formula = model_formula(value, model) if isinstance(value, str) else number(value)
+            found.append((name, formula))
+        return tuple(sorted(found, key=lambda change: change[0]))
+
+    conditions = []
+    for name, written in (config.conditions or {}).items():
+        at: Location = ("conditions", name)
+        before = None
+        if phase := written.before:
+            before = Before(changes(phase.set, *at, "before", "set"), phase.duration)
+        doses = []
+        for i, dose in enumerate(written.doses):
+            add, values = (changes(getattr(dose, k), *at, "doses", i, k) for k in ("add", "set"))
+            count = dose.count or (_WITHOUT_END if dose.every else 1)
+            if count == _WITHOUT_END and _is_read_steady(config, name):
+                message = "doses without end leave no steady state to read. Give their `count`."
+                raise SettingError(message, *at, "doses", i)
+            doses.append(Dose(add, values, dose.time, dose.every or 0, count))
+        conditions.append(Condition(name, changes(written.set, *at, "set"), before, tuple(doses)))
+    return tuple(conditions)
+
+
+def _is_read_steady(config: Config, condition: str) -> bool:
+    return any(STEADY in x.times and x.condition in (None, condition) for x in config.output)

@@ -1,0 +1,143 @@
+"""Which runs of a kernel give an experiment's readings, and in what order."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+
+import numpy as np
+
+from crnsa.formulas.expression import ZERO, Expr, evaluator, symbol
+from crnsa.network.equations import RateEquations
+from crnsa.network.experiment import CONDITION, Experiment, Reading, neutral_inputs
+from crnsa.network.network import Network, rewritten
+from crnsa.network.statistics import total_of
+from crnsa.noise import Array
+from crnsa.simulation.failures import SimulationFailure
+
+Inputs = Mapping[str, Array | float]  # by name
+# A condition's number, and other outputs' values → a row for each of the kernel's points.
+Run = Callable[[int, Inputs], Array]
+
+
+class ReadingPlan:
+    """A reading that needs no trajectory is *derived*, and NumPy evaluates it. One that uses
+    another's value along its trajectory takes a replay, in a later round than that other."""
+
+    def __init__(
+        self, system: Network | RateEquations, experiment: Experiment, wanted: Sequence[Reading]
+    ) -> None:
+        self.experiment, self.wanted, self._system = experiment, wanted, system
+        tracked = {statistic.output for statistic in system.statistics}
+        self.derived = {
+            output: formula
+            for output, formula in enumerate(system.outputs)
+            if formula.is_constant and output not in tracked
+        }
+        self.operands: dict[Reading, dict[str, Reading]] = {}  # by their inputs' names
+        self.rounds: dict[Reading, int] = {}  # after which each is known
+        for reading in wanted:
+            self._need(reading)
+        self.simulated: dict[int, list[Reading]] = defaultdict(list)  # by condition
+        for reading in self.rounds:
+            if reading.output not in self.derived:
+                self.simulated[reading.condition].append(reading)
+        points = [x[:2] for readings in self.simulated.values() for x in readings]
+        self.points = list(dict.fromkeys(points)) or [(0, 0.0)]
+        self._rows = {point: row for row, point in enumerate(self.points)}
+
+    def _need(self, reading: Reading) -> int:
+        if reading not in self.rounds:
+            references = self.experiment.references
+            names = sorted(self._symbols(reading.output) & references.keys())
+            operands = {name: references[name].seen_from(reading) for name in names}
+            self.operands[reading], replay = operands, reading.output not in self.derived
+            rounds = [self._need(operand) + replay for operand in operands.values()]
+            self.rounds[reading] = max(rounds, default=0)
+        return self.rounds[reading]
+
+    def _symbols(self, output: int) -> set[str]:
+        """Of all that goes into an output. Past the outputs come facts, which read nothing."""
+        system, total = self._system, total_of(output).name
+        formulas = list(system.outputs[output : output + 1])
+        formulas += [
+            x for each in system.statistics if each.output == output for x in each.conditions
+        ]
+        if isinstance(system, Network):
+            formulas += [rule.rate for rule in system.rate_rules if rule.variable == total]
+        else:
+            formulas += [flow.rate for flow in system.flows if flow.id == total]
+        return set().union(*(formula.names("symbol") for formula in formulas))
+
+    def kernel_system(self) -> Network | RateEquations:
+        """Without the derived outputs, nor the inputs that only those read."""
+        outputs = [ZERO if i in self.derived else x for i, x in enumerate(self._system.outputs)]
+        system, read = replace(self._system, outputs=tuple(outputs)), set[str]()
+
+        def note(formula: Expr) -> Expr:
+            read.update(formula.names("symbol"))
+            return formula
+
+        rewritten(system, note)
+        idle = self.experiment.references.keys() - read
+        return replace(system, parameters=tuple(x for x in system.parameters if x not in idle))
+
+    def row(self, reading: Reading) -> int:
+        return self._rows[reading[:2]]
+
+    @contextmanager
+    def naming(self, condition: int) -> Iterator[None]:
+        """Say under which condition a simulation failed."""
+        try:
+            yield
+        except SimulationFailure as failure:
+            name = self.experiment.condition(condition).name
+            raise failure.in_condition(name) if name else failure from None
+
+
+class Values:
+    """The readings of one call, as far as they are known. All arrays broadcast together."""
+
+    def __init__(self, plan: ReadingPlan, parameters: Inputs) -> None:
+        self.plan, self.parameters = plan, parameters
+        self._known: dict[Reading, Array] = {}
+
+    def simulate(self, run: Run) -> None:
+        plan = self.plan
+        for current in range(max(plan.rounds.values()) + 1):
+            for condition, readings in plan.simulated.items():
+                if any(plan.rounds[reading] == current for reading in readings):
+                    rows = run(condition, self.replayed(condition, current))
+                    self.keep([x for x in readings if plan.rounds[x] <= current], rows)
+
+    def keep(self, readings: Sequence[Reading], rows: Array) -> None:
+        # Copies, so that the rows which this condition does not read can be freed.
+        self._known |= {reading: rows[self.plan.row(reading)].copy() for reading in readings}
+
+    def replayed(self, condition: int, up_to_round: float = np.inf) -> dict[str, Array]:
+        """Return the other outputs' values that a condition's trajectory reads."""
+        plan = self.plan
+        return {
+            name: self[operand]
+            for reading in plan.simulated[condition]
+            if plan.rounds[reading] <= up_to_round
+            for name, operand in plan.operands[reading].items()
+        }
+
+    def __getitem__(self, reading: Reading) -> Array:
+        if reading not in self._known:
+            self._known[reading] = self.evaluator(reading)(self.plan.derived[reading.output])
+        return self._known[reading]
+
+    def evaluator(self, derived: Reading) -> Callable[[Expr], Array]:
+        operands = {name: self[x] for name, x in self.plan.operands[derived].items()}
+        values = {**self.parameters, CONDITION: derived.condition, **operands}
+        return evaluator({symbol(name): value for name, value in values.items()})
+
+
+def stacked(names: Sequence[str], inputs: Inputs, shape: tuple[int, ...]) -> Array:
+    """Return a kernel's parameters, with shape (parameter, *shape)."""
+    values, parameters = {**neutral_inputs(names), **inputs}, np.empty((len(names), *shape))
+    for row, name in zip(parameters, names, strict=True):
+        row[...] = values[name]
+    return parameters

@@ -5,7 +5,7 @@ from pathlib import Path
 from crnsa import files
 from crnsa.errors import InputError
 
-EXAMPLES = ("gts", "sb", "mbmd", "gene", "epidemic", "clock")
+EXAMPLES = ("gts", "sb", "mbmd", "gene", "epidemic", "clock", "pathway", "drug")
 
 
 def write_example(name: str, folder: Path) -> tuple[Path, Path]:

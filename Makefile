@@ -26,13 +26,13 @@ PARTS ?=
 BASELINE ?=
 
 .DELETE_ON_ERROR:
-.PHONY: help install sb gts mbmd gene epidemic clock test test-slow test-all lint wheel floors conformance calibration \
+.PHONY: help install sb gts mbmd gene epidemic clock pathway drug test test-slow test-all lint wheel floors conformance calibration \
 	stochastic-cases semantic-cases biomodels hard-draws conclusions true-shares first-runs arm benchmark \
 	tables figures clean FORCE
 
 help:
 	@echo 'make install             put the crnsa command into $(BIN)'
-	@echo 'make gts                 run an example; also sb, mbmd, gene, epidemic, clock (STEPS=N)'
+	@echo 'make gts                 run an example; also sb, mbmd, gene, epidemic, clock, pathway, drug (STEPS=N)'
 	@echo 'make test, make lint     the quick tests; ruff and mypy'
 	@echo 'make test-all            the slow statistical and cluster tests too'
 	@echo 'make wheel               build the wheel, and run it outside the checkout'
@@ -66,7 +66,7 @@ $(DEVELOPMENT): $(RUNTIME)
 
 install: $(RUNTIME)
 
-sb gts mbmd gene epidemic clock: $(RUNTIME)
+sb gts mbmd gene epidemic clock pathway drug: $(RUNTIME)
 	@$(CRNSA) run configs/$@.yaml $(STEP_OPTION)
 
 test: $(DEVELOPMENT)

@@ -10,7 +10,16 @@ from crnsa.cli.process import set_up_process
 
 set_up_process()  # before NumPy is imported, so that measuring in this process is like the command
 
-from benchmarks import agreement, cluster, gains, scaling, solvers, throughput, trajectories  # noqa: E402
+from benchmarks import (  # noqa: E402
+    agreement,
+    cluster,
+    experiments,
+    gains,
+    scaling,
+    solvers,
+    throughput,
+    trajectories,
+)
 from benchmarks.measure import Setting  # noqa: E402
 from crnsa.runner.workers.cores import available_cores  # noqa: E402
 from crnsa.simulation.compiler.machine import host  # noqa: E402
@@ -22,7 +31,7 @@ PARTS = {
         *(throughput.thesis, throughput.published, agreement.agreement),
         *(scaling.threads, scaling.rings, scaling.memory, scaling.start),
         *(solvers.solvers, solvers.answers, trajectories.trajectories),
-        *(cluster.cluster, gains.gains),
+        *(cluster.cluster, gains.gains, experiments.experiments),
     )
 }
 # The published models that a part reads.
@@ -31,6 +40,7 @@ FILES = {
     "agreement": list(agreement.AGREEMENT),
     "start": [scaling.LARGE],
     "solvers": [file for file, _, _ in solvers.STUDIES.values()],
+    "experiments": [solvers.STUDIES[name][0] for name in experiments.PUBLISHED],
     "answers": [solvers.STUDIES[name][0] for name in solvers.ANSWERED],
 }
 

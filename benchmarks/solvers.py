@@ -28,7 +28,7 @@ ANSWERED = ("multistate", "multisite2", "heat shock", "egfr_net")
 RUN_SECONDS = 20  # of CPU, roughly; three times that for the largest model
 
 
-def _config(setting: Setting, name: str, **more: object) -> Path:
+def study_config(setting: Setting, name: str, **more: object) -> Path:
     file, output, time = STUDIES[name]
     path = setting.published_file(file)
     builder = NetworkBuilder(read_model(path), BuildOptions())
@@ -58,7 +58,7 @@ def solvers(setting: Setting) -> Iterator[str]:
         plain = {"model": setting.published / file, "output": {"formula": output, "time": time}}
         value = crnsa.simulate(plain, 2, simulator="ode", audit=False).arrays("average")[0]
         assert math.isclose(value, peer.report["mean"], rel_tol=0.01), (name, value, peer.report)
-        config = _config(setting, name, audit=False)
+        config = study_config(setting, name, audit=False)
         species = len(read_model(setting.published / file).species)
         solves_a_step = 2 * (1 + len(json.loads(config.read_text())["parameters"]))
         seconds = RUN_SECONDS * (3 if species > 100 else 1)
@@ -100,7 +100,7 @@ def answers(setting: Setting) -> Iterator[str]:
     """Every share of the mean and of the variance to ± 0.02, with the audit."""
 
     def row(name: str) -> list[object]:
-        config = _config(setting, name, simulator="lna", scheme="polynomial", steps=10**6)
+        config = study_config(setting, name, simulator="lna", scheme="polynomial", steps=10**6)
         whole = measure.run(config, "--precision", 0.02)
         result = json.loads(whole.output)
         run = result["run"]

@@ -54,7 +54,7 @@ def named(name, **keys):
         ([named("a", derived="b"), named("b", derived="a")], None, '"a" uses "b", which uses "a"'),
         (named("a", formula="X + a", time=1), None, '"a" uses "a"'),
         ([named("a", formula="b", time=1), named("b", derived="a")], None, "depend on themselves"),
-        ([named("a", **X | {"time": [1, 2]}), X | {"species": None, "formula": "a"}], None, "several"),
+        ([named("a", **X | {"time": [1, 2]}), named("b", formula="a", time=1)], None, "several"),
         (X, {"c": {"set": {"kk": 1}}}, 'no parameter "kk"'),
         (X, {"c": {"set": {"twice": 1}}}, "an assignment rule computes"),
         (X, {"c": {"set": {"k": "2 * kk"}}}, 'no id "kk"'),

@@ -13,8 +13,8 @@ from crnsa.formulas.expression import Expr, descendants
 from crnsa.formulas.operators import LIBM
 from crnsa.network.equations import RateEquations
 from crnsa.network.network import Network
+from crnsa.simulation.compiled import Solves
 from crnsa.simulation.compiler.formulas import whole_exponent
-from crnsa.simulation.continuous.solver import Solver
 from crnsa.simulation.exact.simulator import InnerLoop
 
 # In additions. Most of the library's functions run one lane at a time.
@@ -48,7 +48,7 @@ def price_event(network: Network, loop: InnerLoop) -> float:
     return 1e-9 * (10 + 4.2 * (loop.nanoseconds - 1) + 0.12 * operations)
 
 
-def price_solver_step(solver: Solver) -> float:
+def price_solver_step(solver: Solves) -> float:
     """The seconds of one step for one parameter vector. The solver's own count of `operations`
     takes every rate law for a small one, so the laws and their derivatives are added."""
     formulas = solver.equations.followed

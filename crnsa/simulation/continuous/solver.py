@@ -17,6 +17,7 @@ from crnsa.network.equations import RateEquations
 from crnsa.network.network import rewritten
 from crnsa.network.relevance import relevant_part
 from crnsa.noise import Array, Noise
+from crnsa.simulation.compiled import Solves
 from crnsa.simulation.compiler import machine
 from crnsa.simulation.compiler.ir import TRUTH
 from crnsa.simulation.continuous.accuracy.retries import Retries
@@ -228,7 +229,7 @@ class Solver:
 class SolverAtTolerance:
     """A solver as a function of parameters and noise, which it does not read."""
 
-    solver: Solver
+    solver: Solves
     tolerance: float
 
     def __call__(self, parameters: Array, noise: Noise) -> Array:

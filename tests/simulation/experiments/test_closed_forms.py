@@ -21,7 +21,9 @@ def simulator(request):
 def experiment(config):
     def make(conditions, output, k=20, reactions=BIRTH_AND_DEATH, species=None, **parts):
         settings = {"conditions": conditions, "output": output}
-        return config(species or {"X": 0}, reactions, {"k": k, "d": 0.5}, settings=settings, **parts)
+        return config(
+            species or {"X": 0}, reactions, {"k": k, "d": 0.5}, settings=settings, **parts
+        )
 
     return make
 

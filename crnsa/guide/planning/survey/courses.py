@@ -22,7 +22,7 @@ from crnsa.runner.cost.prices import (
     price_solver_step,
 )
 from crnsa.runner.workers.threads import Threads
-from crnsa.simulation.continuous.solver import SolverAtTolerance
+from crnsa.simulation.continuous.solver import Solver, SolverAtTolerance
 from crnsa.simulation.exact.simulator import InnerLoop
 from crnsa.simulation.failures import SimulationFailure
 from crnsa.simulation.kernel import Status
@@ -93,7 +93,7 @@ class SolvedCourses(Courses):
     def __init__(self, *arguments: Any) -> None:
         super().__init__(*arguments)
         compiled = replace(self._at_times(np.linspace(0, LATEST, TIMES)), simulator=ODE).compile()
-        assert isinstance(compiled, SolverAtTolerance)
+        assert isinstance(compiled, SolverAtTolerance) and isinstance(compiled.solver, Solver)
         self._solver = solver = compiled.solver
         affordable = int(_OPERATIONS_A_SOLVE / solver.operations)
         self.most_steps = min(_MOST_STEPS, max(_FEWEST_STEPS, affordable))

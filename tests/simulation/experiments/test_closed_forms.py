@@ -8,6 +8,8 @@ from support.networks import agrees, find, uniform
 
 import crnsa
 
+pytestmark = pytest.mark.slow
+
 BIRTH_AND_DEATH = ["-> X; k", "X -> ; d * X"]
 STEP = {"step": {"before": {"time": "steady"}, "set": {"k": "3 * k"}}}
 

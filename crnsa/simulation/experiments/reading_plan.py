@@ -7,7 +7,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from crnsa.formulas.expression import ZERO, Expr, evaluator, symbol
+from crnsa.formulas.expression import ZERO, Expr, apply, evaluator, number, symbol
+from crnsa.network.building.experiment_binding import select
 from crnsa.network.equations import RateEquations
 from crnsa.network.experiment import CONDITION, Experiment, Reading, neutral_inputs
 from crnsa.network.network import Network, rewritten
@@ -72,7 +73,7 @@ class ReadingPlan:
     def kernel_system(self) -> Network | RateEquations:
         """Without the derived outputs, nor the inputs that only those read."""
         outputs = [ZERO if i in self.derived else x for i, x in enumerate(self._system.outputs)]
-        system, read = replace(self._system, outputs=tuple(outputs)), set[str]()
+        system, read = replace(self._with_idle_integrals(), outputs=tuple(outputs)), set[str]()
 
         def note(formula: Expr) -> Expr:
             read.update(formula.names("symbol"))
@@ -81,6 +82,26 @@ class ReadingPlan:
         rewritten(system, note)
         idle = self.experiment.references.keys() - read
         return replace(system, parameters=tuple(x for x in system.parameters if x not in idle))
+
+    def _with_idle_integrals(self) -> Network | RateEquations:
+        """An integral rests in the conditions that do not read it, where it may be undefined."""
+        system, conditions = self._system, range(len(self.experiment.conditions))
+        if CONDITION not in system.parameters:
+            return system
+        read = {(total_of(x.output).name, x.condition) for x in self.rounds}
+        totals = {total_of(output).name for output in range(len(system.outputs))}
+
+        def gated(name: str, rate: Expr) -> Expr:
+            if name not in totals:
+                return rate
+            return apply("if", select([number((name, c) in read) for c in conditions]), rate, 0)
+
+        if isinstance(system, Network):
+            rules = (replace(x, rate=gated(x.variable, x.rate)) for x in system.rate_rules)
+            return replace(system, rate_rules=tuple(rules))
+        return replace(
+            system, flows=tuple(replace(x, rate=gated(x.id, x.rate)) for x in system.flows)
+        )
 
     def row(self, reading: Reading) -> int:
         return self._rows[reading[:2]]

@@ -161,3 +161,10 @@ def test_indices_and_noise_by_reaction_of_a_replayed_output(experiment, simulato
     assert agrees(find(result, "total", "k"), 4 * 20**2 / 12)
     assert agrees(find(result, "channel_total", "R1"), 40)
     assert find(result, "channel_total", "R2")["value"] == 0
+
+
+def test_an_output_need_not_be_defined_in_other_conditions(experiment, simulator):
+    conditions = {"none": {"set": {"k": 0}}, "some": {"set": {"d": 0}}}
+    area = {"formula": "(X + 1) / k", "statistic": "integral", "time": 1, "condition": "some"}
+    output = [area | {"name": "area"}, {"species": "X", "time": 1, "condition": "none"}]
+    check(experiment(conditions, output), simulator, {"area": (0.55, 1 / 60), "X": (0, 0)})

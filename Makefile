@@ -13,6 +13,7 @@ STEP_OPTION := $(if $(STEPS),--steps $(STEPS))
 PUBLIC ?= $(firstword $(wildcard public ../shared) public)
 DSMTS ?= $(PUBLIC)/dsmts
 SEMANTIC ?= $(PUBLIC)/semantic
+PETAB ?= $(PUBLIC)/petab
 BIOMODELS ?= $(PUBLIC)/biomodels
 PUBLISHED ?= $(PUBLIC)/published
 MODELS ?= $(PUBLISHED)
@@ -27,7 +28,7 @@ BASELINE ?=
 
 .DELETE_ON_ERROR:
 .PHONY: help install sb gts mbmd gene epidemic clock pathway drug test test-slow test-all lint wheel floors conformance calibration \
-	stochastic-cases semantic-cases biomodels hard-draws conclusions true-shares first-runs arm benchmark \
+	stochastic-cases semantic-cases petab-cases biomodels hard-draws conclusions true-shares first-runs arm benchmark \
 	tables figures clean FORCE
 
 help:
@@ -39,7 +40,7 @@ help:
 	@echo 'make floors              run every command on the lowest declared versions'
 	@echo 'make tables, figures     those of the thesis, into build/ (STEPS=N for quick ones)'
 	@echo 'make conformance         the SBML Test Suite: stochastic-cases (DSMTS=folder), and'
-	@echo '                         semantic-cases (SEMANTIC=folder)'
+	@echo '                         semantic-cases (SEMANTIC=folder); and petab-cases (PETAB=folder)'
 	@echo 'make biomodels           ode beside libRoadRunner (BIOMODELS=folder)'
 	@echo 'make hard-draws          the same, with all rates drawn within a factor of 10'
 	@echo 'make first-runs          init and run on each SBML file (MODELS=folder)'
@@ -94,13 +95,16 @@ first-runs: $(RUNTIME)
 arm:
 	PYTHON=$(PYTHON) bash .ci/arm
 
-conformance: stochastic-cases semantic-cases
+conformance: stochastic-cases semantic-cases petab-cases
 
 stochastic-cases: $(RUNTIME)
 	@$(BIN)/python -m validation.conformance $(DSMTS) --runs $(RUNS)
 
 semantic-cases: $(RUNTIME)
 	@$(BIN)/python -m validation.semantic $(SEMANTIC) $(CASES)
+
+petab-cases: $(RUNTIME)
+	@$(BIN)/python -m validation.petab_cases $(PETAB) $(CASES)
 
 biomodels: $(RUNTIME) $(PEERS)/.installed
 	@$(BIN)/python -m validation.biomodels $(BIOMODELS) --peer-python $(PEERS)/bin/python

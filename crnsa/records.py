@@ -71,6 +71,7 @@ class StudyRecord(Record):
     model_sha256: str | None = None  # of the file
     network_sha256: str | None = None  # of what was simulated
     samples_sha256: str | None = None
+    petab_sha256: str | None = None  # of a whole problem's tables
     approximation_sha256: str | None = None
     has_library_constants: bool = False
     samples_warnings: list[str] = []

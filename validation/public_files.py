@@ -6,12 +6,18 @@ from pathlib import Path
 
 _SUITE = "https://github.com/sbmlteam/sbml-test-suite"
 _BIOMODELS = "https://github.com/sys-bio/BiomodelsStore"
+_PETAB_SUITE = "https://github.com/PEtab-dev/petab_test_suite"
+_PETAB_PROBLEMS = "https://github.com/Benchmarking-Initiative/Benchmark-Models-PEtab"
 _CATALYST = "https://github.com/SciML/Catalyst_PLOS_COMPBIO_2023"
 
 # The variable of `make` that names a folder → the files that are looked for, and their source
 _FOLDERS = {
     "DSMTS": ("**/*-sbml-l3v2.xml", f"cases 00001 to 00039 of cases/stochastic in {_SUITE}"),
     "SEMANTIC": ("*/*-settings.txt", f"cases/semantic in {_SUITE}"),
+    "PETAB": (
+        "**/*.yaml",
+        f"the SBML cases of {_PETAB_SUITE}, and problems of {_PETAB_PROBLEMS}, each in a folder",
+    ),
     "BIOMODELS": ("*.xml*", f"any SBML files of BioModels, such as those in {_BIOMODELS}"),
     "MODELS": ("*.xml*", f"any SBML files, such as those in {_BIOMODELS}"),
 }

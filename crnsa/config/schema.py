@@ -48,12 +48,14 @@ if TYPE_CHECKING:
     SimulatorName = str
     MomentName = str
     StatisticName = str
+    MisfitName = str
 else:
     Parameter = number_or_prior()
     SchemeName = Annotated[str, *one_of(SCHEMES, "scheme")]
     SimulatorName = Annotated[str, *one_of(SIMULATORS, "simulator")]
     MomentName = Annotated[str, *one_of([*ESTIMATORS, *VARIANCE_POWERS], "moment")]
     StatisticName = Annotated[str, *one_of(KINDS, "statistic")]
+    MisfitName = Annotated[str, *one_of(("chi2", "negative_log_likelihood"), "misfit")]
 
 
 def _form(value: Any) -> str:
@@ -125,6 +127,7 @@ class Output(Section):
     species: Name | None = Field(None, description="A species, in molecules.")
     formula: Formula | None = Field(None, description="SBML Level 3 infix; species are counts.")
     derived: Formula | None = Field(None, description="Of other outputs' names, and parameters.")
+    misfit: MisfitName | None = Field(None, description="Against a PEtab problem's measurements.")
     time: (
         Annotated[
             Annotated[list[Time], Field(min_length=1), OneOrMore(), Tag("<other>")]
@@ -150,11 +153,15 @@ class Output(Section):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        if self.derived is not None:
+        if self.misfit and self.derived is not None:
+            raise Invalid("`derived` is an output of its own, which may use this one.", "derived")
+        if self.is_derived:
+            owner = "the measurements" if self.misfit else "the outputs"
             for key in ("species", "formula", "reaction", "statistic", "time", "start", "between"):
                 if getattr(self, key) is not None:
                     key = type(self).model_fields[key].alias or key
-                    raise Invalid(f"`{key}` belongs to the outputs that `derived` uses.", key)
+                    kind = "misfit" if self.misfit else "derived"
+                    raise Invalid(f"`{key}` belongs to {owner} that `{kind}` uses.", key)
             return self
         if self.time is None:
             raise Invalid("`time` is missing.", "time")
@@ -169,11 +176,15 @@ class Output(Section):
         return self
 
     @property
+    def is_derived(self) -> bool:
+        return self.derived is not None or self.misfit is not None
+
+    @property
     def observable(self) -> Observable:
         """Without a time."""
-        subject = self.species or self.formula or self.derived or self.reaction or ""
+        subject = self.species or self.formula or self.derived or self.misfit or self.reaction or ""
         return Observable(
-            subject, self.statistic, self.start or 0, self.name, is_derived=bool(self.derived)
+            subject, self.statistic, self.start or 0, self.name, is_derived=self.is_derived
         )
 
     @property
@@ -350,19 +361,23 @@ class Settings(Section):
         return {"parameters": parameters} | data
 
 
+def is_petab_problem(path: str) -> bool:
+    return path.lower().endswith((".yaml", ".yml"))
+
+
 class Config(Settings):
     """A crnsa config: a model, its uncertain parameters and the outputs to explain."""
 
     model: Annotated[str, BeforeValidator(str)] = Field(
-        description="An SBML or Antimony file, or a COMBINE archive, relative to this file."
+        "", description="An SBML or Antimony file, or a COMBINE archive, relative to this file."
     )
     petab: Annotated[str, BeforeValidator(str)] | None = Field(
-        None, description="A PEtab parameter table; `parameters` overrides its rows."
+        None, description="A PEtab problem or parameter table; `parameters` overrides its rows."
     )
     conditions: Annotated[dict[Name, Condition], Field(min_length=1)] | None = Field(
         None, description="Named experiments on the model, which share their parameters."
     )
-    output: Annotated[list[Output], Field(min_length=1), OneOrMore()]
+    output: Annotated[list[Output], Field(min_length=1), OneOrMore()] = Field([])
     simulator: SimulatorName = "rtc"
     channels: bool = Field(False, description="Add each reaction's part of the output's variance.")
     reaction_order: list[Name] = Field([], description="Every reaction's id, in the order to use.")
@@ -380,6 +395,24 @@ class Config(Settings):
         None,
         description="Exact simulations that check an approximation: true, false, or a number.",
     )
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        if self.has_problem:
+            return self
+        for key in ("model", "output"):
+            if not getattr(self, key):
+                raise Invalid(f"`{key}` is missing.", key)
+        for number, output in enumerate(self.output):
+            if output.misfit:
+                message = "a `misfit` needs measurements, as from `petab: problem.yaml`."
+                raise Invalid(message, "output", number, "misfit")
+        return self
+
+    @property
+    def has_problem(self) -> bool:
+        """Whether `petab` is a whole problem, which supplies what the config leaves out."""
+        return is_petab_problem(self.petab or "")
 
     @property
     def simulator_kind(self) -> SimulatorKind:

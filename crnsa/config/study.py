@@ -14,7 +14,9 @@ from crnsa.config.naming.labels import names_in_use
 from crnsa.config.naming.names_to_ids import with_ids
 from crnsa.config.networks import inspected, recipe_for
 from crnsa.config.parameters.dependence import for_scheme
-from crnsa.config.parameters.petab import with_petab
+from crnsa.config.petab.misfit import write_misfits
+from crnsa.config.petab.parameter_table import with_table
+from crnsa.config.petab.problem_study import ProblemStudy
 from crnsa.config.question_building import FEATURES, build_question, check_scheme
 from crnsa.config.reading.fields import Invalid, validated
 from crnsa.config.reading.source import ConfigSource, about
@@ -124,6 +126,8 @@ def resolve_study(
     """Check a config against its model. `model` is the config's, if that has been read already.
     With `for_simulate`, for independent runs: what concerns only sensitivity is left aside."""
     with source.locating(), ExitStack() as stack:
+        if petab := ProblemStudy.of(source):
+            source, model = petab.source, petab.problem.model
         config, coordinates = _checked(source.data, for_simulate)
         path = files.located(config.model, source.folder)
         if not model_exists(path):
@@ -137,11 +141,15 @@ def resolve_study(
             config, coordinates = _checked(data, for_simulate)
         check_ids(config, model)
         config, sampling = with_samples(config, model, source.folder)
-        config, notices, unread = with_petab(config, model, source.folder)
+        config, notices, unread = (
+            petab.completed(config) if petab else with_table(config, model, source.folder)
+        )
         check_ids(config, model)
         if not for_simulate:
             _check_purpose(config)
         written = OutputFormulas(config, model)
+        if petab:
+            write_misfits(written, petab.problem)
         outputs, statistics = written.formulas, written.statistics
         experiment = _experiment(config, model, written)
         with about("model"):
@@ -192,6 +200,7 @@ def resolve_study(
                 "network_sha256": network.digest(),
                 **sampling.provenance,
                 **({"formula_warnings": doubts} if doubts else {}),
+                **({"petab_sha256": petab.problem.sha256} if petab else {}),
                 **({"petab_warnings": unread} if unread else {}),
                 **({"names": in_use} if in_use else {}),
             },

@@ -4,7 +4,7 @@ import sys
 
 import pytest
 
-from validation import biomodels, conformance, public_files, semantic
+from validation import biomodels, conformance, petab_cases, public_files, semantic
 
 
 @pytest.mark.parametrize(
@@ -12,6 +12,7 @@ from validation import biomodels, conformance, public_files, semantic
     [
         (conformance, [], "cases/stochastic in https://github.com/sbmlteam(?s:.*)DSMTS=folder"),
         (semantic, [], "cases/semantic in https://github.com/sbmlteam(?s:.*)SEMANTIC=folder"),
+        (petab_cases, [], "petab_test_suite(?s:.*)PETAB=folder"),
         (biomodels, ["--peer-python", "python"], "BiomodelsStore(?s:.*)BIOMODELS=folder"),
     ],
 )

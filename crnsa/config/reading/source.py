@@ -98,6 +98,15 @@ class _Node:
 def read_source(path: Path) -> ConfigSource:
     if path.suffix.lower() in (".ant", ".antimony", ".omex"):
         raise InputError(f"{path} is a model, not a config. Run `crnsa init` on it.")
+    source = read_yaml(path)
+    if source.data.keys() & {"parameter_file", "parameter_files"}:
+        raise InputError(f"{path} is a PEtab problem, not a config. Run `crnsa init` on it.")
+    if "format_version" in source.data:
+        raise InputError(f"{path} is a result, not a config. Use `crnsa show` on it.")
+    return source
+
+
+def read_yaml(path: Path) -> ConfigSource:
     text = files.read_text(path, limits.CONFIG_BYTES)
     if text.lstrip().startswith("<"):
         raise InputError(
@@ -113,8 +122,6 @@ def read_source(path: Path) -> ConfigSource:
     if root is None or not root.is_mapping:
         raise InputError(f"{path} holds no settings. It needs lines such as `model: network.xml`.")
     source.data = _plain(root, (), source)
-    if "format_version" in source.data:
-        raise InputError(f"{path} is a result, not a config. Use `crnsa show` on it.")
     return source
 
 

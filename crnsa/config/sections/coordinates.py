@@ -74,7 +74,7 @@ class Coordinates:
     def _observable(self, number: int, condition: int) -> Observable:
         names, output = self.names, self.names.outputs[number]
         coverage, own = names.coverage(number), output.observable
-        if output.derived:
+        if output.is_derived:
             own = replace(own, has_one_time=len(coverage.times) == 1)
         if not (coverage.is_for_each or output.condition):
             return own

@@ -8,7 +8,7 @@ from crnsa.config.reading.source import about
 from crnsa.config.schema import Config
 from crnsa.config.sections.output_names import Mention, OutputNames, word_of
 from crnsa.errors import InputError, near_names, suggest
-from crnsa.formulas.expression import Expr, substitute, symbol
+from crnsa.formulas.expression import ZERO, Expr, substitute, symbol
 from crnsa.network.building.experiment_binding import as_constant
 from crnsa.network.experiment import Reference, is_hidden
 from crnsa.network.model import Model
@@ -45,6 +45,8 @@ class OutputFormulas:
 
     def _formula(self, number: int) -> Expr:
         output = self.config.output[number]
+        if output.misfit:
+            return ZERO  # until petab/misfit.py writes it
         if output.derived is not None:
             with about("output", number, "derived"):
                 return as_constant(self._derived(output.derived, number))

@@ -72,11 +72,11 @@ class OutputNames:
     def _coverage(self, number: int) -> Coverage:
         output, every = self.outputs[number], list(range(len(self.conditions)))
         mentions = self._operands(number)
-        times = self._common_times(number, mentions) if output.derived else output.times
+        times = self._common_times(number, mentions) if output.is_derived else output.times
         if output.condition is not None:
             return Coverage(times, [self._condition_number(number)], is_for_each=False)
-        if not every:
-            return Coverage(times, [0], is_for_each=False)
+        if not every or output.misfit:  # of no one condition
+            return Coverage(times, [len(every)], is_for_each=False)
         coverages = [
             self.coverage(x.output) if x.condition is None else Coverage([], [x.condition], False)
             for x in mentions

@@ -3,6 +3,7 @@
 import os
 from pathlib import Path
 
+from crnsa import files
 from crnsa.config.reading.source import ConfigSource
 from crnsa.config.schema import Samples
 from crnsa.config.study import NetworkStudy, resolve_study
@@ -43,10 +44,15 @@ def _resolved(result: ResultData, model: Path, folders: list[Path]) -> NetworkSt
     tables = Samples.model_validate(config["samples"]).paths if "samples" in config else []
     complete = (folder for folder in folders if all((folder / t).exists() for t in tables))
     folder = next(complete, folders[0])
+    if problem := config.get("petab"):  # it usually lies beside its model
+        paths = [*(files.located(problem, x) for x in folders), model.with_name(Path(problem).name)]
+        data["petab"] = next(filter(Path.exists, paths), paths[0]).absolute()
     study = resolve_study(ConfigSource(data, "the run's config", folder), for_simulate=True)
     if study.model.sha256 != result.run.model_sha256:
         raise InputError(f"{model} is not the model that was run.")
+    if study.provenance.get("petab_sha256") != result.run.petab_sha256:
+        raise InputError(f"the tables of {data['petab']} are not those that were run.")
     if study.provenance.get("samples_sha256") != result.run.samples_sha256:
-        files = listing(str(folder / table) for table in tables)
-        raise InputError(f"{files} is not the table of samples that was run.")
+        names = listing(str(folder / table) for table in tables)
+        raise InputError(f"{names} is not the table of samples that was run.")
     return study

@@ -10,8 +10,9 @@ from crnsa.records import StudyRecord
 from crnsa.runner.storage.earlier_releases import may_differ_by_processor
 
 # These may differ between runs of one study; the hashes stand for the files.
-_FREE_KEYS = ("steps", "seed", "model", "max_events", "audit", "samples")
+_FREE_KEYS = ("steps", "seed", "model", "max_events", "audit", "samples", "petab")
 _HASHES = {
+    "petab_sha256": "a table of the PEtab problem",
     "network_sha256": "the model",
     "approximation_sha256": "the fit under `approximation`",
     "samples_sha256": "the table under `samples`",

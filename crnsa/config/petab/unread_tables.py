@@ -1,4 +1,4 @@
-"""Warn of what the rest of a PEtab problem may do to the model, since only its parameters are read.
+"""Warn of what the rest of a PEtab problem may do to the model, where only its parameters are read.
 
 A row may reach the model under another id, through a condition, an experiment's conditions or the
 mapping table. A condition may also set the model's values outright.
@@ -12,6 +12,7 @@ from crnsa import files, limits
 from crnsa.errors import InputError, listing
 from crnsa.network.model import Model
 
+USE_THE_PROBLEM = "To read the whole problem, give its YAML file, as in `petab: problem.yaml`."
 # A heading that only the tables which change the model have.
 _CHANGES_THE_MODEL = re.compile(r"(?i)\s*.*\b(conditionId|petabEntityId)\b")
 _ID = re.compile(r"(?<![\w.])[A-Za-z_]\w*")
@@ -28,16 +29,14 @@ def problem_warnings(path: Path, model: Model, foreign: list[str]) -> list[str]:
             warnings.append(
                 f"The PEtab problem's {table.name} is not read, though it sets or uses "
                 f"{listing(named, most=20)}. So this is the model under no condition, and not as "
-                "it was fitted. State what a condition sets under `parameters`, by the model's own "
-                "ids."
+                f"it was fitted. {USE_THE_PROBLEM}"
             )
     if foreign:
         warnings.append(
             f"The model has no id for the PEtab rows {listing(foreign, most=20)}, so they have no "
             "effect here. That is right for observables and noise. But conditions, experiments and "
             "mappings are not read: if a row reaches the model through one, or its id is misspelt "
-            "or local, the results are wrong. Give its value or distribution under `parameters`, "
-            "by the model's own id."
+            f"or local, the results are wrong. {USE_THE_PROBLEM}"
         )
     return warnings
 

@@ -124,7 +124,7 @@ class Result:
         -------
         xarray.Dataset
             `value`, `sigma` and `doubtful`, with a dimension for each other column of `records`.
-            No parameter is "", and no time is NaN.
+            No parameter is "", and no time is NaN, as for a steady output.
 
         Examples
         --------
@@ -180,7 +180,9 @@ class Result:
                 )
             rows = [e for e in rows if getattr(e, field) == wanted]
         pairs = self._data.labels.pairs
-        rows = [e for e in rows if e.time is not None] or rows
+        observable = self._data.labels.observable
+        sets = {t for t in {e.time for e in rows} if observable(rows[0].output, t).is_set}
+        rows = [e for e in rows if e.time not in sets] or rows
         rows = [e for e in rows if e.parameter and e.parameter not in pairs] or rows
         times = len({e.time for e in rows})
         shape = [times] if times > 1 else []
@@ -261,7 +263,7 @@ class Result:
         interval : float, optional
             A level such as 0.95, for the bounds of confidence intervals in the place of ± σ.
         show_all : bool, optional
-            Keep the negligible parameters, and every time, in the tables.
+            Keep the negligible parameters, and every time, condition and output, in the tables.
 
         Returns
         -------
@@ -286,8 +288,9 @@ class Result:
         *,
         interval: float | None = None,
         model: File | None = None,
+        show_all: bool = False,
     ) -> list[Path]:
-        """Write every figure that the result has data for.
+        """Write the figures that the result has data for.
 
         Parameters
         ----------
@@ -299,6 +302,8 @@ class Result:
             A level such as 0.95, for confidence intervals in the place of error bars of ± σ.
         model : str or path, optional
             For the sample trajectories of a saved run that cannot find its own model.
+        show_all : bool, optional
+            Also draw each condition by itself, and each of many outputs.
 
         Returns
         -------
@@ -315,7 +320,7 @@ class Result:
         """
         from crnsa.report.figures.plan import write_figures  # Matplotlib is slow to import
 
-        data = with_interval(self._data, interval)
+        data = replace(with_interval(self._data, interval), shows_all=show_all)
         if model is not None:
             data = replace(data, study=study_of(data, Path(model)))
         return write_figures(data, Path(folder), format)

@@ -72,6 +72,11 @@ class Observable:
         """Whether it is a weighted sum of outputs. A function's outputs have no time either."""
         return self.is_histogram or (self.time is None and not self.is_steady)
 
+    @property
+    def output(self) -> "Observable":
+        """What its other conditions, and the bins of its histogram, have in common with it."""
+        return replace(self, condition=None, names_condition=False, bin=None, is_histogram=False)
+
     def at(self, time: float) -> "Observable":
         return replace(self, is_steady=True) if time == STEADY else replace(self, time=time)
 
@@ -140,5 +145,7 @@ class Observable:
 def common_to(namesakes: Sequence[Observable]) -> Observable:
     """What some observables of one label share, without a time. Unlike outputs may have one name,
     and then share nothing else."""
-    first, *others = {replace(each, time=None, is_whole_course=False) for each in namesakes}
+    first, *others = {
+        replace(each, time=None, is_steady=False, is_whole_course=False) for each in namesakes
+    }
     return Observable(name=first.label) if others else first

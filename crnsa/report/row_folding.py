@@ -1,7 +1,7 @@
 """Rank a long list of parameters, pairs or reactions, and fold the negligible ones into a line."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 
 from crnsa.report.document import Paragraph
@@ -62,6 +62,14 @@ def folded(
     if len(hidden) < 2:
         return Folded(ranked)
     return Folded([name for name in ranked if name not in hidden], hidden)
+
+
+def thinned(names: Iterable[str], most: int) -> list[str]:
+    """Evenly spaced ones, from the first to the last."""
+    every = list(names)
+    if len(every) <= most:
+        return every
+    return [every[round(place * (len(every) - 1) / (most - 1))] for place in range(most)]
 
 
 def _defined(subjects: Sequence[Subject], moment: str, quantity: str, name: str) -> list[Estimate]:

@@ -19,7 +19,7 @@ MOMENT_WORDS = {
     "central3": "third central moment",
     "central4": "fourth central moment",
 }
-_MAX_TIMES_IN_FULL = 2  # an output with more times becomes a series
+MAX_TIMES_IN_FULL = 2  # an output with more times becomes a series
 
 
 def moment_heading(moment: str, title: str) -> str:
@@ -30,6 +30,14 @@ def moment_heading(moment: str, title: str) -> str:
 def as_opening(title: str) -> str:
     """With a capital, unless it starts with a name, whose case matters."""
     return title[0].upper() + title[1:] if title.startswith(("the ", "whether ")) else title
+
+
+def stem_of(observable: Observable) -> str:
+    """For the names of its figures' files, which scripts rely on."""
+    if observable.time is None or observable.has_one_time:
+        return replace(observable.output, name=observable.label).title
+    preposition = "up to" if observable.statistic else "at"
+    return f"{observable.label} {preposition} time {time_text(observable.time)}"
 
 
 @dataclass
@@ -54,11 +62,7 @@ class Subject:
 
     @property
     def stem(self) -> str:
-        """For the names of its figures' files, which scripts rely on."""
-        if self.time is None:
-            return replace(self.observable, name=self.output).title
-        preposition = "up to" if self.observable.statistic else "at"
-        return f"{self.output} {preposition} time {time_text(self.time)}"
+        return stem_of(self.observable)
 
     @property
     def moments(self) -> list[str]:
@@ -79,7 +83,7 @@ class Subject:
 
 @dataclass(frozen=True)
 class Series:
-    """Many like subjects, shown as one row each: a time course, or a histogram's bins."""
+    """Many like subjects, shown as one row each: times, a histogram's bins, or conditions."""
 
     title: str
     stem: str  # as a subject's
@@ -89,6 +93,10 @@ class Series:
     @property
     def is_course(self) -> bool:
         return self.heading == "Time"
+
+    @property
+    def is_of_conditions(self) -> bool:
+        return self.heading == "Condition"
 
     @property
     def first(self) -> Subject:
@@ -130,9 +138,10 @@ def sections(result: ResultData) -> list[Subject | Series]:
         if isinstance(shared, Observable):
             rows = {str(subject.observable.bin): subject for subject in subjects}
             histogram = replace(shared, is_histogram=True).label
-            stem = f"the bins of {histogram} at time {time_text(shared.time or 0)}"
+            when = Observable(name=histogram, time=shared.time, is_steady=shared.is_steady)
+            stem = f"the bins of {when.title}"
             arranged.append(Series(f"each bin of {shared.title}", stem, "Bin", rows))
-        elif len(subjects) > _MAX_TIMES_IN_FULL:
+        elif len(subjects) > MAX_TIMES_IN_FULL:
             subjects.sort(key=lambda subject: subject.time or 0)
             rows = {time_text(subject.time or 0): subject for subject in subjects}
             label = subjects[0].output

@@ -35,6 +35,9 @@ class Labels:
         self._namesakes: dict[str, dict[float | None, list[Observable]]] = {}
         for each in itertools.chain(*map(_observables, configs)):
             self._namesakes.setdefault(each.label, {}).setdefault(each.time, []).append(each)
+        outputs = [output for config in configs for output in config.output]
+        self.misfits = [validated(Output, each).label for each in outputs if "misfit" in each]
+        self.is_weighted = any("weight" in output for output in outputs)
         # A comma does not tell a pair, since a group's name may itself hold one.
         self.pairs = {",".join(pair): pair for config in configs for pair in _pairs(config)}
         parameters = set(parameters)
@@ -57,8 +60,9 @@ class Labels:
         """What the rows of this output and time are about. Its `title` suits a sentence."""
         namesakes = self._namesakes.get(label, {}).get(time) or [Observable(name=label)]
         is_whole_course = any(each.is_whole_course for each in namesakes)
+        is_steady = any(each.is_steady for each in namesakes)
         named = common_to(namesakes).with_names(self._names)
-        return replace(named, time=time, is_whole_course=is_whole_course)
+        return replace(named, time=time, is_steady=is_steady, is_whole_course=is_whole_course)
 
     def title(self, label: str, time: float | None) -> str:
         return self.observable(label, time).title

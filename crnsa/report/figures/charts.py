@@ -24,6 +24,7 @@ from crnsa.result import Estimate
 
 COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#f0e442")
 _HATCHES = ("", "////", "....", "xxxx", "\\\\\\\\", "oo", "++")
+_MOST_TICKS = 40
 _DASHES = ("-", "--", "-.", ":")
 _STYLE: dict[Any, Any] = {
     "text.parse_math": False,  # names stay text
@@ -79,7 +80,7 @@ def grow(axes: Axes, width: float, height: float) -> None:
     figure.set_size_inches(*(figure.get_size_inches() + np.array([width, height])))
 
 
-def _overhang(names: Sequence[str]) -> float:
+def overhang(names: Sequence[str]) -> float:
     return 0.07 * max(0, max(map(len, labels(names))) - 12)
 
 
@@ -123,7 +124,7 @@ def bars(
     axes: Axes, names: Sequence[str], series: Mapping[str, Row], unit: str, log: bool = False
 ) -> None:
     """Horizontal, so that any number of names stays legible."""
-    grow(axes, _overhang(names), max(-0.6, len(names) * (0.07 + 0.09 * len(series)) - 1.7))
+    grow(axes, overhang(names), max(-0.6, len(names) * (0.07 + 0.09 * len(series)) - 1.7))
     thickness, handles = 0.8 / len(series), []
     for i, row in enumerate(series.values()):
         values, margins = arrays(row)
@@ -183,32 +184,56 @@ def pie(axes: Axes, shares: Mapping[str, Estimate]) -> None:
     legend(axes, wedges, texts, longest=max(map(len, texts)))
 
 
-def lines(axes: Axes, times: Sequence[float], series: Mapping[str, Row], unit: str) -> None:
-    """The largest few are named, and any others are grey."""
+def lines(
+    axes: Axes,
+    times: Sequence[float],
+    series: Mapping[str, Row],
+    unit: str,
+    leading: Sequence[str] = (),
+) -> None:
+    """The leading ones are named, or else the largest few, and any others are grey."""
     data = {name: arrays(row) for name, row in series.items()}
-    largest = sorted(data, key=lambda name: -np.nansum(data[name][0]))[:6]
+    largest = leading or sorted(data, key=lambda name: -np.nansum(data[name][0]))[:6]
     named = [name for name in data if name in largest]  # in one order, for the same colours
     keys: dict[str, Any] = {}
     for i, name in enumerate(named):
-        values, margins = data[name]
-        marker = "osD^vP"[i] if len(times) < 15 else ""
-        (keys[name],) = axes.plot(
-            times, values, c=COLOURS[i], ls=_DASHES[i % 4], marker=marker, ms=3
-        )
+        is_read = [estimate is not None for estimate in series[name]]
+        own, values, margins = (np.asarray(x)[is_read] for x in (times, *data[name]))
+        marker = "osD^vP"[i] if len(own) < 15 or leading else ""
+        (keys[name],) = axes.plot(own, values, c=COLOURS[i], ls=_DASHES[i % 4], marker=marker, ms=3)
         axes.fill_between(
-            times, values - margins, values + margins, color=COLOURS[i], alpha=0.2, lw=0
+            own, values - margins, values + margins, color=COLOURS[i], alpha=0.2, lw=0
         )
     for name in (name for name in data if name not in named):
         others = f"{len(data) - len(named)} others"
         (keys[others],) = axes.plot(times, data[name][0], color="#bbbbbb", linewidth=0.6, zorder=0)
-    if doubtful := [(e.time, e.value) for k in named for e in series[k] if e and e.doubtful]:
+    points = [point for name in named for point in zip(times, series[name], strict=True)]
+    if doubtful := [(time, e.value) for time, e in points if e and e.doubtful]:
         marks = np.array(doubtful).T
         (keys["σ not yet trusted"],) = axes.plot(*marks, "x", color="black", ms=4, mew=0.6)
     axes.set(xlabel="time", ylabel=with_error(unit, series))
     legend(axes, list(keys.values()), list(keys))
 
 
-def band(axes: Axes, times: Sequence[float], means: Row, variances: Row) -> None:
+def lines_across(
+    axes: Axes, names: Sequence[str], series: Mapping[str, Row], unit: str, leading: Sequence[str]
+) -> None:
+    """As `lines`, over conditions in the place of times."""
+    grow(axes, max(0, 0.16 * min(len(names), _MOST_TICKS) - 1.6), 0.7 + overhang(names))
+    lines(axes, range(len(names)), series, unit, leading)
+    axes.set_xticks(*ticks(names, _MOST_TICKS), rotation=90)
+    axes.set_xlabel("")
+
+
+def ticks(names: Sequence[str], most: int) -> tuple[range, list[str]]:
+    """The places and the labels of every so many."""
+    stride = math.ceil(len(names) / most)
+    return range(0, len(names), stride), labels(names)[::stride]
+
+
+def band(
+    axes: Axes, times: Sequence[float], means: Row, variances: Row, tick: str | None = None
+) -> None:
     mean, spread = arrays(means)[0], np.sqrt(np.maximum(arrays(variances)[0], 0))
     marker = "o" if len(times) < 15 else ""  # more dots would run together
     line: Any = axes.plot(times, mean, color=COLOURS[0], marker=marker, ms=3)[0]
@@ -219,14 +244,14 @@ def band(axes: Axes, times: Sequence[float], means: Row, variances: Row) -> None
         shade = axes.errorbar(
             times, mean, spread, fmt="none", color=COLOURS[4], capsize=4, zorder=0
         )
-        axes.set_xticks(times)
+        axes.set_xticks(times, [tick] if tick else None)
     axes.set(xlabel="time", ylabel="output")
     legend(axes, [line, shade], ["mean", "± standard deviation of runs"])
 
 
 def heat_map(axes: Axes, names: Sequence[str], cells: Sequence[Row], unit: str) -> None:
     """`cells[i][j]` is the pair of names i and j, for i > j."""
-    extra = _overhang(names) + max(0.3, 0.16 * len(names) - 1.3)
+    extra = overhang(names) + max(0.3, 0.16 * len(names) - 1.3)
     grow(axes, extra, extra)
     rows = [row[:-1] for row in cells[1:]]
     values, margins = np.array([arrays(row) for row in rows]).swapaxes(0, 1)

@@ -14,7 +14,7 @@ from crnsa.sbml.sources.model_file import model_exists
 # The rest of a resolved config has no bearing on a trajectory.
 _KEYS = (
     "parameters", "samples", "correlations", "output", "simulator", "seed", "reaction_order",
-    "split", "molecules_per_unit", "round_initial_counts", "max_events", "tolerance",
+    "split", "molecules_per_unit", "round_initial_counts", "max_events", "tolerance", "conditions",
 )  # fmt: skip
 
 

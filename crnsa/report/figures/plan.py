@@ -11,11 +11,16 @@ from crnsa import files
 from crnsa.config.observable import Observable
 from crnsa.errors import InputError, log
 from crnsa.report import comparison
+from crnsa.report.arrangement import Averages, arrange
 from crnsa.report.figures import charts
+from crnsa.report.figures.overview_chart import shares_by_output
+from crnsa.report.figures.plan_conditions import averages_figure, condition_figures
 from crnsa.report.figures.plan_drivers import driver_figures
 from crnsa.report.figures.plan_trajectories import trajectory_figures
 from crnsa.report.figures.planned import Draw, FigurePlan, Omission
-from crnsa.report.subjects import MOMENT_WORDS, Series, Subject, as_opening, pair_names, sections
+from crnsa.report.findings.ranking import rank_parameters
+from crnsa.report.overview import overviews
+from crnsa.report.subjects import MOMENT_WORDS, Series, Subject, as_opening, pair_names
 from crnsa.result import Estimate, ResultData
 from crnsa.schemes.analysis import INDEPENDENT_RUNS
 
@@ -63,9 +68,17 @@ def _figures(result: ResultData) -> Iterator[FigurePlan | Omission]:
     if result.is_comparison:
         yield from _comparison_figures(result)
         return
-    pairs = pair_names(result)
-    for section in sections(result):
-        if isinstance(section, Subject):
+    pairs, arranged = pair_names(result), arrange(result)
+    for overview in overviews(arranged.overviewed, pairs):
+        if rank_parameters(overview.rows.values()):
+            draw = partial(shares_by_output, overview=overview)
+            yield FigurePlan(f"overview {overview.moment}", overview.title, draw, overview.notes)
+    if arranged.overviewed and not result.shows_all:
+        yield Omission("Most outputs are only in the overview. `crnsa plot --all` draws each.")
+    for section in arranged.parts:
+        if isinstance(section, Averages):
+            yield from averages_figure(section)
+        elif isinstance(section, Subject):
             yield from _subject_figures(section, pairs)
             if result.run.scheme == INDEPENDENT_RUNS:  # one time is drawn as a course of one
                 yield from _course_figures(
@@ -73,6 +86,8 @@ def _figures(result: ResultData) -> Iterator[FigurePlan | Omission]:
                 )
             else:
                 yield from driver_figures(result, section)
+        elif section.is_of_conditions:
+            yield from condition_figures(section, pairs)
         elif section.is_course:
             yield from _course_figures(section, pairs)
             if result.run.scheme != INDEPENDENT_RUNS:
@@ -204,6 +219,8 @@ def _course_figures(course: Series, pairs: set[str]) -> Iterator[FigurePlan]:
         means = course.column("mean", "average")
         variances = course.column("mean", "output_variance")
         draw = partial(charts.band, times=times, means=means, variances=variances)
+        if first.observable.is_steady:
+            draw = partial(draw, tick="steady state")
         yield FigurePlan(f"{course.stem} band", as_opening(course.title), draw)
     for moment in first.moments:
         for index, heading in _COURSE_TITLES.items():
@@ -224,7 +241,8 @@ def _comparison_figures(result: ResultData) -> Iterator[FigurePlan]:
     per = result.comparison.per
     unit = f"variance from {per:,} simulations" if per else "inefficiency constant"
     for (observable, moment), rows in comparison.rows_by_subject(result).items():
-        title, stem = observable.title, Observable(observable.label, time=observable.time).title
+        plain = Observable(observable.label, time=observable.time, is_steady=observable.is_steady)
+        title, stem = observable.title, plain.title
         for quantity in _COMPARED:
             by_parameter = {
                 parameter: row for (name, parameter), row in rows.items() if name == quantity

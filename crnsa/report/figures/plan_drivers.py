@@ -24,7 +24,7 @@ def driver_figures(result: ResultData, subject: Subject) -> Iterator[FigurePlan 
     rankings = {m: r for m in subject.moments if (r := Ranking.of(subject, m, pairs))}
     if not any(isinstance(entry, dict) for entry in result.run.config.parameters.values()):
         return
-    if subject.time is not None or result.is_of_function:  # a sum of outputs has no curve
+    if not subject.observable.is_set or result.is_of_function:  # a sum of outputs has no curve
         yield from _effects(result, subject, rankings)
     yield _mean_against_noise(result, subject, rankings)
 

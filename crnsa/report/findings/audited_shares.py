@@ -32,27 +32,27 @@ class AuditedShares:
         bounds = {row.subject: row.bound for row in audit.bounds}
         return cls(bounds, is_approximate=True, is_confirmed=not audit.is_warning)
 
-    def _bound(self, ranking: Ranking) -> float:
+    def bound(self, ranking: Ranking) -> float:
         at = MomentAt(ranking.subject.output, ranking.subject.time, ranking.moment)
         bound = None if ranking.is_of_reactions else self.bounds.get(at)
         return 1 if bound is None else bound
 
     def widened(self, ranking: Ranking) -> Ranking:
         """Let each share's range take in the bound, so that its words are rounded to that."""
-        if (bound := self._bound(ranking)) > SHARE_BOUND:
+        if (bound := self.bound(ranking)) > SHARE_BOUND:
             return ranking
         shares = {name: replace(share, off_by=bound) for name, share in ranking.shares.items()}
         return replace(ranking, shares=shares)
 
     def needs_caveat(self, ranking: Ranking) -> bool:
         """Whether its shares may be stated only as the approximation's."""
-        is_bounded = self.is_confirmed and self._bound(ranking) <= SHARE_BOUND
+        is_bounded = self.is_confirmed and self.bound(ranking) <= SHARE_BOUND
         return self.is_approximate and not is_bounded
 
     def about_the_bound(self, ranking: Ranking) -> Iterator[str]:
         if not self.is_approximate or not ranking.drivers or ranking.is_of_reactions:
             return
-        points = max(math.ceil(100 * self._bound(ranking)), 1)
+        points = max(math.ceil(100 * self.bound(ranking)), 1)
         if not self.bounds:
             yield "No audit has bounded their error."
         elif points >= _NO_BOUND:

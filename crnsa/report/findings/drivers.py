@@ -63,16 +63,11 @@ def _settled(ranking: Ranking, driven: str) -> Iterator[str]:
     following = listing(f"{name} ({share_words(shares[name])})" for name in rest)
     then = f", followed by {following}" if rest else ""
     yield f"{subject} drives {share_words(shares[first])} of {driven}{alone}{then}."
-    if tied := sum(_may_change_places(ranking, first, name) for name in rest):
+    if tied := sum(ranking.may_pass(name, first) for name in rest):
         yield f"The first {('two', 'three', 'four')[tied - 1]} are too close to rank."
     if ranking.others:
         yield _about_the_others(ranking)
     yield from _directions(ranking)
-
-
-def _may_change_places(ranking: Ranking, first: str, second: str) -> bool:
-    """Shares of one whole err in opposite directions, so their σ add."""
-    return ranking.shares[first].bounds[0] <= ranking.shares[second].bounds[1]
 
 
 def _about_the_others(ranking: Ranking) -> str:
@@ -114,11 +109,11 @@ def _unsettled(ranking: Ranking, moment: str) -> str:
     return f"{opening}: {seeming}, but σ cannot be trusted."
 
 
-def about_indices(subject: Subject, moment: str, pairs: Collection[str]) -> Iterator[str]:
+def about_the_largest_index(subject: Subject, moment: str, pairs: Collection[str]) -> str | None:
     """For a scheme that gives no shares."""
     quantity = subject.first_present(moment, *_WITHOUT_SHARES)
     if quantity is None:
-        return
+        return None
     estimates = subject.by_parameter(moment, quantity)
     # The constant term of a polynomial is named 1.
     sizes = {k: e.value or 0 for k, e in estimates.items() if k not in pairs and k != "1"}
@@ -134,9 +129,13 @@ def about_indices(subject: Subject, moment: str, pairs: Collection[str]) -> Iter
         found = f"{listing([first, *rivals], most=4)} have the largest {size}, too close to rank."
     else:
         found = f"{first} has the largest {size}."
-    if quantity == "coefficient":
-        found += " That measures only a straight line's effect."
-    yield f"{found} The scheme gives no shares; polynomial does."
+    return found
+
+
+def about_having_no_shares(subject: Subject, moment: str) -> str:
+    is_linear = subject.first_present(moment, *_WITHOUT_SHARES) == "coefficient"
+    caution = "That measures only a straight line's effect. " if is_linear else ""
+    return f"{caution}The scheme gives no shares; polynomial does."
 
 
 def about_the_lead(course: Series, moment: str, pairs: Collection[str]) -> Iterator[str]:
@@ -144,11 +143,8 @@ def about_the_lead(course: Series, moment: str, pairs: Collection[str]) -> Itera
     leads: list[tuple[str, str]] = []
     for time, subject in course.rows.items():
         ranking = Ranking.of(subject, moment, pairs)
-        if not ranking or not ranking.drivers:
-            continue
-        first, *rest = ranking.shares
-        is_clear = not (rest and _may_change_places(ranking, first, rest[0]))
-        if is_clear and (not leads or leads[-1][0] != first):
+        first = ranking.clear_leader if ranking else None
+        if first and (not leads or leads[-1][0] != first):
             leads.append((first, time))
     if len(leads) > 1:
         yield f"The lead changes: {_in_turn(leads)}."

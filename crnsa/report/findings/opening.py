@@ -1,18 +1,19 @@
 """The findings in order: any cautions, each output's size and drivers, and what is still open."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from crnsa.diagnostics.diagnostic import KINDS
 from crnsa.noise import OutputForm
+from crnsa.report.arrangement import Part, arrange
 from crnsa.report.document import Block, Bullet, Heading, Paragraph
-from crnsa.report.findings import drivers
+from crnsa.report.findings import condition_drivers, drivers
 from crnsa.report.findings.audited_shares import AuditedShares
 from crnsa.report.findings.ranking import Ranking
 from crnsa.report.findings.steps_needed import steps_needed, way_forward
 from crnsa.report.findings.wording import amount_words, counted, root_words, share_words
 from crnsa.report.intervals import interval_words
-from crnsa.report.subjects import Series, Subject, as_opening, pair_names, sections
+from crnsa.report.subjects import Series, Subject, as_opening, pair_names
 from crnsa.result import ResultData
 from crnsa.runner.cost.forecast import StepsNeeded
 
@@ -29,9 +30,27 @@ class _Topic:
     rankings: dict[str, Ranking]  # by moment
     reactions: Ranking | None
 
+    @classmethod
+    def of(cls, subject: Subject, pairs: set[str], course: Series | None = None) -> "_Topic":
+        rankings = {moment: Ranking.of(subject, moment, pairs) for moment in subject.moments}
+        reactions = Ranking.of(subject, "mean", (), ["sobol_channel_total"])
+        return cls(subject, course, {k: r for k, r in rankings.items() if r}, reactions)
+
     @property
     def all_rankings(self) -> list[Ranking]:
         return [*self.rankings.values(), *filter(None, [self.reactions])]
+
+
+@dataclass(frozen=True)
+class _ComparedTopic:
+    """An output that is spoken of once for all its conditions."""
+
+    series: Series
+    by_condition: dict[str, _Topic]
+
+    @property
+    def all_rankings(self) -> list[Ranking]:
+        return [ranking for topic in self.by_condition.values() for ranking in topic.all_rankings]
 
 
 def findings(result: ResultData) -> Iterator[Block]:
@@ -40,15 +59,23 @@ def findings(result: ResultData) -> Iterator[Block]:
     if not result.estimates:
         yield Paragraph("Nothing can be concluded yet: there are no estimates.")
         return
-    topics, pairs, audited = _topics(result), pair_names(result), AuditedShares.of(result.run)
+    arranged = arrange(replace(result, shows_all=False))
+    topics, pairs = _topics(result, arranged.parts), pair_names(result)
+    audited = AuditedShares.of(result.run)
     for topic in topics[:_MOST_TOPICS]:
-        yield Paragraph(_about_the_size(topic.subject, result))
-        yield from map(Bullet, _about_the_drivers(topic, pairs, audited))
+        if isinstance(topic, _ComparedTopic):
+            yield Paragraph(condition_drivers.about_the_averages(topic.series))
+            yield from map(Bullet, _about_the_conditions(topic, pairs, audited))
+        else:
+            yield Paragraph(_about_the_size(topic.subject, result))
+            yield from map(Bullet, _about_the_drivers(topic, pairs, audited))
     rankings = [ranking for topic in topics[:_MOST_TOPICS] for ranking in topic.all_rankings]
     if advice := list(way_forward(rankings, result.run)):
         yield Paragraph(" ".join(advice))
     closing = list(_how_to_read(rankings, result))
-    if len(topics) > _MOST_TOPICS:
+    if arranged.overviewed:
+        closing.append("The overview below has every output.")
+    elif len(topics) > _MOST_TOPICS:
         closing.append(f"The tables have {counted(len(topics) - _MOST_TOPICS, 'more output')}.")
     if closing:
         yield Paragraph(" ".join(closing))
@@ -67,29 +94,27 @@ def _cautions(result: ResultData) -> Iterator[Paragraph]:
 
 def steps_asked_for(result: ResultData) -> StepsNeeded | None:
     """The one that its findings give."""
-    topics = _topics(result)[:_MOST_TOPICS]
+    topics = _topics(result, arrange(result).parts)[:_MOST_TOPICS]
     return steps_needed((ranking for topic in topics for ranking in topic.all_rankings), result.run)
 
 
-def _topics(result: ResultData) -> list[_Topic]:
+def _topics(result: ResultData, parts: list[Part]) -> list[_Topic | _ComparedTopic]:
     """Each output at its time. One with many times is taken at its last, and as a whole."""
-    pairs, parts = pair_names(result), sections(result)
+    pairs = pair_names(result)
     courses = {p.first.output: p for p in parts if isinstance(p, Series) and p.is_course}
-    is_weighted = any("weight" in output for output in result.run.config.output)
-    topics = []
+    # Without weights, a sum of outputs in different units says little.
+    has_every_set = result.labels.is_weighted or result.is_of_function
+    topics: list[_Topic | _ComparedTopic] = []
     for part in parts:
-        if isinstance(part, Series):
-            if not part.is_course:
-                continue
-            subject, course = part.last, None
-        else:
-            subject, course = part, courses.get(part.output)
-            # Without weights, a sum of outputs in different units says little.
-            if subject.time is None and not (course or is_weighted or result.is_of_function):
-                continue
-        rankings = {moment: Ranking.of(subject, moment, pairs) for moment in subject.moments}
-        reactions = Ranking.of(subject, "mean", (), ["sobol_channel_total"])
-        topics.append(_Topic(subject, course, {k: r for k, r in rankings.items() if r}, reactions))
+        if isinstance(part, Subject):
+            course = courses.get(part.output) if part.observable.is_set else None
+            if course or has_every_set or part.time is not None or not part.observable.is_set:
+                topics.append(_Topic.of(part, pairs, course))
+        elif isinstance(part, Series) and part.is_course:
+            topics.append(_Topic.of(part.last, pairs))
+        elif isinstance(part, Series) and part.is_of_conditions:
+            by_condition = {name: _Topic.of(subject, pairs) for name, subject in part.rows.items()}
+            topics.append(_ComparedTopic(part, by_condition))
     return topics
 
 
@@ -122,7 +147,8 @@ def _about_the_drivers(topic: _Topic, pairs: set[str], audited: AuditedShares) -
     subject = topic.subject
     for moment in subject.moments:
         if moment not in topic.rankings:
-            for text in drivers.about_indices(subject, moment, pairs):
+            if text := drivers.about_the_largest_index(subject, moment, pairs):
+                text += f" {drivers.about_having_no_shares(subject, moment)}"
                 yield _with_caveat(text, audited.is_approximate and not audited.is_confirmed)
             continue
         ranking = audited.widened(topic.rankings[moment])
@@ -140,6 +166,32 @@ def _about_the_drivers(topic: _Topic, pairs: set[str], audited: AuditedShares) -
         yield _with_caveat(text, audited.is_approximate)
     if topic.reactions and (not noise or noise.value):
         yield _with_caveat(drivers.about_shares(topic.reactions), audited.is_approximate)
+
+
+def _about_the_conditions(
+    topic: _ComparedTopic, pairs: set[str], audited: AuditedShares
+) -> Iterator[str]:
+    series, topics = topic.series, topic.by_condition.items()
+    for moment in series.first.moments:
+        rankings = {
+            k: audited.widened(x.rankings[moment]) for k, x in topics if moment in x.rankings
+        }
+        if not rankings:
+            for text in condition_drivers.about_indices(series, moment, pairs):
+                yield _with_caveat(text, audited.is_approximate and not audited.is_confirmed)
+            continue
+        text = condition_drivers.about_the_leads(series, rankings)
+        # What holds for the least sure of the stated shares holds for all.
+        stated = [x for x in rankings.values() if x.drivers] or list(rankings.values())
+        least_sure = max(stated, key=audited.bound)
+        text = _with_caveat(text, audited.needs_caveat(least_sure))
+        yield " ".join([text, *audited.about_the_bound(least_sure)])
+    if any(x.rankings for _, x in topics):
+        for text in condition_drivers.about_the_noise(series):
+            yield _with_caveat(text, audited.is_approximate)
+    if reactions := {name: x.reactions for name, x in topics if x.reactions}:
+        text = condition_drivers.about_the_leads(series, reactions)
+        yield _with_caveat(text, audited.is_approximate)
 
 
 def _with_caveat(text: str, is_needed: bool) -> str:

@@ -1,7 +1,8 @@
 """What a moment's shares support: which parameters lead, and whether that is settled."""
 
+import itertools
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -9,7 +10,12 @@ from crnsa.report.subjects import Subject
 from crnsa.result import Estimate
 from crnsa.runner.checks.obstacles import Variation
 
-SHARES = ("sobol_total", "sobol_shapley", "sobol_main")  # the first that a scheme gives is used
+# The first that a scheme gives is used.
+SHARES = {
+    "sobol_total": "share in all",
+    "sobol_shapley": "Shapley share",
+    "sobol_main": "share alone",
+}
 _MOST_LEADERS = 4
 _LEADING_SHARE = 0.05
 
@@ -43,6 +49,10 @@ class Ranking:
     @property
     def is_of_reactions(self) -> bool:
         return "channel" in self.quantity
+
+    @property
+    def unit(self) -> str:
+        return SHARES[self.quantity]
 
     @cached_property
     def variation(self) -> Variation:
@@ -84,6 +94,20 @@ class Ranking:
         return [name for name in self.leaders if not self.shares[name].doubtful]
 
     @property
+    def contenders(self) -> list[str]:
+        """The first, and the next ones that may change places with it."""
+        first, *rest = self.shares
+        return [first, *itertools.takewhile(lambda name: self.may_pass(name, first), rest)]
+
+    @property
+    def clear_leader(self) -> str | None:
+        return self.drivers[0] if self.drivers and len(self.contenders) == 1 else None
+
+    def may_pass(self, lower: str, higher: str) -> bool:
+        """Shares of one whole err in opposite directions, so their σ add."""
+        return self.shares[higher].bounds[0] <= self.shares[lower].bounds[1]
+
+    @property
     def others(self) -> dict[str, Estimate]:
         drivers = self.drivers
         return {name: share for name, share in self.shares.items() if name not in drivers}
@@ -105,3 +129,13 @@ class Ranking:
             0.94 * (alone.value or 0), 0.6 * (self.shares[name].value or 0)
         )
         return int(math.copysign(1, value)) if is_clear and is_straight else 0
+
+
+def rank_parameters(rankings: Iterable[Ranking]) -> list[str]:
+    """By the most that each surely drives in any one. Those with no defined share are left out."""
+    largest: dict[str, float] = {}
+    for ranking in rankings:
+        for name, share in ranking.shares.items():
+            if share.value is not None:
+                largest[name] = max(largest.get(name, -math.inf), share.bounds[0])
+    return sorted(largest, key=lambda name: -largest[name])

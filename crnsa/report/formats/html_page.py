@@ -4,6 +4,7 @@ import base64
 import html
 import json
 from collections.abc import Iterator, Mapping
+from typing import Any
 
 from crnsa.network.names import in_formula, with_id
 from crnsa.report.document import Block, Heading, Paragraph, Table
@@ -14,7 +15,7 @@ from crnsa.report.result_tables import THE_RUN, document
 from crnsa.result import ResultData
 
 _MAX_FIGURES = 24
-_HOLDING_IDS = ("species", "formula", "reaction", "between")
+_HOLDING_IDS = ("species", "formula", "derived", "reaction", "between")
 _HEAD = """<!DOCTYPE html>
 <html lang="en">
 <head>
@@ -77,9 +78,30 @@ def _settings(result: ResultData) -> Iterator[str]:
     rows = [[with_id(id, names), _in_words(entry)] for id, entry in config.parameters.items()]
     rows += [["Samples", _in_words(config.samples)]] if config.samples else []
     rows += [["Correlation", _in_words(pair, names)] for pair in config.correlations]
+    for name, condition in config.conditions.items():
+        rows.append([f"Condition {name}", _condition_in_words(condition, names)])
     rows += [["Output", _in_words(output, names)] for output in config.output]
     yield table_element(Table(["", ""], rows), "table words")
     yield from (f"<p>{escape(notice)}</p>" for notice in result.run.notices)
+
+
+def _condition_in_words(condition: Mapping[str, Any], names: Mapping[str, str]) -> str:
+    """Its phases in the order in which they happen."""
+    phases = [("Before", condition.get("before")), ("From time 0", {"set": condition.get("set")})]
+    phases += [("Dose", dose) for dose in condition.get("doses", ())]
+    sentences = []
+    for opening, phase in phases:
+        phrases = []
+        for key, value in (phase or {}).items():
+            if isinstance(value, dict):
+                form = "add {1} to {0}" if key == "add" else "set {0} to {1}"
+                phrases += [
+                    form.format(with_id(id, names), _in_words(x, names)) for id, x in value.items()
+                ]
+            elif value is not None:
+                phrases.append(f"{key} {_in_words(value)}")
+        sentences += [f"{opening}: {', '.join(phrases)}."] * bool(phrases)
+    return " ".join(sentences) or "The model as it is."
 
 
 def _in_words(setting: object, names: Mapping[str, str] = {}) -> str:

@@ -70,7 +70,7 @@ interval = click.option(
     help="Give confidence intervals in place of ± σ, as in 0.95.",
 )
 show_all = click.option(
-    "--all", "show_all", is_flag=True, help="Show negligible parameters too, and every time."
+    "--all", "show_all", is_flag=True, help="Show every parameter, time, condition and output."
 )
 
 

@@ -64,8 +64,14 @@ def merge(
     "--model", type=options.FILE, help="For sample trajectories, if FILE does not lead to it."
 )
 @options.interval
+@click.option("--all", "show_all", is_flag=True, help="Draw every condition and output by itself.")
 def plot(
-    file: Path, format: str, interval: float | None, output: Path | None, model: Path | None
+    file: Path,
+    format: str,
+    interval: float | None,
+    output: Path | None,
+    model: Path | None,
+    show_all: bool,
 ) -> None:
     """Write the figures of a saved run or a JSON result.
 
@@ -74,7 +80,8 @@ def plot(
       crnsa plot gts.json --format pdf --output figures
     """
     result = crnsa.read(file)
-    paths = result.plot(output or f"{file.stem}-figures", format, interval=interval, model=model)
+    folder = output or f"{file.stem}-figures"
+    paths = result.plot(folder, format, interval=interval, model=model, show_all=show_all)
     if not paths:
         raise InputError(f"{file} has no defined indices, coefficients or time course to plot.")
     for warning in result.warnings:

@@ -26,8 +26,8 @@ class Status(enum.IntEnum):
     PATH_FULL = 11
     # On the way to a steady state:
     OSCILLATES = 12
-    GROWS = 13
-    UNSETTLED = 14
+    ENDLESS = 13  # it grows or creeps on, for longer than can be followed
+    UNSETTLED = 14  # within the limit on steps
     UNSTABLE = 15
 
 

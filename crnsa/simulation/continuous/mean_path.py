@@ -18,7 +18,7 @@ from crnsa.simulation.continuous.batch import Batch, Row
 from crnsa.simulation.continuous.linear_noise.marks import Marks
 from crnsa.simulation.continuous.linear_noise.path_record import Kind, PathRecord
 from crnsa.simulation.continuous.rosenbrock import Rosenbrock
-from crnsa.simulation.continuous.settling.rest import Rest
+from crnsa.simulation.continuous.settling.rest import END_OF_TIME, Rest
 from crnsa.simulation.continuous.settling.settler import Settler
 from crnsa.simulation.continuous.solver_events import SolverEvents
 from crnsa.simulation.continuous.system import UNDERSHOOT, System
@@ -86,7 +86,7 @@ class MeanPath:
         if self.settler:
             with self.code.loop() as loop:
                 self._step_while_live()
-                loop.leave_if(~self.settler.paused().any())
+                loop.leave_if(~self.settler.is_paused().any())
                 self.settler.examine()
             with self.code.when(self.settler.has_settled().any()):
                 self.settler.rest.report(self.settler.has_settled())
@@ -97,15 +97,17 @@ class MeanPath:
     def _step_while_live(self) -> None:
         with self.code.loop() as loop:
             self._record_outputs()
-            next_time = self.work.real[self.next_time]
-            live = next_time < math.inf
+            live = self.work.real[self.next_time] < math.inf
             if self.settler:
-                live &= ~self.settler.paused()
+                live &= ~self.settler.is_paused()
             loop.leave_if(~live.any())
             self.batch.count_step(live)
             is_accepted, h = self._step(live)
             if self.settler:
-                self.settler.observe(live & next_time.equals(_ONCE_SETTLED), is_accepted, h)
+                self.settler.observe(live & self._is_settling(), is_accepted, h)
+
+    def _is_settling(self) -> Value:
+        return self.work.real[self.next_time].equals(_ONCE_SETTLED)
 
     def _reading_time(self, work: View, time: Value, index: Value) -> Value:
         """When the outputs of the schedule's time with this number are read."""
@@ -171,7 +173,7 @@ class MeanPath:
         schedule, work = self.batch.schedule, self.work.lane(lane)
         index, time = work.integer[self.recorded], work.real[self.next_time]
         if self.settler:
-            time = where(time < _ONCE_SETTLED, time, work.real[self.layout.time])
+            time = where(time < _ONCE_SETTLED, time, END_OF_TIME)
         with schedule.each_due(index) as (formula, point):
             for i in self.code.cases(formula, self.trackers.readable):
                 self.batch.write(point, lane, self.trackers.output(work, i, time))
@@ -208,6 +210,8 @@ class MeanPath:
         self.linearise()
         real[undershoot] = math.inf  # a stage may go anywhere; the step's end is judged
         wanted = self.steps.wanted_length(start)
+        if self.settler:
+            self.settler.freeze_others(self._is_settling())
         # Steps end on each output time and breakpoint, so those need no interpolation.
         target = where(live, real[self.next_time].at_most(real[layout.stop]), start + wanted)
         arrives = start + wanted * 1.01 >= target

@@ -25,6 +25,7 @@ from crnsa.simulation.stepping.crossings import conditions, level
 EVENTS_A_STEP = 100  # what a solver's step counts for under `max_events`
 _INSTANT = 1e-11  # of the time: some thousands of the shortest steps
 _NEAR_OVERFLOW = 1e280
+_GROWING = 0.1  # the power of the time, below which a variable only creeps
 
 
 def explain(
@@ -39,7 +40,7 @@ def explain(
         text += " The linear noise approximation takes a rate as the size of its noise."
         hint = split_hint(flow.id) if flow.is_net else " For the mean alone, use `simulator: ode`."
         return failure(status, at, text + hint, flow.id)
-    if status in _UNREST:
+    if status in (Status.OSCILLATES, Status.ENDLESS, Status.UNSETTLED, Status.UNSTABLE):
         text = f"the model reaches no steady state: {_unrest(equations, status, culprit, at)}."
         return failure(status, at, text, remedy="Give a finite `time` in place of `steady`.")
     if status == Status.RANDOM_ORDER:
@@ -72,14 +73,6 @@ def explain(
     return failure(status, at, text)
 
 
-_DRIVEN = 'it is driven by time, and "{name}" has not come to rest {when}'
-_UNREST = {
-    Status.OSCILLATES: '"{name}" oscillates, and shows no sign of dying down {when}',
-    Status.GROWS: '"{name}" grows without bound, and is {value:.3g} {when}',
-    Status.UNSETTLED: '"{name}" still changes {when}, near the limit that `max_events` sets',
-    Status.UNSTABLE: "it comes to balance at {name} = {value:.6g}, but that state is unstable, so "
-    "the least disturbance would make it leave or oscillate",
-}
 _CHATTER = "the model oscillates fast, or a rate or an event switches back and forth"
 
 
@@ -92,15 +85,33 @@ def _name(flow: Flow) -> str:
 
 
 def _unrest(equations: RateEquations, status: Status, culprit: int, at: Snapshot) -> str:
-    name = equations.variables[culprit].name if equations.variables else "time"
-    own = relevant_part(replace(equations, outputs=(state(name),), statistics=()))
+    if not equations.integrated:
+        return f"it is still driven by time {at.when}"
+    name = equations.variables[culprit].name
+    value = at.variables[name]
+    if status == Status.UNSTABLE:
+        return (
+            f'it comes to a balance with "{name}" at {value:.6g}, but that is unstable, so the '
+            "least disturbance would make it leave or oscillate"
+        )
+    if _is_driven(relevant_part(replace(equations, outputs=(state(name),), statistics=())), at):
+        return f'it is driven by time, and "{name}" has not come to rest {at.when}'
+    if status == Status.OSCILLATES:
+        return f'"{name}" oscillates, and shows no sign of dying down {at.when}'
+    if status == Status.UNSETTLED:
+        return f'"{name}" still changes {at.when}, and `max_events` allows no more steps'
+    if _speeds(equations, at)[name] * at.time * value > _GROWING * value * value:
+        return f'"{name}" grows without bound, and is {value:.3g} {at.when}'
+    return f'"{name}" still creeps {at.when}, too slowly to be followed to its end'
+
+
+def _is_driven(equations: RateEquations, at: Snapshot) -> bool:
     evaluate, differentiate = at.evaluator(), Differentiator([TIME])
-    is_driven = any(at.time < evaluate(switch) < math.inf for switch in own.switches) or any(
-        evaluate(differentiate(node).get(TIME, ZERO)) != 0
-        for node in (*own.followed, *map(level, conditions(own)))
+    switches = equations.switches if any(x.has_time for x in equations.followed) else ()
+    return any(at.time < evaluate(switch) < math.inf for switch in switches) or any(
+        evaluate(differentiate(formula).get(TIME, ZERO)) != 0
+        for formula in (*equations.followed, *map(level, conditions(equations)))
     )
-    text = _DRIVEN if is_driven and status != Status.UNSTABLE else _UNREST[status]
-    return text.format(name=name, value=at.variables.get(name, at.time), when=at.when)
 
 
 def _stall(equations: RateEquations, at: Snapshot) -> str:

@@ -11,8 +11,8 @@ from crnsa.network.equations import RateEquations
 from crnsa.network.network import STEADY, Variable
 from crnsa.network.relaxation import Modes
 from crnsa.noise import Array
+from crnsa.simulation.continuous.settling.arrival import ARRIVAL
 from crnsa.simulation.continuous.settling.rest import END_OF_TIME
-from crnsa.simulation.continuous.settling.settler import ARRIVAL
 from crnsa.simulation.continuous.solver import Solver
 from crnsa.simulation.continuous.solver_failures import EVENTS_A_STEP
 from crnsa.simulation.program import Usage

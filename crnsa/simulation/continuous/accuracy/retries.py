@@ -25,6 +25,7 @@ class Retries:
         self._tolerances = np.full(solves, tolerance)
         self._attempts = np.zeros(solves, np.intp)
         self._first_failures: dict[int, Report] = {}
+        self._were_unstable: set[int] = set()
 
     def settings(self, solves: Numbers, variables: int) -> Array:
         """A column for each solve, with room for the kernel to report so many variables."""
@@ -33,11 +34,14 @@ class Retries:
         settings[Row.FLOOR] = FLOORS[self._attempts[solves]]
         return settings
 
-    def with_finer_tolerance(self, solve: int) -> bool:
-        """Whether there still was one."""
-        tolerance = float(self._tolerances[solve])
-        self._tolerances[solve] = max(tolerance * _MUCH_FINER, FINEST_TOLERANCE)
-        return tolerance > FINEST_TOLERANCE
+    def after_instability(self, solve: int) -> bool:
+        """Whether it gets another try. A finer one still would leave that state by its rounding."""
+        if solve in self._were_unstable:
+            return False
+        self._were_unstable.add(solve)
+        self._tolerances[solve] = max(self._tolerances[solve] * _MUCH_FINER, FINEST_TOLERANCE)
+        self._attempts[solve] = max(self._attempts[solve], len(FLOORS) - 2)
+        return True
 
     def with_lower_floor(self, solves: Numbers) -> Numbers:
         """Those of the solves whose floor could still be lowered."""

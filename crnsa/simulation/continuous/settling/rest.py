@@ -19,7 +19,10 @@ from crnsa.simulation.stepping.pulses import pulses_ahead
 END_OF_TIME = 1e30
 _FALLING = 0.05  # of itself, while the time doubles
 _DECADES_AHEAD = 30  # at which a rate that reads the time is looked at
-_LONGEST_LOOK = 1e13  # of the shortest time scale; past that, a conservation law's pivot is lost
+RISKY_AGE = 1e11  # of the shortest time scale; from then on, the drift by rounding is watched
+_LONGEST_LOOK = 1e13  # of the same; past that, rounding takes a conservation law's pivot
+_DRIFT = 3e-3  # what rounding does at worst, as a part of `RoundingFloor`'s generous bound
+_MOST_DRIFT = 3e-4  # of a peak
 _DOMINANCE = 1e-10  # added to a pivot, so that a conservation law's is positive
 _UNMOVED = 1e-14  # of a variable: the travel that rounding explains
 
@@ -40,8 +43,8 @@ class Rest:
         self.watched, self.equations, size = watched, self.kernel.network, self.method.size
         self._table = layout.integer_table(carried.system.number[x] for x in watched.unknowns)
         self.initial, self.travel = (layout.slots(len(self.equations.variables)) for _ in range(2))
-        self.state, self.slopes, self.roundings, self.noise, self.is_balanced = (
-            layout.slots(size) for _ in range(5)
+        self.state, self.slopes, self.roundings, self.noise, self.slack, self.is_balanced = (
+            layout.slots(size) for _ in range(6)
         )
 
     @contextmanager
@@ -73,17 +76,50 @@ class Rest:
         rounding = (age * fastest * math.ulp(1)).at_most(tolerance)
         return rounding.at_least(tolerance * self.batch.floor())
 
-    def examine(self, lanes: Value, age: Value) -> Value:
-        """Return those of the lanes that are at rest, and set to zero what has vanished in them.
-        `age` is the time since the rates last jumped."""
+    def examine(self, lanes: Value, age: Value) -> tuple[Value, Value]:
+        """Return those of the lanes that are at rest, with what has vanished set to zero; and those
+        so old that rounding may soon break their conservation laws."""
         code, real, method, point = self.code, self.real, self.method, self.method.point
-        self.linearise()
-        with code.each(0, method.size) as i:
-            real[i + self.state], real[i + self.slopes] = real[i + point], real[i + method.slope]
-            real[i + method.self_rates] = real[i + method.lu.diagonal]
-        fastest = self.fastest_rate()
+        fastest = self._look_ahead(age)
         negligible = self.negligible(age, fastest)
-        # `solve` now turns slopes into the changes that they would make while the age doubles.
+        looks = (age * fastest / _LONGEST_LOOK).at_least(1)
+        moves, is_lost = self.kernel.local(0), self.kernel.local(0)
+        with self.each_watched() as i:
+            x, change, noise = real[i + point], real[i + method.slope], abs(real[i + self.noise])
+            peak = self.updated_peak(i, x)
+            is_balanced = abs(real[i + self.slopes]) <= real[i + self.roundings]
+            real[i + self.is_balanced] = (is_balanced | (abs(change) <= noise)).as_real()
+            is_falling = (change / x < -_FALLING) | (abs(x) <= noise)
+            real[i + point] = where(is_falling & (abs(x) <= peak * negligible), 0, x)
+            slack = abs(x) * self.batch.tolerance() + peak * negligible + noise * _DRIFT
+            real[i + self.slack] = slack
+            moves.value = where(abs(change) <= slack, moves.value, 1)
+            is_lost.value = where(noise * looks * _DRIFT > peak * _MOST_DRIFT, 1, is_lost.value)
+        self._set_final_slopes()
+        method.solve()
+        with self.each_watched() as i:
+            is_balanced = abs(real[i + self.slopes]) <= real[i + self.roundings]
+            is_balanced |= real[i + self.is_balanced].as_truth()
+            stays = abs(real[i + method.slope]) <= real[i + self.slack] * 2
+            moves.value = where(is_balanced & stays, moves.value, 1)
+        ahead = pulses_ahead(self.watched.followed, conditions(self.watched))
+        lost = lanes & is_lost.value.as_truth() & (age * fastest > RISKY_AGE)
+        rests = lanes & ~(lost | moves.value.as_truth() | self.kernel.work.formulas().truth(ahead))
+        with code.each(0, method.size) as i:
+            real[i + point] = where(rests, real[i + point], real[i + self.state])
+            has_vanished = rests & real[i + point].equals(0)
+            self.kernel.work.set_where(has_vanished, i + self.carried.errors, code.constant(0))
+        return rests, lost
+
+    def _look_ahead(self, age: Value) -> Value:
+        """Put into the method's slope how far each variable would move while the age doubles, and
+        into `noise` how far rounding could move it. Return the fastest rate."""
+        code, real, method = self.code, self.real, self.method
+        self.linearise()
+        self._copy(method.point, self.state)
+        self._copy(method.slope, self.slopes)
+        self._copy(method.lu.diagonal, method.self_rates)
+        fastest = self.fastest_rate()
         shift = (code.constant(1) / age).at_least(fastest / _LONGEST_LOOK)
         with code.each(0, method.size) as i:
             real[i + method.lu.diagonal] += shift
@@ -94,41 +130,14 @@ class Rest:
         self._copy(method.slope, self.noise)
         self._copy(self.slopes, method.slope)
         method.solve()
-        fails = self.kernel.local(0)
-        with self.each_watched() as i:
-            x, change, noise = real[i + point], real[i + method.slope], abs(real[i + self.noise])
-            least = self.updated_peak(i, x) * negligible
-            is_balanced = abs(real[i + self.slopes]) <= real[i + self.roundings]
-            real[i + self.is_balanced] = (is_balanced | (abs(change) <= noise)).as_real()
-            vanishes = (abs(x) <= least) & ((change / x < -_FALLING) | (abs(x) <= noise))
-            real[i + point] = where(vanishes, 0, x)
-            real[i + self.noise] = abs(x).times_plus(self.batch.tolerance(), noise + least)
-            fails.value = where(abs(change) <= real[i + self.noise], fails.value, 1)
-        self._set_final_slopes()
-        with self.each_watched() as i:
-            is_balanced = abs(real[i + method.slope]) <= real[i + self.roundings]
-            fails.value = where(is_balanced | real[i + self.is_balanced].as_truth(), fails.value, 1)
-        method.solve()
-        with self.each_watched() as i:
-            fails.value = where(
-                abs(real[i + method.slope]) <= real[i + self.noise] * 2, fails.value, 1
-            )
-        is_due = self.kernel.work.formulas().truth(
-            pulses_ahead(self.watched.followed, conditions(self.watched))
-        )
-        is_at_rest = lanes & fails.value.equals(0) & ~is_due
-        with code.each(0, method.size) as i:
-            real[i + point] = where(is_at_rest, real[i + point], real[i + self.state])
-            has_vanished = is_at_rest & real[i + point].equals(0)
-            self.kernel.work.set_where(has_vanished, i + self.carried.errors, code.constant(0))
-        return is_at_rest
+        return fastest
 
     def _copy(self, source: int, target: int) -> None:
         with self.code.each(0, self.method.size) as i:
             self.real[i + target] = self.real[i + source]
 
     def _set_final_slopes(self) -> None:
-        """At the present state, and at the latest time at which they can be computed."""
+        """Those of the present state, at the latest time for which they can be computed."""
         code, real, method, time = self.code, self.real, self.method, self.kernel.layout.time
         now = real[time]
         with code.each(0, 1 + _DECADES_AHEAD * self.carried.system.has_time):

@@ -32,7 +32,7 @@ class Stability:
         self, parameters: Array, settings: Array, solves: Numbers, retries: Retries
     ) -> Numbers:
         """Return those of the finished `solves` that ended in an unstable state. A finer tolerance
-        may follow them away from it; where the finest has not, that is a failure."""
+        may follow them away from it; where it has not, that is a failure."""
         doubtful = np.flatnonzero(settings[Row.MAY_BE_UNSTABLE, : len(solves)])
         if not len(doubtful):
             return solves[:0]
@@ -42,7 +42,7 @@ class Stability:
         rates = self.modes.decay_rates(parameters, states, time, has_moved)
         unstable = np.flatnonzero((rates < 0).any(axis=1))
         for k in unstable:
-            if not retries.with_finer_tolerance(solves[k]):
+            if not retries.after_instability(solves[k]):
                 at = Snapshot(
                     time[k],
                     dict(zip(self.watched.parameters, parameters[:, k], strict=True)),

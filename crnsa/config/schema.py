@@ -147,7 +147,9 @@ class Output(Section):
     statistic: StatisticName | None = Field(None, description="Of the trajectory up to `time`.")
     start: Time | None = Field(None, alias="from", description="Where a statistic's window starts.")
     between: Annotated[list[Amount], Field(min_length=2, max_length=2)] | None = Field(
-        None, description="A cycle is a rise from below the first level to above the second."
+        None,
+        description="A cycle is a rise from below the first level to above the second. "
+        "By default, each trajectory sets its own.",
     )
     reaction: Name | None = Field(None, description="For `statistic: firings`.")
 

@@ -17,23 +17,25 @@ class Remedy(Enum):
     WAIT_FOR_THE_EVENT = (
         "Ask for a later `time`, or use `statistic: ever` for the chance that it comes."
     )
-    WAIT_FOR_CYCLES = "Ask for a later `time`, check `between`, or use `statistic: cycles`."
+    WAIT_FOR_CYCLES = (
+        "Ask for a later `time`, check the levels in `crnsa plot`, or use `statistic: cycles`."
+    )
     WAIT_FOR_THE_PEAK = "Ask for a later `time` if the peak is still to come, or use rtc."
     WAIT_FOR_THE_EXTREME = "Ask for a later `time`; if it grows without end, for its level then."
     TIME_A_LEVEL = (
         "Ask for a later `time` if it is about to turn, or else for the `first_time` at a level."
     )
     LEVELS_WITHIN_THE_SWING = (
-        "Move `between` to where every cycle passes; `crnsa plot` shows some. If a parameter moves "
-        "the swing, divide by it, as in `formula: X / K`, or narrow its range."
+        "Without `between`, each trajectory sets its own levels. If those miss cycles too, use a "
+        "later `from`, or set `between` where every cycle passes; `crnsa plot` shows some."
     )
-    LEVELS_FURTHER_APART = "Move the levels of `between` further apart, within every cycle's swing."
+    LEVELS_FURTHER_APART = "Set the levels of `between` further apart, within every cycle's swing."
     LOOK_FOR_A_RHYTHM = (
         "If `crnsa plot` shows that it does oscillate, set `between` wider than the noise and "
         "within every swing. If not, ask for an `average` or a `first_time`."
     )
     LET_IT_SETTLE = (
-        "If it settles into smaller cycles, use a later `from`, with `between` inside those. If it "
+        "If it settles into smaller cycles, use a later `from`, and no `between`. If it "
         "comes to rest, keep to ranges in which it oscillates, or ask for its `amplitude`."
     )
     MEND_THE_LAW = "Mend it, or use rtc, which cuts such a law off."

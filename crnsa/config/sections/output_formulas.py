@@ -6,6 +6,7 @@ import re
 from crnsa.config.naming.ids import model_formula, subject_formula
 from crnsa.config.reading.source import about
 from crnsa.config.schema import Config
+from crnsa.config.sections.cycle_levels import STATISTICS_FOR_LEVELS, cycle_levels
 from crnsa.config.sections.output_names import Mention, OutputNames, word_of
 from crnsa.errors import InputError, near_names, suggest
 from crnsa.formulas.expression import ZERO, Expr, substitute, symbol
@@ -13,7 +14,7 @@ from crnsa.network.building.experiment_binding import as_constant
 from crnsa.network.experiment import Reference, is_hidden
 from crnsa.network.model import Model
 from crnsa.network.names import BUILT_IN, WORD
-from crnsa.network.statistics import Statistic
+from crnsa.network.statistics import OF_CYCLES, Statistic
 from crnsa.sbml.config_formulas import formula_warnings
 
 
@@ -64,7 +65,14 @@ class OutputFormulas:
                 self._parse(x, number) if isinstance(x, str) else x for x in output.between or ()
             ]
         start, reaction = output.start or 0.0, output.reaction or ""
+        if output.statistic in OF_CYCLES and not levels:
+            levels += self._own_levels(self.formulas[number], start, max(output.times))
         return Statistic(output.statistic, start, tuple(levels), reaction, start in output.times)
+
+    def _own_levels(self, formula: Expr, start: float, end: float) -> tuple[Expr, Expr]:
+        """Return the levels that each trajectory sets, over the whole window."""
+        hidden = [self.add_hidden(formula, Statistic(x, start)) for x in STATISTICS_FOR_LEVELS]
+        return cycle_levels(*(self.value_of(output, end) for output in hidden))
 
     def _derived(self, text: str, number: int) -> Expr:
         formula, model = self._parse(text, number), self.model

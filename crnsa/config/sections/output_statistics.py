@@ -28,17 +28,12 @@ def check_subject(statistic: str | None, given: Sequence[str]) -> None:
 
 
 def check_levels(statistic: str | None, between: Sequence[float | str] | None) -> None:
+    if not between:
+        return
     if statistic not in OF_CYCLES:
-        if between:
-            raise Invalid(f"`between` goes with the statistics {listing(OF_CYCLES)}.", "between")
-    elif not between:
-        raise Invalid(
-            f"`{statistic}` needs `between: [low, high]`. A cycle is a rise from below the one to "
-            "above the other, so choose them further apart than the noise."
-        )
-    elif (
-        isinstance(between[0], float) and isinstance(between[1], float) and between[0] >= between[1]
-    ):
+        raise Invalid(f"`between` goes with the statistics {listing(OF_CYCLES)}.", "between")
+    low, high = between
+    if isinstance(low, float) and isinstance(high, float) and low >= high:
         raise Invalid("the first level must be below the second.", "between")
 
 

@@ -178,6 +178,7 @@ class _Planner:
             network, scale = study.recipe.network, self.draft.scale.molecules_per_unit or 1
             events = scale * survey.firings(attempt.candidate.until)
             each = events * price_event(network, InnerLoop.choose(network))
+            each *= 2 if attempt.candidate.statistic == "period" else 1  # first for its levels
         elif ranges:
             each = IDLE_LANES * ranges.steps * ranges.courses.step_price
             each *= _WITH_NOISE if attempt.simulator.has_noise else 1

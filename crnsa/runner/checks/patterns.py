@@ -9,6 +9,7 @@ import numpy as np
 
 from crnsa.config.study import NetworkStudy, ResolvedStudy
 from crnsa.network.statistics import (
+    ALIKE,
     LAST_PARTS,
     OF_CYCLES,
     CycleFacts,
@@ -69,7 +70,8 @@ def judge_cycles(facts: CycleFacts[Array], is_noisy: bool) -> Found:
     if is_noisy:  # a long wait is then more likely a pause than an end, and swings vary anyway
         is_missed, is_dying = is_missed | has_stopped, np.zeros_like(has_stopped)
     else:
-        is_dying = has_stopped | is_fading
+        is_overdue = has_cycles & (facts.wait > ALIKE * facts.longest)
+        is_dying = has_stopped | is_overdue | is_fading
     due = (facts.total + has_stopped * (facts.wait - usual)) / usual
     miscounted = np.where(is_missed | is_doubled, abs(due - facts.intervals), 0)
     return {

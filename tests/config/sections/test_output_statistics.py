@@ -24,7 +24,6 @@ def load(config):
         ({"species": "X", "statistic": "max", "from": 5}, "must be later"),
         ({"species": "X", "statistic": "max", "from": 2, "time": [1, 3]}, "must be later"),
         ({"species": "X", "statistic": "max", "between": [1, 2]}, "goes with .*cycles"),
-        ({"species": "X", "statistic": "period"}, "needs `between"),
         ({"species": "X", "statistic": "cycles", "between": [2, 2]}, "below the second"),
         ({"species": "X", "statistic": "ever"}, "waits for a condition"),
         ({"formula": "X - 5", "statistic": "first_time"}, "this is a number"),

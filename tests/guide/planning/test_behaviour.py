@@ -34,8 +34,8 @@ def test_cycles_get_a_period_and_an_amplitude(look):
     found = look({}, [], {"x": 3, "y": 0, "w": 0.1}, rate_rules=rules)
     period, amplitude = found.candidates[0].outputs
     assert (period["statistic"], amplitude["statistic"]) == ("period", "amplitude")
-    assert -3 < period["between"][0] < period["between"][1] < 3
-    assert period["time"] - period["from"] == pytest.approx(3.5 * 2 * math.pi / 0.1, rel=0.05)
+    assert "between" not in period
+    assert period["time"] - period["from"] == pytest.approx(5 * 2 * math.pi / 0.1, rel=0.05)
 
 
 @pytest.mark.slow

@@ -56,7 +56,7 @@ def model(tmp_path):
         (
             Kind.CYCLES,
             [
-                ("period", 26.9),
+                ("period", 36.4),
                 ("amplitude", 26.9),
                 ("amplitude", 14.4),
                 ("max", 6.5),

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from crnsa.guide.planning.survey.behaviour import CYCLE_LEVELS, CYCLES_SHOWN, Behaviour, Kind
+from crnsa.guide.planning.survey.behaviour import CYCLES_SHOWN, Behaviour, Kind
 from crnsa.network.model import Model
 
 
@@ -19,12 +19,13 @@ class Rule(NamedTuple):
 
 _LEVEL, _CYCLES = "the level of {}", "three or four cycles, after the first"
 _GENEROUS = "generous, for slower parameter values: a simulation ends at the crossing"
+_FOR_A_PERIOD = "five cycles after the first, so that a much slower run still has two"
 # Low enough for smaller peaks to reach, and cheap.
 _RISE = Rule("how soon {} rises", "first_time", "rise", 10, _GENEROUS, level=0.3)
 # For each kind, the one that suits best comes first.
 RULES = {
     Kind.CYCLES: [
-        Rule("the period and the amplitude of {}", "period", "period", CYCLES_SHOWN, _CYCLES),
+        Rule("the period and the amplitude of {}", "period", "period", 5, _FOR_A_PERIOD),
         Rule("the amplitude of {}", "amplitude", "period", CYCLES_SHOWN, _CYCLES),
         Rule("the second swing of {}", "amplitude", "period", 1.5, "two cycles in all"),
         Rule("the first peak of {}", "max", "period", 0.25, "one cycle"),
@@ -88,15 +89,16 @@ def list_candidates(b: Behaviour, model: Model, scale: float, name: str) -> list
         "after": f", after the model's stimulus at time {b.onset:g}" if b.onset else "",
     }
     why = f"{name} {_DESCRIPTIONS[b.kind].format(**words)}"
-    if b.period and not b.band:
-        why += ". At some parameter values it stops or shifts too far for a period to be timed"
+    if b.stops:
+        why += ". At some parameter values it stops, and has no period to be timed"
     found = []
     for rule in RULES[b.kind]:
-        if b.band or rule.statistic != "period":
-            outputs = _write_outputs(rule, b, _subject(b.name, model), scale)
-            until = getattr(b, rule.mark) if rule.statistic == "first_time" else outputs[0]["time"]
-            what, why_this_time = rule.what.format(name), rule.why_this_time.format(**words)
-            found.append(Candidate(outputs, what, why, why_this_time, until))
+        if b.stops and rule.statistic == "period":
+            continue
+        outputs = _write_outputs(rule, b, _subject(b.name, model), scale)
+        until = getattr(b, rule.mark) if rule.statistic == "first_time" else outputs[0]["time"]
+        what, why_this_time = rule.what.format(name), rule.why_this_time.format(**words)
+        found.append(Candidate(outputs, what, why, why_this_time, until))
     return found
 
 
@@ -126,22 +128,8 @@ def _write_outputs(
         first, last = b.first * scale, b.last * scale
         level = _round_level(first + rule.level * (last - first), first, last)
         subject = {"formula": f"{b.name} {'>=' if last > first else '<='} {level:.12g}"}
-    if rule.statistic == "period" and b.band:
-        between = _levels_of_cycles(b.band[0] * scale, b.band[1] * scale)
-        period = subject | {"statistic": "period", "between": between} | window
-        return [period, subject | {"statistic": "amplitude"} | window]
-    return [subject | {"statistic": rule.statistic} | window]
-
-
-def _levels_of_cycles(low: float, high: float) -> list[float]:
-    """Within a band. One cycle missed is an outlier that the variance of a period feels, and an
-    amount's noise grows with it, so its levels are spaced on a logarithmic scale."""
-    if low < 0:
-        levels = [low + part * (high - low) for part in CYCLE_LEVELS]
-    else:
-        low = max(low, 0.03 * high)  # a trough near zero is no guide
-        levels = [low * (high / low) ** part for part in CYCLE_LEVELS]
-    return [_round(level, levels[1] - levels[0]) for level in levels]
+    statistics = ["period", "amplitude"] if rule.statistic == "period" else [rule.statistic]
+    return [subject | {"statistic": statistic} | window for statistic in statistics]
 
 
 def _round_level(value: float, first: float, last: float) -> float:

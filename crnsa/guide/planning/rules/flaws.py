@@ -46,7 +46,7 @@ def find_flaw(result: ResultData, gives_samples: bool) -> str:
             return flaw
     of_the_mean = [e for e in result.estimates if e.moment == "mean" and e.parameter is None]
     averages = {e.output: e.value or 0 for e in of_the_mean if e.quantity == "average"}
-    variations = [e for e in of_the_mean if e.quantity == "variance"]
+    variations = [e for e in of_the_mean if e.quantity == "variance" and e.output in averages]
     is_slight = [(e.value or 0) < (_LEAST_CHANGE * averages[e.output]) ** 2 for e in variations]
     if gives_samples:  # whose variation a trial is too short to measure, unless there is none
         is_slight = [e.value == e.sigma == 0 for e in variations]

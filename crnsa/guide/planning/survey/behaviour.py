@@ -12,7 +12,7 @@ from crnsa.guide.planning.survey.time_scales import Course, Survey
 from crnsa.noise import Array
 
 GUESSED_TIME = 1.0  # where nothing shows a time scale
-CYCLES_SHOWN = 3.5  # so that a much slower trajectory still rises twice
+CYCLES_SHOWN = 3.5
 # As parts of a variable's size:
 _LEAST_EFFECT = 0.01  # of the parameters; a study of less is idle
 _FLAT = 0.05  # a course that changes less is at rest, or on a plateau
@@ -22,7 +22,7 @@ _PLAIN = 0.2  # a rise of less is no peak, and no response
 _FALLEN = 0.6  # below which a peak is over
 _EARLY, _LATE, _DONE = 0.1, 0.9, 0.97  # how far a transient has come
 _NOTHING_LEFT, _SAME_END = 0.02, 0.005  # where it ends, and how much the parameters move that
-CYCLE_LEVELS = 0.25, 0.6  # a cycle is a rise from under the one to over the other
+_CYCLE_LEVELS = 0.25, 0.6  # a cycle is a rise from under the one to over the other
 # As multiples of a time:
 _LONGEST_PEAK = 40  # of the rise; a later fall ends a plateau, and no peak
 _PLATEAU = 10  # of the way to it; what comes after so long is another story, such as a slow leak
@@ -54,7 +54,7 @@ class Behaviour:
     last: float  # where it peaks or ends; for cycles, the most
     rise: float = 0  # when it is first half way up to a peak
     period: float = 0
-    band: tuple[float, float] | None = None  # that its cycles cross at all nearby parameter values
+    stops: bool = False  # its cycles do, at some nearby parameter values
 
     @property
     def size(self) -> float:
@@ -79,7 +79,7 @@ def _find_cycles(name: str, course: Course) -> Behaviour | None:
     low, swing = x[late].min(), np.ptp(x[late])
     if not swing > _LEAST_SWING * max(abs(x[late]).max(), np.ptp(x) / 2):
         return None
-    lower, upper = low + swing * np.array(CYCLE_LEVELS)
+    lower, upper = low + swing * np.array(_CYCLE_LEVELS)
     outside = np.flatnonzero((x < lower) | (x > upper))
     is_high = x[outside] > upper
     rises = times[outside[1:][is_high[1:] & ~is_high[:-1]]]
@@ -88,12 +88,11 @@ def _find_cycles(name: str, course: Course) -> Behaviour | None:
     period = float(np.diff(rises[1:]).mean())
     if rises[-1] < times[-1] - 2 * period or np.diff(rises[1:]).max() > _LONGEST_GAP * period:
         return None
-    reached = [y for y in (x[late], *course.nearby[late].T) if np.isfinite(y).all()]
-    bottom, top = max(map(np.min, reached)), min(map(np.max, reached))
-    band = (bottom, top) if top - bottom > _LEAST_SWING * swing else None
+    swings = np.ptp(course.nearby[late], axis=0)  # NaN where a solve did not get that far
+    stops = bool((swings < _LEAST_SWING * swing).any())
     start = float(rises[0]) + period / 2
     end = start + CYCLES_SHOWN * period
-    return Behaviour(name, Kind.CYCLES, 0, start, end, low, low + swing, rises[0], period, band)
+    return Behaviour(name, Kind.CYCLES, 0, start, end, low, low + swing, rises[0], period, stops)
 
 
 def _classify_rest(name: str, course: Course) -> Behaviour | None:

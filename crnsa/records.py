@@ -245,6 +245,15 @@ class Corners(Record):
     rare: list[RareBehaviour]
 
 
+class BurnIn(Record):
+    """How long exact simulation runs for a steady state, over parameters and conditions."""
+
+    phase: str  # "before" time 0, or from then to a steady "output"
+    typical: Number
+    shortest: Number
+    longest: Number
+
+
 class Checks(Record):
     """How an approximation was checked. All but the audit are a solver's checks of itself."""
 
@@ -255,6 +264,7 @@ class Checks(Record):
     spot_checks: SpotCheckCounts | None = None
     few_copies: FewCopies | None = None
     corners: Corners | None = None  # under any simulator
+    burn_in: list[BurnIn] = []  # under one that gives samples
 
 
 class Run(StudyRecord, Extent, Checks):

@@ -7,11 +7,9 @@ from crnsa.config.reading.source import Location, about
 from crnsa.config.schema import Config
 from crnsa.errors import SettingError
 from crnsa.formulas.expression import number
-from crnsa.network.experiment import Before, Changes, Condition, Dose
+from crnsa.network.experiment import WITHOUT_END, Before, Changes, Condition, Dose
 from crnsa.network.model import Model
 from crnsa.network.network import STEADY
-
-_WITHOUT_END = 1e15  # doses
 
 
 def build_conditions(config: Config, model: Model) -> tuple[Condition, ...]:
@@ -33,8 +31,8 @@ def build_conditions(config: Config, model: Model) -> tuple[Condition, ...]:
         doses = []
         for i, dose in enumerate(written.doses):
             add, values = (changes(getattr(dose, k), *at, "doses", i, k) for k in ("add", "set"))
-            count = dose.count or (_WITHOUT_END if dose.every else 1)
-            if count == _WITHOUT_END and _is_read_steady(config, name):
+            count = dose.count or (WITHOUT_END if dose.every else 1)
+            if count == WITHOUT_END and _is_read_steady(config, name):
                 message = "doses without end leave no steady state to read. Give their `count`."
                 raise SettingError(message, *at, "doses", i)
             doses.append(Dose(add, values, dose.time, dose.every or 0, count))

@@ -1,5 +1,6 @@
 """Build what a config's simulator runs, and inspect it at values that the parameters can take."""
 
+from collections import defaultdict
 from collections.abc import Container, Iterator, Mapping, Sequence
 
 import numpy as np
@@ -7,17 +8,18 @@ import numpy as np
 from crnsa.config.reading.source import about
 from crnsa.config.schema import Config
 from crnsa.distributions import Distribution
-from crnsa.errors import InputError, SettingError
+from crnsa.errors import InputError, SettingError, listing
 from crnsa.formulas.expression import Expr, evaluator, symbol
 from crnsa.network import linear_noise
 from crnsa.network.building.builder import BuildOptions
 from crnsa.network.equations import RateEquations
-from crnsa.network.experiment import Experiment, Reading, neutral_inputs
+from crnsa.network.experiment import Condition, Experiment, Reading
 from crnsa.network.idle_events import idle_event_notices
 from crnsa.network.inspection import FractionalCount, Inspection
 from crnsa.network.model import Model
 from crnsa.network.network import DEFAULT_TOLERANCE, Network
-from crnsa.network.statistics import Statistic, total_of
+from crnsa.network.one_condition import in_condition
+from crnsa.network.statistics import KINDS, Statistic, count_facts, total_of
 from crnsa.noise import Array, OutputForm, draw, uniform
 from crnsa.simulation.recipe import Recipe
 
@@ -76,20 +78,45 @@ def inspected(
     experiment: Experiment | None,
 ) -> list[str]:
     """The notices. Raises SettingError for what cannot run."""
-    notices, drawn = [], probes(parameters)
-    for condition in range(len(config.conditions or [None])):
-        hidden = neutral_inputs(network.parameters, condition)
-        values = drawn | {name: np.full(_PROBES, value) for name, value in hidden.items()}
-        notices += _inspect(config, network, values)
+    conditions, drawn = experiment.conditions if experiment else (), probes(parameters)
+    found: dict[str, list[str]] = defaultdict(list)  # the conditions of each notice
+    for number, condition in enumerate(conditions or [Condition("")]):
+        for notice in _inspect(config, in_condition(network, number), drawn, condition):
+            found[notice].append(f'"{condition.name}"')
     if config.model_gives is OutputForm.MOMENTS and isinstance(network, RateEquations):
         _check_linear_noise(config, network, experiment.references if experiment else {})
-    return list(dict.fromkeys(notices))
+    return [
+        f"Under {listing(names)}: {notice}" if len(names) < len(conditions) else notice
+        for notice, names in found.items()
+    ]
+
+
+def experiment_notices(
+    config: Config, model: Model, experiment: Experiment | None
+) -> Iterator[str]:
+    formulas = [*model.rules.values(), *model.rate_rules.values()]
+    formulas += [x.law for x in model.reactions.values()] + [x.trigger for x in model.events]
+    is_settled = experiment and any(condition.starts_steady for condition in experiment.conditions)
+    if is_settled and any(formula.has_time for formula in formulas):
+        yield (
+            "The model depends on time, and its clock stands still, just short of 0, until a "
+            "`before` is steady. To let it run, give `before` a number as its `time`."
+        )
+    watched = {kind for kind in KINDS if count_facts(kind)} | {"first_time"}
+    if unseen := [x.label for x in config.output if x.report is False and x.statistic in watched]:
+        yield (
+            f"With `report: false`, nothing checks that the `time` is late enough for "
+            f"{listing(unseen)}. Leave that key out once, to see any warning."
+        )
 
 
 def _inspect(
-    config: Config, network: Network | RateEquations, values: Mapping[str, Array]
+    config: Config,
+    network: Network | RateEquations,
+    values: Mapping[str, Array],
+    condition: Condition,
 ) -> list[str]:
-    about_events = idle_event_notices(network, values, _ORDINARY_PROBES)
+    about_events = idle_event_notices(network, values, _ORDINARY_PROBES, condition.first_time)
     if isinstance(network, RateEquations):
         return [*_about_equations(config, network, values), *about_events]
     with about("model"):
@@ -98,6 +125,9 @@ def _inspect(
         except FractionalCount as error:
             uncertain = error.parameters & config.priors.keys()
             where = ("parameters", min(uncertain)) if uncertain else ("model",)
+            if condition.name:
+                message = f'under "{condition.name}", {error}'
+                raise SettingError(message, "conditions", condition.name) from None
             raise SettingError(str(error), *where) from None
 
 

@@ -12,7 +12,7 @@ from crnsa.config.condition_building import build_conditions
 from crnsa.config.naming.ids import check_ids
 from crnsa.config.naming.labels import names_in_use
 from crnsa.config.naming.names_to_ids import with_ids
-from crnsa.config.networks import inspected, recipe_for
+from crnsa.config.networks import experiment_notices, inspected, recipe_for
 from crnsa.config.parameters.dependence import for_scheme
 from crnsa.config.petab.misfit import write_misfits
 from crnsa.config.petab.parameter_table import with_table
@@ -184,6 +184,7 @@ def resolve_study(
             *sampling.warnings,
             *unread,
             *notices,
+            *experiment_notices(config, model, experiment),
             *precision_notices,
             *_unused(config, model, builder),
         ]
@@ -218,7 +219,8 @@ _SENSITIVITY_KEYS = (*FEATURES, "scheme", "channels", "precision")
 
 
 def _experiment(config: Config, model: Model, written: OutputFormulas) -> Experiment | None:
-    experiment = Experiment(build_conditions(config, model), written.references)
+    labels = [output.label for output in config.output]
+    experiment = Experiment(build_conditions(config, model), written.references, labels)
     is_plain = all(output.times and STEADY not in output.times for output in config.output)
     return None if is_plain and experiment == Experiment() else experiment
 

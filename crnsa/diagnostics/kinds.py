@@ -65,6 +65,11 @@ def unaudited_comparison(about: About, *, simulators: Sequence[str]) -> str:
 
 
 @kind(severity=NOTE, caution="{text}")
+def burn_in(about: About, *, sentences: str) -> str:
+    return sentences
+
+
+@kind(severity=NOTE, caution="{text}")
 def fitted_copula(about: About) -> str:
     return (
         "These are approximate: a Gaussian copula stands in for the table of samples, and σ "

@@ -1,6 +1,7 @@
 """`crnsa check`: how the model was read."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,11 +12,13 @@ from crnsa.config.study import NetworkStudy
 from crnsa.distributions import Distribution
 from crnsa.formulas.expression import Expr
 from crnsa.formulas.infix import infix
+from crnsa.guide.condition_summary import changed_ids, condition_blocks
 from crnsa.guide.dependence_summary import dependence_blocks
 from crnsa.network.equations import Flow, RateEquations
 from crnsa.network.existence import existence
 from crnsa.network.names import explained, in_formula, name_of, with_id
 from crnsa.network.network import Network, Reaction
+from crnsa.network.one_condition import in_condition
 from crnsa.report.document import Block, Heading, ListItem, Paragraph, Table
 from crnsa.runner.preparation import load_study
 
@@ -32,10 +35,19 @@ def load_to_check(source: ConfigSource) -> NetworkStudy:
 
 def account(study: NetworkStudy) -> Iterator[Block]:
     network, parameters, names = study.network, study.question.parameters, study.names
+    conditions = study.experiment.conditions if study.experiment else ()
+    named_rates, changed = study.named_rates, changed_ids(conditions)
+    if study.experiment:  # the model by itself, without what selects and times the conditions
+        options = replace(study.recipe.options, experiment=None)
+        builder = study.recipe.changed(options=options).builder()
+        network, named_rates = builder.build([]), builder.named_rates
     yield Heading(study.provenance["model_name"], 1)
     yield Heading("Reactions, with their rates in molecules")
     for reaction in network.reactions[:_MOST_LINES]:
-        equation, rate = _equation(reaction, names), _rate(study, reaction)
+        equation, rate = (
+            _equation(reaction, names),
+            _rate(named_rates[reaction.id], reaction, changed, names),
+        )
         yield ListItem(f"{with_id(reaction.id, names)}:  {equation}  at  {rate}")
     if len(network.reactions) > _MOST_LINES:
         yield Paragraph(f"… and {len(network.reactions) - _MOST_LINES:,} more.")
@@ -43,9 +55,10 @@ def account(study: NetworkStudy) -> Iterator[Block]:
         yield Heading("Rate rules")
         for name in list(study.model.rate_rules)[:_MOST_LINES]:
             yield ListItem(
-                f"{with_id(name, names)}:  changes at  {_written(study.named_rates[name], names)}"
+                f"{with_id(name, names)}:  changes at  {_written(named_rates[name], names)}"
             )
     yield from _state(network, names)
+    yield from condition_blocks(conditions, names)
     if parameters:
         yield Heading("Uncertain parameters")
         rows = [
@@ -56,11 +69,15 @@ def account(study: NetworkStudy) -> Iterator[Block]:
         yield from dependence_blocks(study.question, names)
     yield Heading("Notices")
     yield from map(Paragraph, study.notices or ["None."])
-    if isinstance(network, RateEquations):
+    if isinstance(study.network, RateEquations):
         return
     yield Heading("Are the moments finite?")
     extremes = {name: d.quantile(np.array([1e-16, 1 - 1e-16])) for name, d in parameters.items()}
-    verdict = existence(network, {name: (x[0], x[1]) for name, x in extremes.items()})
+    ranges = {name: (x[0], x[1]) for name, x in extremes.items()}
+    verdicts = [
+        existence(in_condition(study.network, c), ranges) for c in range(len(conditions) or 1)
+    ]
+    verdict = max(verdicts, key=lambda text: text.startswith("Not"))
     yield Paragraph(explained(verdict, names))
 
 
@@ -68,10 +85,12 @@ def _written(formula: Expr, names: Mapping[str, str]) -> str:
     return in_formula(infix(formula), names)
 
 
-def _rate(study: NetworkStudy, reaction: Reaction | Flow) -> str:
-    named = _written(study.named_rates[reaction.id], study.names)
-    with_values = _written(reaction.rate, study.names)
-    if with_values == named or reaction.rate.has_time:
+def _rate(
+    with_names: Expr, reaction: Reaction | Flow, changed: set[str], names: Mapping[str, str]
+) -> str:
+    """Also with the parameters' values, unless a condition has `changed` some of those."""
+    named, with_values = _written(with_names, names), _written(reaction.rate, names)
+    if with_values == named or reaction.rate.has_time or with_names.names("symbol") & changed:
         return named
     return f"{named}  =  {with_values}"
 

@@ -9,7 +9,9 @@ from crnsa.config.study import NetworkStudy
 from crnsa.errors import CrnsaError
 from crnsa.guide.check import load_to_check
 from crnsa.network.names import explained
+from crnsa.records import BurnIn
 from crnsa.report.document import Block, Heading, Paragraph
+from crnsa.runner.checks.record_diagnostics import describe_burn_ins
 from crnsa.runner.cost.forecast import Forecast, format_duration
 from crnsa.runner.cost.stopwatch import Stopwatch
 from crnsa.runner.cost.trial import STEADY_STEPS, Probe, Trial, forecast_without_trial, open_trial
@@ -30,6 +32,7 @@ class _Timing:
     cores: int
     probe: Probe
     audit_conclusion: str  # empty for an exact simulator
+    burn_ins: list[BurnIn]
 
 
 def describe_cost(source: ConfigSource, study: NetworkStudy, jobs: int | None) -> Iterator[Block]:
@@ -41,6 +44,8 @@ def describe_cost(source: ConfigSource, study: NetworkStudy, jobs: int | None) -
         f"{_describe_work(study, own.probe)} {_describe_steps(study, own.forecast)}"
         f"Expected run time: {_describe_time(study, own)} on {cores}."
     )
+    if own.burn_ins:
+        yield Paragraph(describe_burn_ins(own.burn_ins))
     if own.audit_conclusion:
         yield Heading("Is the approximation good enough?")
         yield Paragraph(own.audit_conclusion)
@@ -65,12 +70,14 @@ def _time_trial(study: NetworkStudy, jobs: int | None, reading: float) -> _Timin
         probe = trial.probe(_PROBE_SECONDS, _MOST_PROBE_SECONDS)
         trial.cut_simulations_at()
         cpu = _forecast_cpu_time(trial, probe)
+        gives_samples = study.settings.simulator_kind.gives_samples
+        burn_ins = list(trial.engine.timeline.burn_ins()) if gives_samples else []
         if not study.settings.simulator_kind.is_exact:
             start = time.process_time()
             conclusion = explained(trial.audit().conclusion, study.names)
             serial += (time.process_time() - start) / min(cores, _AUDIT_CORES)
     on_cores = Forecast(cpu.needed, cpu.seconds_a_step / cores, serial + cpu.seconds_before / cores)
-    return _Timing(on_cores, cores, probe, conclusion)
+    return _Timing(on_cores, cores, probe, conclusion, burn_ins)
 
 
 def _forecast_cpu_time(trial: Trial, probe: Probe) -> Forecast:
@@ -100,6 +107,8 @@ def _describe_work(study: NetworkStudy, probe: Probe) -> str:
         f"Scheme {study.scheme} runs {a_step:,} {what} a step: {at_most}{steps * a_step:,} in "
         f"{steps:,} steps"
     )
+    if len(study.settings.conditions or ()) > 1:
+        text += ", each through all the conditions"
     if probe.outputs is None:
         return (
             f"{text}. They are too long to try: {probe.events:,.0f} {events} reach only time "

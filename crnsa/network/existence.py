@@ -11,7 +11,9 @@ import numpy as np
 from crnsa.errors import listing
 from crnsa.formulas.bounds import UNKNOWN, Bounds, bounds_of, product
 from crnsa.formulas.expression import Expr
-from crnsa.network.network import Network, Reaction
+from crnsa.network.experiment import is_hidden
+from crnsa.network.first_order import degree_in
+from crnsa.network.network import Event, Network, Reaction
 
 _NOT_NEGATIVE = Bounds(0.0, math.inf)
 _ONLY_SUFFICIENT = "The criterion is only sufficient, and many sound models fail it."
@@ -19,8 +21,7 @@ _ONLY_SUFFICIENT = "The criterion is only sufficient, and many sound models fail
 
 def existence(network: Network, ranges: Mapping[str, tuple[float, float]]) -> str:
     """Say whether a network meets the criterion. `ranges` bounds each uncertain parameter."""
-    assignments = [assignment for event in network.events for assignment in event.assignments]
-    if any(assignment.value.names("state") for assignment in assignments):
+    if not all(map(_is_covered, network.events)):
         return f"Not guaranteed: the criterion does not cover its events. {_ONLY_SUFFICIENT}"
     if any(
         network.moves(r.rate) and r.rate.names("state") - network.counts for r in network.reactions
@@ -38,6 +39,12 @@ def existence(network: Network, ranges: Mapping[str, tuple[float, float]]) -> st
         "bounded rate. The counts cannot explode, and their moments are finite as far as those "
         "of these bounds and of the initial counts are."
     )
+
+
+def _is_covered(event: Event) -> bool:
+    """A dose comes only so often, so it may also add to what is there, or take a multiple."""
+    most = 1 if is_hidden(event.id) else 0
+    return all(degree_in(x.value, x.value.names("state")) <= most for x in event.assignments)
 
 
 def _weights_exist(network: Network, reactions: list[Reaction]) -> bool:

@@ -4,23 +4,31 @@ One kernel serves a whole experiment. What differs between its runs comes in as 
 follow the uncertain parameters. No id holds a space, so none of them is mistaken for one.
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from crnsa.formulas.expression import Expr
-from crnsa.network.network import STEADY
+from crnsa.network.network import STEADY, Event
 
 CONDITION = "input: condition"  # its number; the one past the last means none
 START, END = "input: start", "input: end"
 PREPARES = "input: prepares"  # the `before` phase is solved alone, and nothing ends it
 RESUMES = "input: resumes"  # that phase goes on from a state that was solved for
+HIDDEN = "hidden: "  # prefix of the variables and the events that an experiment adds
+IS_BEFORE = f"{HIDDEN}is before time 0"
+JUST_BEFORE_ZERO = -1e-30  # where the model's clock stands while it settles
+WITHOUT_END = 1e15  # doses
 
 Changes = tuple[tuple[str, Expr], ...]  # ids, with formulas in which species are molecules
 
 
 def is_hidden(name: str) -> bool:
-    return name.startswith("input: ")
+    return name.startswith(("input: ", HIDDEN))
+
+
+def describe_event(event: Event) -> str:
+    return event.id.removeprefix(HIDDEN) if is_hidden(event.id) else f'event "{event.id}"'
 
 
 def resumed_value(variable: str) -> str:
@@ -80,11 +88,19 @@ class Condition:
     def starts_steady(self) -> bool:
         return self.before is not None and self.before.duration == STEADY
 
+    @property
+    def first_time(self) -> float:
+        """On the model's own clock."""
+        if self.before is None:
+            return 0.0
+        return JUST_BEFORE_ZERO if self.starts_steady else -self.before.duration
+
 
 @dataclass(frozen=True)
 class Experiment:
     conditions: tuple[Condition, ...] = ()  # with none, the model runs as it is, as number 0
     references: Mapping[str, Reference] = field(default_factory=dict)  # by their inputs' names
+    labels: Sequence[str] = field(default=(), compare=False)  # of the config's outputs
 
     @property
     def has_before(self) -> bool:
@@ -92,6 +108,14 @@ class Experiment:
 
     def condition(self, number: int) -> Condition:
         return self.conditions[number] if self.conditions else Condition("")
+
+    def label(self, reading: Reading | Reference) -> str:
+        """For a message."""
+        output, _, number = reading
+        label = self.labels[output] if output < len(self.labels) else "a part of an output"
+        if number is None or number >= len(self.conditions):
+            return label
+        return f"{label} ({self.conditions[number].name})"
 
 
 def neutral_inputs(parameters: Iterable[str], condition: int = 0) -> dict[str, float]:

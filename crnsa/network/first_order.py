@@ -11,15 +11,19 @@ import numpy as np
 
 from crnsa.formulas.derivatives import Differentiator
 from crnsa.formulas.expression import ZERO, Expr, descendants, evaluator, factors, fold, state
+from crnsa.network.experiment import is_hidden
 from crnsa.network.network import Event, Network, Reaction
 from crnsa.network.statistics import INTEGRALS
 
 
-def is_first_order(network: Network) -> bool:
-    noisy = network.counts | {rule.variable for rule in network.rate_rules}
+def is_first_order(network: Network, references: Set[str] = frozenset()) -> bool:
+    """`references` are the inputs that hold other outputs' values, which have noise too."""
+    noisy = network.counts | {rule.variable for rule in network.rate_rules} | set(references)
+    is_replayed = any(x.names("symbol") & references for x in network.outputs if not x.is_constant)
     formulas = [x.rate for x in network.reactions] + [x.rate for x in network.rate_rules]
     return (
-        all(_degree(formula, noisy) <= 1 for formula in (*formulas, *network.outputs))
+        not is_replayed
+        and all(degree_in(formula, noisy) <= 1 for formula in (*formulas, *network.outputs))
         and all(map(_stops_by_itself, network.reactions))
         and all(_is_linear(event, noisy) for event in network.events)
         and not _rounds_at_an_event(network)
@@ -36,8 +40,8 @@ def _stops_by_itself(reaction: Reaction) -> bool:
 def _is_linear(event: Event, noisy: Set[str]) -> bool:
     """It comes at a time that no noise moves, and passes noise only to what has some."""
     timing = event.trigger, event.delay, event.priority or ZERO
-    return not any(_degree(formula, noisy) for formula in timing) and all(
-        _degree(each.value * each.scale, noisy) <= (1 if each.variable in noisy else 0)
+    return not any(degree_in(formula, noisy) for formula in timing) and all(
+        degree_in(each.value * each.scale, noisy) <= (1 if each.variable in noisy else 0)
         for each in event.assignments
     )
 
@@ -59,11 +63,11 @@ def _rounds_at_an_event(network: Network) -> bool:
     return not np.allclose(values, values.round(), rtol=1e-9, atol=0)
 
 
-def _degree(formula: Expr, variables: Set[str]) -> float:
+def degree_in(formula: Expr, variables: Set[str]) -> float:
     """Return a formula's degree as a polynomial in some variables. Infinite if it is none."""
 
     def visit(node: Expr, degrees: list[float]) -> float:
-        if node.op == "state" and node.name in variables:
+        if node.name in variables and (node.op == "state" or is_hidden(node.name)):
             return 1
         if not any(degrees):
             return 0

@@ -6,7 +6,9 @@ import numpy as np
 
 from crnsa.errors import InputError, listing
 from crnsa.formulas.expression import BREAKPOINT_TIME, TIME, Expr, evaluator, state, symbol
+from crnsa.network.experiment import describe_event
 from crnsa.network.network import ABSOLUTE_SLACK, MAX_COUNT, RELATIVE_SLACK, Network, Reaction
+from crnsa.network.one_condition import given_amounts
 from crnsa.noise import Array
 
 # Values of Avogadro's number since 1986 differ by less than this, and so do the counts that two
@@ -32,7 +34,8 @@ class Inspection:
 
     def notices(self) -> list[str]:
         """What may surprise or stop a run. Raises InputError for a count that cannot start one."""
-        return [*self._counts(), *self._negative_rates(), *self._cut_off(), *self._no_noise()]
+        amounts = [*self._counts(), *self._doses()]
+        return [*amounts, *self._negative_rates(), *self._cut_off(), *self._no_noise()]
 
     def _times(self) -> dict[Expr, Array]:
         """Before and after any switching times. A smooth formula may be undefined that late."""
@@ -78,6 +81,23 @@ class Inspection:
                 rounded.append(name if cause else f"{name} ({amounts[0]:.8g} to {counts[0]:.0f})")
         if rounded:
             yield f"Initial counts are rounded: {listing(rounded)}."
+
+    def _doses(self) -> Iterator[str]:
+        for event, name, formula in given_amounts(self.network):
+            amounts, cause = np.atleast_1d(evaluator(self.probes)(formula)), _caused_by(formula)
+            off = amounts[
+                abs(amounts - amounts.round()) > ABSOLUTE_SLACK + RELATIVE_SLACK * abs(amounts)
+            ]
+            if not len(off):
+                continue
+            gives = f'{describe_event(event)} gives "{name}" {off[0]:.12g} molecules{cause}'
+            if not self.network.rounds_counts:
+                raise FractionalCount(
+                    f"{gives}, which is not a whole number. Doses are in molecules, whatever the "
+                    "model's units. To round them, set `round_initial_counts: true`.",
+                    formula.names("symbol"),
+                )
+            yield f"Amounts are rounded: {gives}."
 
     def _negative_rates(self) -> list[str]:
         present = {name: np.maximum(np.rint(x), 1) for name, x in self.initial.items()}

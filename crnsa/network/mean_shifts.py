@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from crnsa.formulas.derivatives import Differentiator
-from crnsa.formulas.expression import TIME, Expr, evaluator, state
+from crnsa.formulas.expression import Expr, evaluator, state
 from crnsa.formulas.operators import STEPWISE
 from crnsa.network.equations import RateEquations
 from crnsa.noise import Array
@@ -48,8 +48,8 @@ class FewCopyShifts:
         return set(map(state, formula.names("state"))) & self._place.keys()
 
     @np.errstate(all="ignore")  # a rate may be undefined beside the path
-    def at(self, values: Mapping[Expr, float]) -> Shifts:
-        """`values` holds the parameters, the time, and the variables at that time."""
+    def at(self, values: Mapping[Expr, float], age: float) -> Shifts:
+        """`values` holds the parameters, the time, and the variables, `age` after the start."""
         evaluate, flows = evaluator(values), self.equations.flows
         copies = np.array([values[x] for x in self.unknowns])
         levels = np.array([evaluate(readout) for readout in self.readouts])
@@ -64,7 +64,7 @@ class FewCopyShifts:
         rates = np.array([evaluate(flow.rate) for flow in flows])
         slopes = self._slopes([*(flow.rate for flow in flows), *self.readouts], values)
         noise = np.nan_to_num(abs(rates)) * [flow.is_reaction for flow in flows]
-        drift = _with_finite_memory(changes @ slopes[: len(flows)], values[TIME])
+        drift = _with_finite_memory(changes @ slopes[: len(flows)], age)
         covariance = _covariance(drift, (changes * noise) @ changes.T, copies)
         few = np.flatnonzero(is_few & (covariance.diagonal() > _ABSENT))
         biases = self._mean_rates(values, copies, covariance, few) - rates[self._is_nonlinear]

@@ -18,6 +18,7 @@ from crnsa.runner.checks.approximation_checks import check_approximation
 from crnsa.runner.checks.obstacles import choose_gravest
 from crnsa.runner.engines.engine import Engine
 from crnsa.runner.engines.engine_choice import NetworkEngine, open_engine
+from crnsa.runner.engines.sampling_engine import SamplingEngine
 from crnsa.runner.progress import AUDIT, PILOT, SET_UP, STEPS, Forecaster, Outlook
 from crnsa.runner.progress import Progress as Progress
 from crnsa.runner.run_options import Options, own_shard, wanted_precision
@@ -153,6 +154,9 @@ class _Run:
         if isinstance(engine, NetworkEngine) and self._lacks_checks:
             self.stage, seed = AUDIT if engine.study.settings.audit else SET_UP, self.shard.seed
             tally.checks = check_approximation(engine, seed, threads, self._between_blocks)
+        if isinstance(engine, SamplingEngine) and not tally.checks.burn_in:
+            found = threads.call(lambda: list(engine.timeline.burn_ins()), self._between_blocks)
+            tally.checks = tally.checks.changed(burn_in=found) if found else tally.checks
         if not self._has_all_steps:
             self._run_steps(engine, threads, stack)
         if self._lacks_corners:

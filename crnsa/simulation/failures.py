@@ -46,14 +46,15 @@ class SimulationFailure(RunError):
 
 
 def values(named: dict[str, float]) -> str:
-    return ", ".join(f"{name} = {value:.10g}" for name, value in named.items())
+    return ", ".join(
+        f"{name} = {value:.10g}" for name, value in named.items() if not is_hidden(name)
+    )
 
 
 def failure(
     status: Status, at: Snapshot, problem: str, reaction: str | None = None, remedy: str = ""
 ) -> SimulationFailure:
-    parameters = {name: x for name, x in at.parameters.items() if not is_hidden(name)}
-    details = f"Parameters: {values(parameters)}" if parameters else ""
+    details = f"Parameters: {parameters}" if (parameters := values(at.parameters)) else ""
     error = SimulationFailure(problem, remedy=remedy, details=details)
     error.status, error.time, error.reaction = status, at.time, reaction
     return error
@@ -76,7 +77,8 @@ def about_events(events: Sequence[Event], status: Status, culprit: int, at: Snap
 def bad_rate(what: str, formula: Expr, rate: float, at: Snapshot) -> str:
     kind = "undefined (NaN)" if math.isnan(rate) else "infinite" if math.isinf(rate) else "negative"
     shown = f" ({rate:.6g})" if math.isfinite(rate) else ""
-    read = [values({name: at.variables[name]}) for name in sorted(formula.names("state"))]
+    names = [name for name in sorted(formula.names("state")) if not is_hidden(name)]
+    read = [values({name: at.variables[name]}) for name in names]
     return f"{what} is {kind}{shown} {at.when}" + (f", with {listing(read)}." if read else ".")
 
 

@@ -93,10 +93,18 @@ class Recipe:
         plan = ReadingPlan(whole, experiment, self.points)
         system, points = plan.kernel_system(), [Reading(*point) for point in plan.points]
         kernel = self.simulator.compile(self.changed(built=system, points=points))
+        phases = self.phases(plan, self.gives)
+        if isinstance(kernel, SolverAtTolerance):
+            solved = SolvedExperiment(plan, phases, cast(Solver, kernel.solver))
+            return SolverAtTolerance(solved, self.tolerance)
+        return SampledExperiment(plan, phases, cast(Sampler, kernel), system.parameters)
+
+    def phases(self, plan: ReadingPlan, gives: OutputForm) -> Phases:
+        """Return those of a simulator that gives this form of output."""
 
         @functools.cache
         def equations() -> RateEquations:
-            if isinstance(system, RateEquations):
+            if isinstance(system := plan.kernel_system(), RateEquations):
                 return system
             builder = EquationsBuilder(self.model, self.options, with_noise=False)
             return builder.build(self.formulas, self.statistics)
@@ -104,8 +112,4 @@ class Recipe:
         settle = functools.partial(
             SteadyStates, max_events=self.max_events, tolerance=self.tolerance
         )
-        phases = Phases(plan, self.gives, equations, settle, bool(self.model.events))
-        if isinstance(kernel, SolverAtTolerance):
-            solved = SolvedExperiment(plan, phases, cast(Solver, kernel.solver))
-            return SolverAtTolerance(solved, self.tolerance)
-        return SampledExperiment(plan, phases, cast(Sampler, kernel), system.parameters)
+        return Phases(plan, gives, equations, settle, bool(self.model.events))

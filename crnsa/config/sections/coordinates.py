@@ -55,7 +55,7 @@ class Coordinates:
         for number in reported:
             coverage = self.names.coverage(number)
             for condition in coverage.conditions:
-                observable = self._observable(number, condition)
+                observable = self.observable(number, condition)
                 self.readings += [Reading(number, time, condition) for time in coverage.times]
                 self.observables += map(observable.at, coverage.times)
                 weights += _weights(outputs[number], number, len(coverage.times))
@@ -71,7 +71,8 @@ class Coordinates:
         """The number of each reading's output, and its time."""
         return [(output, time) for output, time, _ in self.readings]
 
-    def _observable(self, number: int, condition: int) -> Observable:
+    def observable(self, number: int, condition: int) -> Observable:
+        """Of any of the config's outputs, without a time."""
         names, output = self.names, self.names.outputs[number]
         coverage, own = names.coverage(number), output.observable
         if output.is_derived:

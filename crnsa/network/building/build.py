@@ -25,6 +25,8 @@ _OR_APPROXIMATE = "Or use `simulator: ode` or `lna`."
 class NetworkBuilder(Builder):
     """For exact simulation: whole counts, and whole stoichiometries."""
 
+    kernel_rounds = True
+
     def build(
         self, outputs: Sequence[Expr], statistics: Sequence[Statistic | None] = ()
     ) -> Network:

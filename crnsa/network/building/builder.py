@@ -46,6 +46,8 @@ class Direction:
 class Builder:
     """Binds a model's formulas, and keeps what people need to know about how it was read."""
 
+    kernel_rounds = False  # counts, where the config allows it, so that no formula need
+
     def __init__(self, model: Model, options: BuildOptions) -> None:
         self.model, self.options = model, options
         self.notices = list(model.notices)
@@ -61,7 +63,7 @@ class Builder:
                 configured,
                 options.molecules_per_unit,
                 experiment.conditions,
-                options.round_initial_counts,
+                options.round_initial_counts and not self.kernel_rounds,
             )
         self._has_before = bool(experiment and experiment.has_before)
         self._filled: dict[Expr, Expr] = {}

@@ -16,12 +16,20 @@ from crnsa.formulas.expression import (
     symbol,
 )
 from crnsa.network.building.binding import COUNT, Binding, Definition, Scope
-from crnsa.network.experiment import CONDITION, PREPARES, Changes, Condition, Dose, is_hidden
+from crnsa.network.experiment import (
+    CONDITION,
+    HIDDEN,
+    IS_BEFORE,
+    JUST_BEFORE_ZERO,
+    PREPARES,
+    Changes,
+    Condition,
+    Dose,
+    is_hidden,
+)
 from crnsa.network.model import Model
 from crnsa.network.network import Assignment, Event, Variable
 
-_IS_BEFORE = "is before time 0"  # a variable
-_JUST_BEFORE_ZERO = -1e-30  # where the model's clock stands while it settles
 _DOSE_DIGITS = 12  # of a later dose's time, so that three times 0.1 is the 0.3 of an output
 # Prefixes of symbols: for the model's own definition, and for the value from time 0 on.
 _OWN, _CONSTANT = "own ", "constant "
@@ -73,8 +81,8 @@ class ExperimentBinding(Binding):
         }
         clock = TIME
         if any(condition.starts_steady for condition in conditions):
-            is_settling = state(_IS_BEFORE) * select([number(c.starts_steady) for c in conditions])
-            clock = apply("if", is_settling, _JUST_BEFORE_ZERO, TIME)
+            is_settling = state(IS_BEFORE) * select([number(c.starts_steady) for c in conditions])
+            clock = apply("if", is_settling, JUST_BEFORE_ZERO, TIME)
         self._running = Scope(self._running_definition, model, clock)
 
     def _as_is(self, bound: Expr) -> Expr:
@@ -131,7 +139,7 @@ class ExperimentBinding(Binding):
     def _constant(self, name: str) -> Expr:
         if not self._has_before:
             return self.initial(name)
-        return apply("if", state(_IS_BEFORE), self.initial(name), self._from_zero(name))
+        return apply("if", state(IS_BEFORE), self.initial(name), self._from_zero(name))
 
     def _from_zero(self, name: str) -> Expr:
         return self._at_zero.bind(self.held(name), f'"{name}"')
@@ -139,16 +147,16 @@ class ExperimentBinding(Binding):
     def own_variables(self) -> Iterator[Variable]:
         if self._has_before:
             is_before = select([number(bool(c.before)) for c in self.conditions])
-            yield Variable(_IS_BEFORE, is_before, is_count=False)
+            yield Variable(IS_BEFORE, is_before, is_count=False)
         for slot, _ in enumerate(self._dose_slots(), 1):
-            yield Variable(f"doses given by {slot}", ZERO, is_count=False)
+            yield Variable(f"{HIDDEN}doses given by {slot}", ZERO, is_count=False)
 
     def own_events(self) -> Iterator[Event]:
         if self._has_before:
             values = {
                 name: select(list(self._at_time_zero(name))) for name in sorted(self.variables)
             }
-            yield _event("time 0", apply("le", 0, TIME), values | {_IS_BEFORE: ZERO})
+            yield _event("`set`", apply("le", 0, TIME), values | {IS_BEFORE: ZERO})
         for slot, doses in enumerate(self._dose_slots(), 1):
             yield self._dosing(slot, doses)
 
@@ -175,7 +183,7 @@ class ExperimentBinding(Binding):
         return list(itertools.zip_longest(*(c.doses for c in self.conditions), fillvalue=_NO_DOSE))
 
     def _dosing(self, slot: int, doses: Sequence[Dose]) -> Event:
-        given = state(f"doses given by {slot}")
+        given = state(f"{HIDDEN}doses given by {slot}")
         first, every, count = (
             select([number(getattr(dose, key)) for dose in doses])
             for key in ("time", "every", "count")
@@ -206,7 +214,7 @@ class ExperimentBinding(Binding):
 
 def _event(id: str, trigger: Expr, values: dict[str, Expr]) -> Event:
     return Event(
-        id=id,
+        id=HIDDEN + id,
         trigger=apply("and", trigger, apply("not", symbol(PREPARES))),
         delay=ZERO,
         priority=None,

@@ -1,17 +1,21 @@
 """The figures of sample trajectories, for which a result's model is run again."""
 
+import itertools
 from collections.abc import Iterator
 from functools import partial
 
 from crnsa.config.study import NetworkStudy
 from crnsa.errors import CrnsaError
+from crnsa.formulas.expression import substitute, symbol
 from crnsa.formulas.infix import infix
+from crnsa.network.experiment import Experiment
 from crnsa.network.names import explained, in_formula
 from crnsa.network.statistics import OF_A_CONDITION
 from crnsa.report.figures import trajectory_chart
 from crnsa.report.figures.model_source import study_of
 from crnsa.report.figures.planned import FigurePlan, Omission
 from crnsa.result import ResultData
+from crnsa.runner.engines.timeline import Timeline
 from crnsa.runner.engines.trajectories import Trajectories, sample_trajectories
 
 _MOST_OUTPUTS = 6  # each is compiled anew
@@ -28,12 +32,15 @@ def trajectory_figures(result: ResultData) -> Iterator[FigurePlan | Omission]:
             "`crnsa plot FILE --model MODEL`."
         )
         return
-    outputs = study.settings.output
-    for number, output in enumerate(outputs[:_MOST_OUTPUTS]):
-        observable = result.labels.observable(output.label, output.times[0])
-        about = observable.title if len(output.times) == 1 else observable.title_over_time
+    timeline, outputs = Timeline(study), study.settings.output
+    # A derived output has no trajectory, so those that it is made from stand for it.
+    wanted = [(n, c) for n, c in timeline.times if n < len(outputs) and not outputs[n].derived]
+    for number, condition in _choose(wanted):
+        times = timeline.times[number, condition]
+        observable = study.coordinates.observable(number, condition).with_names(study.names)
+        about = observable.at(times[0]).title if len(times) == 1 else observable.title_over_time
         try:
-            sample = sample_trajectories(study, number)
+            sample = sample_trajectories(timeline, number, condition)
         except CrnsaError as error:
             reason = explained(error.problem, study.names)
             yield Omission(f"There are no sample trajectories for {about}: {reason}")
@@ -47,18 +54,28 @@ def trajectory_figures(result: ResultData) -> Iterator[FigurePlan | Omission]:
         )
         kind = "Sample trajectories" if are_samples else "Solutions of the rate equations"
         drawn = " at random parameters" if study.question.parameters else ""
-        yield FigurePlan(f"{output.label} trajectories", f"{kind}{drawn}, for {about}", draw)
-    if len(outputs) > _MOST_OUTPUTS:
+        yield FigurePlan(f"{observable.label} trajectories", f"{kind}{drawn}, for {about}", draw)
+    if len(wanted) > _MOST_OUTPUTS:
         yield Omission(
             f"Only the first {_MOST_OUTPUTS} outputs have sample trajectories. For another, put it "
             "first in a short run."
         )
 
 
+def _choose(wanted: list[tuple[int, int]]) -> list[tuple[int, int]]:
+    """Of pairs of an output and a condition. No output gets a second before each has one."""
+    by_output = [list(own) for _, own in itertools.groupby(sorted(wanted), lambda x: x[0])]
+    in_turn = [pair for turn in itertools.zip_longest(*by_output) for pair in turn if pair]
+    return sorted(in_turn[:_MOST_OUTPUTS])
+
+
 def _followed(study: NetworkStudy, number: int, sample: Trajectories) -> str:
     output = study.settings.output[number]
     if sample.formula is not None:
-        return in_formula(infix(sample.formula), study.names)
+        experiment = study.experiment or Experiment()
+        labels = {name: symbol(experiment.label(x)) for name, x in experiment.references.items()}
+        named = substitute(sample.formula, lambda leaf: labels.get(leaf.name, leaf))
+        return in_formula(infix(named), study.names)
     subject = in_formula(output.species or output.formula or output.reaction or "", study.names)
     if output.statistic in OF_A_CONDITION:
         return f"1 while {subject}"

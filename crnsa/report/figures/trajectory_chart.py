@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
+from crnsa.formulas.expression import Expr
 from crnsa.network.statistics import OF_A_CONDITION, OF_CYCLES
 from crnsa.noise import Array
 from crnsa.report.figures import charts
@@ -37,7 +38,9 @@ def trajectories(axes: Axes, sample: Trajectories, followed: str, are_samples: b
     _guides(axes, sample)
     axes.set(xlabel=_crop(axes, sample), ylabel=charts.label(followed, 40))
     heading = "the output of each run"
-    if len(sample.output_times) > 1:
+    if sample.is_steady:
+        heading += ", at steady state"
+    elif len(sample.output_times) > 1:
         heading += f", at time {sample.output_times[-1]:g}"
     if sample.noise is not None:
         heading += " ± the standard deviation of its noise"
@@ -84,14 +87,19 @@ def _mark(axes: Axes, sample: Trajectories, run: int, style: dict[str, Any]) -> 
             if kind in marks:
                 axes.errorbar(marks[f"time_of_{kind}"], marks[kind], error, **style)
     elif statistic.kind in OF_A_CONDITION:
+        if "level" in marks:
+            axes.axhline(marks["level"], **_GUIDE | {"color": colour})
         if marks["ever"]:
-            level = 1 if sample.level is None else sample.level
+            level = marks.get("level", 1 if sample.level is None else sample.level)
             if marks["first_time"] == statistic.start:  # it held from the first, at any height
                 level = float(np.interp(statistic.start, sample.times, sample.paths[:, run]))
             axes.errorbar(marks["first_time"], level, xerr=error, **style)
     elif statistic.kind in OF_CYCLES:
-        rises = sample.rises[run]
-        axes.plot(rises, np.full(len(rises), statistic.between[1]), **style)
+        rises, high = sample.rises[run], statistic.between[1]
+        if isinstance(high, Expr):  # each trajectory has its own level
+            axes.plot(rises, np.interp(rises, sample.times, sample.paths[:, run]), **style)
+        else:
+            axes.plot(rises, np.full(len(rises), high), **style)
     elif statistic.kind == "average":
         end, average = sample.output_times[-1], sample.outputs[-1, run]
         axes.hlines(average, statistic.start, end, colour, linestyles="--", linewidth=1.2)

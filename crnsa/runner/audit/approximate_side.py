@@ -10,6 +10,7 @@ import numpy as np
 from crnsa.errors import RunError
 from crnsa.formulas.expression import Expr, state
 from crnsa.network.equations import RateEquations
+from crnsa.network.one_condition import in_condition
 from crnsa.network.relaxation import slowest_rates
 from crnsa.network.relevance import relevant_part
 from crnsa.noise import Array, Noise, Simulate
@@ -62,7 +63,8 @@ class ApproximateSide:
 
     def _risks(self, parameters: Array, moments: Array) -> Iterator[Array]:
         """An extreme mean, a large variance, large noise beside the mean, and slow relaxation."""
-        for point in self.exact.last_points[:_MOST_OUTPUTS]:
+        stride = max(len(self.engine.timeline.plan.simulated) // _MOST_OUTPUTS, 1)  # of conditions
+        for point in self.exact.last_points[::stride][:_MOST_OUTPUTS]:
             mean, *noise = moments[point, :2, 0]
             yield from (mean, -mean)
             for variance in noise:
@@ -72,32 +74,53 @@ class ApproximateSide:
                 yield -self._slowest_rates(relevant_part(self.study.network), parameters)
 
     def _slowest_rates(self, equations: RateEquations, parameters: Array) -> Array:
-        if not 0 < equations.integrated <= _MOST_UNKNOWNS:
+        if not (0 < equations.integrated <= _MOST_UNKNOWNS and self.engine.timeline.plan.simulated):
             return np.zeros(parameters.shape[1])
-        end = max(time for _, time in self.study.coordinates.points)
-        variables = [state(variable.name) for variable in equations.variables]
-        states = self._along_paths(equations, variables, [end], parameters)[:, 0]
-        return slowest_rates(equations, parameters, states, end)
+        ends, variables = self._last_times(parameters), [state(x.name) for x in equations.variables]
+        states = self._along_paths(equations, variables, ends, parameters).swapaxes(0, 1)
+        rates = [
+            slowest_rates(in_condition(equations, condition), parameters, own, end)
+            for (end, condition), own in zip(ends, states, strict=True)
+        ]
+        return np.asarray(np.min(rates, axis=0))
+
+    def _last_times(self, parameters: Array) -> list[tuple[float, int]]:
+        """Return each condition's last time, with its number."""
+        spans = partial(self.engine.timeline.spans, parameters)
+        found = self.exact.threads.call(spans, self.exact.meanwhile)
+        return [(float(own.end.max()), condition) for condition, own in found.items()]
 
     def expected_events(self, parameters: Array, plan: Plan) -> Array:
-        """Of an exact simulation at each vector, if it keeps to the rate equations' path."""
-        equations, end = self.study.network, max(time for _, time in self.exact.points(plan.end))
-        if not (isinstance(equations, RateEquations) and parameters.shape[1]):
-            return np.full(parameters.shape[1], np.inf)
-        times = end * np.linspace(0, 1, _TIMES) ** 3  # close at first, when a burst is likeliest
+        """Of the dearest condition's exact simulation at each vector, if it keeps to the rate
+        equations' path. Infinite where that is unknown, as no rate is seen before time 0."""
+        equations, unknown = self.study.network, np.full(parameters.shape[1], np.inf)
+        has_before = self.engine.timeline.experiment.has_before
+        if has_before or not (isinstance(equations, RateEquations) and parameters.shape[1]):
+            return unknown
         formulas = [flow.rate for flow in equations.reactions]
         try:
-            rates = self._along_paths(equations, formulas, times.tolist(), parameters)
+            ends, conditions = zip(*self._last_times(parameters), strict=True)
+            end = min(max(ends), plan.end or np.inf)
+            times = (
+                end * np.linspace(0, 1, _TIMES) ** 3
+            )  # close at first, when a burst is likeliest
+            stops = [(time, condition) for condition in conditions for time in times.tolist()]
+            rates = self._along_paths(equations, formulas, stops, parameters)
         except RunError:  # in a part of the model that no output depends on
-            return np.full(parameters.shape[1], np.inf)
-        total = abs(rates).sum(axis=0)
-        return np.asarray(np.diff(times) @ np.maximum(total[1:], total[:-1]) / plan.shrink)
+            return unknown
+        total = abs(rates).sum(axis=0).reshape(len(conditions), _TIMES, -1)
+        events = np.diff(times) @ np.maximum(total[:, 1:], total[:, :-1])
+        return np.asarray(events.max(axis=0) / plan.shrink)
 
     def _along_paths(
-        self, equations: RateEquations, formulas: list[Expr], times: list[float], parameters: Array
+        self,
+        equations: RateEquations,
+        formulas: list[Expr],
+        stops: list[tuple[float, int]],
+        parameters: Array,
     ) -> Array:
-        threads, recipe = self.exact.threads, self.study.recipe
-        solve = partial(along_paths, recipe, equations, formulas, times, parameters, threads)
+        threads, timeline = self.exact.threads, self.engine.timeline
+        solve = partial(along_paths, timeline, equations, formulas, stops, parameters, threads)
         return threads.call(solve, self.exact.meanwhile)
 
     def moments(self, vectors: AuditVectors, plan: Plan, replicates: int) -> Array:
@@ -123,7 +146,7 @@ class ApproximateSide:
         exact = self.exact
         noise = Noise(exact.draws(range(parameters.shape[1]), use).noise(replicates))
         values = exact.threads.call(lambda: simulate(parameters[:, None], noise), exact.meanwhile)
-        values = values[: len(self.study.coordinates.points), :, 0]  # without a histogram's bins
+        values = values[: len(self.study.coordinates.readings), :, 0]  # without a histogram's bins
         if self.gives_samples:
             return sample_moments(values)
         return np.stack([values[:, :2], np.zeros_like(values[:, :2])], axis=2)

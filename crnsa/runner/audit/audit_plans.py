@@ -22,7 +22,7 @@ LEAST_WANTED, _MOST_WANTED = 2**17, 2**23  # the first also gives rare events a 
 _FEWEST, _FEWEST_OF_ALL = 512, 128
 _LEAST_PART_WHEN_SMALLER = 1 / 40  # of those wanted: with fewer, m may not follow Q at all
 _MOST_NUMBERS = 2**25  # simulations times outputs
-_FEWEST_MOLECULES = 5  # that a species may start from in a smaller system
+_FEWEST_MOLECULES = 5  # that a species may start from, or be given, in a smaller system
 _MOST_SHRINKING = 1e9
 
 
@@ -70,8 +70,9 @@ def plans_for(exact: ExactSide, seconds: float, wanted: int) -> Iterator[Plan]:
 
 
 def _affordable(exact: ExactSide, budget: float, events: float, wanted: int) -> Plan:
-    outputs = len(exact.study.coordinates.points)
-    start = 10 + len(exact.network.reactions) / 4 + 5 * outputs  # of a simulation, in events
+    outputs = len(exact.study.coordinates.readings)
+    a_trajectory = 10 + len(exact.network.reactions) / 4  # to start it, in events
+    start = a_trajectory * exact.timeline.trajectories + 5 * outputs
     simulations = min(wanted, _MOST_NUMBERS // outputs, int(budget / (events + start)))
     # Over wide ranges, the riskiest vectors take far more events than the few that were probed.
     max_events = int(max(30 * events + 1e5, budget / _FEWEST_OF_ALL))
@@ -98,15 +99,15 @@ def _smaller(exact: ExactSide, budget: float, factor: float, events: float, want
         math.sqrt(wanted / of_full_system), _LEAST_PART_WHEN_SMALLER * wanted / of_full_system
     )
     most = _most_shrinking(exact)
-    shrink = _round_factor(min(least, most), most, exact.initial_counts(exact.medians, 1))
+    shrink = _round_factor(min(least, most), most, exact.counts(exact.medians, 1))
     return replace(_affordable(exact, budget, events * factor / shrink, wanted), shrink=shrink)
 
 
 def _most_shrinking(exact: ExactSide) -> float:
     """A law such as P (P − 1) keeps its meaning only while the molecules are many."""
-    counts, approximated = exact.initial_counts(exact.medians, 1), exact.study.network
+    counts, approximated = exact.counts(exact.medians, 1), exact.study.network
     pairs = approximated.paired if isinstance(approximated, RateEquations) else ()
-    species = [variable.name for variable in exact.network.variables if variable.is_count]
+    species = [name for name, _ in exact.amounts]
     paired = counts[np.isin(species, list(pairs))]
     return float(
         min(

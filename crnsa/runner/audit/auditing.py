@@ -12,6 +12,7 @@ from crnsa.formulas.expression import evaluator, symbol
 from crnsa.network.equations import RateEquations
 from crnsa.network.first_order import is_first_order
 from crnsa.network.names import explained
+from crnsa.network.one_condition import in_condition, stated_amounts
 from crnsa.records import AGREES, Audit
 from crnsa.runner.audit.approximate_side import ApproximateSide
 from crnsa.runner.audit.audit_plans import LEAST_WANTED, plans_for, simulations_wanted
@@ -21,6 +22,7 @@ from crnsa.runner.audit.evidence import gather_evidence
 from crnsa.runner.audit.exact_side import ExactSide, Plan, are_whole, is_too_dear
 from crnsa.runner.audit.verdict import MORE_EFFORT, Verdict, exact_by_theory, not_checked
 from crnsa.runner.engines.engine_choice import NetworkEngine
+from crnsa.runner.engines.timeline import Timeline
 from crnsa.runner.workers.threads import Threads
 
 AUDIT_SECONDS = 13  # for the simulations and the solves; probing and compiling take a few more
@@ -53,10 +55,10 @@ def audit(
     if not study.model.reactions and study.model.rate_rules:
         reason = "the model has no reactions, and so no noise to simulate."
         return not_checked(simulator, reason, is_warning=False)
-    is_warning = _has_molecules(study)
+    is_warning = _has_molecules(engine.timeline)
     try:
-        exact = ExactSide(study, seed, threads, meanwhile)
-        counts = exact.initial_counts(exact.medians, 1)
+        exact = ExactSide(engine.timeline, seed, threads, meanwhile)
+        counts = exact.counts(exact.medians, 1)
         if not is_warning or ((counts > 0) & (counts < 0.5)).any():
             raise InputError(_NO_MOLECULES)
     except InputError as error:
@@ -65,7 +67,7 @@ def audit(
     is_exact = (
         not approximate.gives_samples
         and not study.coordinates.histograms
-        and is_first_order(exact.network)
+        and is_first_order(exact.network, engine.timeline.experiment.references.keys())
     )
     try:
         return _compare(approximate, cpu_seconds, is_exact)
@@ -78,16 +80,19 @@ def audit(
         return not_checked(simulator, f"the audit's simulations failed: {problem}")
 
 
-def _has_molecules(study: NetworkStudy) -> bool:
+def _has_molecules(timeline: Timeline) -> bool:
     """Without noise, a model may as well be in concentrations. It is taken so unless the config
     gives a scale, or its amounts and stoichiometries are whole."""
+    study = timeline.study
     settings, equations = study.settings, study.network
     if settings.simulator_kind.has_noise or "molecules_per_unit" in settings.model_fields_set:
         return True
     assert isinstance(equations, RateEquations)
     evaluate = evaluator({symbol(name): x.median for name, x in study.question.parameters.items()})
-    amounts = [variable.initial for variable in equations.variables if variable.is_count]
-    amounts += [change for flow in equations.reactions for _, change in flow.changes]
+    amounts = [x for _, x in stated_amounts(equations, len(timeline.experiment.conditions))]
+    amounts += [
+        change for flow in in_condition(equations, 0).reactions for _, change in flow.changes
+    ]
     return are_whole(np.array([evaluate(x) for x in amounts if x.is_constant]))
 
 
@@ -137,9 +142,15 @@ def _plans(
 
 
 def _out_of_reach(study: NetworkStudy, plan: Plan) -> str | None:
-    if plan.end == 0:
+    if plan.end is None:
+        return None
+    if plan.end <= 0:
+        if study.experiment and study.experiment.has_before:
+            return f"exact simulations are too dear to get through `before`. {MORE_EFFORT}"
         return "an exact simulation cannot get past time 0."
-    if plan.end is not None and any(s and s.start >= plan.end for s in study.statistics):
+    if study.experiment and study.experiment.references:
+        return f"exact simulations are too dear to reach the outputs that others use. {MORE_EFFORT}"
+    if any(s and s.start >= plan.end for s in study.statistics):
         return "exact simulations are too dear to reach `from`."
     return None
 

@@ -1,13 +1,13 @@
 """What the two sides of an audit show together, before anything is judged."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from crnsa.config.observable import Observable
 from crnsa.noise import Array
 from crnsa.runner.audit.discrepancy import Discrepancy
-from crnsa.runner.audit.exact_side import ExactMoments, ExactSide, Plan
+from crnsa.runner.audit.exact_side import ExactMoments, ExactSide, Plan, last_points
 from crnsa.runner.audit.share_bounds import Angle
 from crnsa.schemes.statistics.relative_noise import (
     COLUMNS,
@@ -68,30 +68,39 @@ def gather_evidence(side: ExactSide, exact: ExactMoments, moments: Array, plan: 
             varies = np.ptp(m[:, 0], axis=-1) > error * abs(m[:, 0]).max(axis=-1)
             has_shares[moment] = np.append(varies, [x @ varies > 0 for x in sets.values()]) > 0
 
-    named = [output.observable.with_names(study.names) for output in study.settings.output]
-    observables = [replace(named[output], time=time) for output, time in points]
-    last_times = dict(sorted(points))
-    molecule = side.one_molecule(plan.shrink)[[output for output, _ in points]]
+    observables = [study.coordinates.observable(i, c).at(time) for i, time, c in points]
+    exact_noise = exact.moments[:, 1, 0, plain].mean(axis=-1)
     return Evidence(
         exact,
         approximate,
-        observables=observables + [each.with_names(study.names) for each in sets],
-        is_last=np.array([time == last_times[output] for output, time in points]),
+        observables=[each.with_names(study.names) for each in (*observables, *sets)],
+        is_last=np.isin(np.arange(len(points)), last_points(points)),
         is_rounded=side.rounds(vectors.parameters, plan.shrink),
         discrepancies=discrepancies,
         angles=angles,
         has_shares=has_shares,
         has_no_ratio=has_no_ratio,
-        noise=exact.moments[:, 1, 0, plain].mean(axis=-1),
+        noise=exact_noise,
         approximate_variance=means[:, plain].var(axis=-1) + noise[:, plain].mean(axis=-1),
-        molecule=molecule * [time > 0 for _, time in points],  # no event goes unseen at the start
+        molecule=_one_molecule(side, plan, exact_noise),
         resolution=error * abs(means[:, plain]).max(axis=-1),
     )
+
+
+def _one_molecule(side: ExactSide, plan: Plan, noise: Array) -> Array:
+    """A derived output's step is unknown. It matters only if no simulation has shown one."""
+    points, timeline = side.points(plan.end), side.timeline
+    moves = {c: side.one_molecule(plan.shrink, c) for c in {x.condition for x in points}}
+    steps = [
+        variance == 0 if timeline.is_derived(x) else moves[x.condition][x.output]
+        for x, variance in zip(points, noise, strict=True)
+    ]
+    return np.where(list(map(timeline.has_run_by, points)), steps, 0.0)  # or no event goes unseen
 
 
 def _sets(side: ExactSide) -> dict[Observable, Array]:
     """Return each set of outputs with their weights, but for histograms, which are not compared."""
     coordinates = side.study.coordinates
-    count, weights = len(coordinates.points), coordinates.output_sets.values()
+    count, weights = len(coordinates.readings), coordinates.output_sets.values()
     pairs = zip(coordinates.sets, weights, strict=True)
     return {each: row[:count] for each, row in pairs if not each.is_histogram}

@@ -9,15 +9,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from crnsa.config.study import NetworkStudy
 from crnsa.errors import RunError
 from crnsa.formulas.expression import BREAKPOINT_TIME, TIME, evaluator, state, symbol
 from crnsa.network.building.binding import SHRINK
+from crnsa.network.experiment import Reading
+from crnsa.network.one_condition import in_condition, stated_amounts
 from crnsa.network.statistics import KINDS, Measure, asked
 from crnsa.noise import Array, Noise
 from crnsa.runner.audit.audit_vectors import AuditVectors
 from crnsa.runner.audit.discrepancy import FEWEST_REPLICATES, sample_moments
 from crnsa.runner.cost.prices import price_event
+from crnsa.runner.engines.timeline import Timeline
 from crnsa.runner.workers.threads import Threads
 from crnsa.schemes.sampling.draws import Draws
 from crnsa.simulation.compiled import Compiled
@@ -25,7 +27,6 @@ from crnsa.simulation.exact.simulator import InnerLoop
 from crnsa.simulation.failures import SimulationFailure
 from crnsa.simulation.kernel import Status
 from crnsa.simulation.recipe import Recipe
-from crnsa.simulation.schedule import Point
 from crnsa.simulators import RTC
 
 _PARTS = 16  # the work is cut into as many, and the effort is counted after each two
@@ -39,7 +40,7 @@ class Plan:
     shrink: float = 1.0  # the system has this many times fewer molecules
     end: float | None = None  # if the outputs' times cannot be reached, the time that can
     budget: float = math.inf  # of events, in all
-    max_events: int = sys.maxsize  # of one simulation
+    max_events: int = sys.maxsize  # of one trajectory
 
 
 @dataclass(frozen=True)
@@ -74,40 +75,40 @@ class ExactSide:
     """Raises InputError if the model cannot be simulated exactly."""
 
     def __init__(
-        self, study: NetworkStudy, seed: int, threads: Threads, meanwhile: Callable[[], None]
+        self, timeline: Timeline, seed: int, threads: Threads, meanwhile: Callable[[], None]
     ) -> None:
-        self.study, self.seed, self.threads, self.meanwhile = study, seed, threads, meanwhile
+        self.timeline, self.seed, self.threads, self.meanwhile = timeline, seed, threads, meanwhile
+        self.study = study = timeline.study
         recipe = resizable(study.recipe.changed(simulator=RTC))
         self.network = recipe.network
         self._recipe = recipe.changed(built=self.network)
         self.loop = InnerLoop.choose(self.network)
         self.seconds_an_event = price_event(self.network, self.loop)
-        self._compiled: tuple[list[Point], Compiled] | None = None
+        self._compiled: tuple[list[Reading], Compiled] | None = None
         self.medians = np.array([d.median for d in study.question.parameters.values()])
-        by_time = sorted(enumerate(study.coordinates.points), key=lambda entry: entry[1])
-        self.last_points = list({output: point for point, (output, _) in by_time}.values())
+        self.last_points = last_points(study.coordinates.readings)
+        self.amounts = stated_amounts(self.network, len(timeline.experiment.conditions))
 
     def draws(self, vectors: range, purpose: str = "audit") -> Draws:
         return Draws(self.study.question, self.seed, purpose, vectors)
 
-    def initial_counts(self, parameters: Array, shrink: float) -> Array:
-        """Before they are rounded. Shapes: (parameter, ...) → (species, ...)."""
+    def counts(self, parameters: Array, shrink: float) -> Array:
+        """The `amounts`, before they are rounded. Shapes: (parameter, ...) → (amount, ...)."""
         values = with_shrink(parameters, shrink)
-        evaluate = evaluator(dict(zip(map(symbol, self.network.parameters), values, strict=True)))
-        counts = [evaluate(v.initial) for v in self.network.variables if v.is_count]
+        evaluate = evaluator(dict(zip(map(symbol, self.network.parameters), values, strict=False)))
+        counts = [abs(evaluate(amount)) for _, amount in self.amounts]
         return np.array([np.broadcast_to(x, values.shape[1:]) for x in counts]).reshape(
             -1, *values.shape[1:]
         )
 
     def rounds(self, parameters: Array, shrink: float) -> bool:
-        return not are_whole(self.initial_counts(parameters, shrink))
+        return not are_whole(self.counts(parameters, shrink))
 
-    def one_molecule(self, shrink: float) -> Array:
+    def one_molecule(self, shrink: float, condition: int) -> Array:
         """For each output formula, the most that one more molecule moves it at the start."""
-        leaves = dict(
-            zip(map(symbol, self.network.parameters), [*self.medians, shrink], strict=True)
-        )
-        start, variables = evaluator(leaves), self.network.variables
+        network = in_condition(self.network, condition)
+        leaves = dict(zip(map(symbol, network.parameters), [*self.medians, shrink], strict=True))
+        start, variables = evaluator(leaves), network.variables
         steps = np.eye(len(variables), len(variables) + 1, 1)
         states = {
             state(v.name): start(v.initial) + v.is_count * row
@@ -115,24 +116,28 @@ class ExactSide:
         }
         evaluate = evaluator(leaves | states | {TIME: 0, BREAKPOINT_TIME: 0})
         values = np.array(
-            [np.broadcast_to(evaluate(f), len(variables) + 1) for f in self.network.outputs]
+            [np.broadcast_to(evaluate(f), len(variables) + 1) for f in network.outputs]
         )
         with np.errstate(invalid="ignore"):
             moves: Array = np.nan_to_num(abs(values - values[:, :1]), posinf=0).max(axis=1)
         for output, statistic in asked(self.study.statistics):
             measure = KINDS[statistic.kind].measure
             if measure is Measure.AREA:
-                moves[output] *= max(self.study.settings.output[output].times) - statistic.start
+                moves[output] *= (
+                    self.timeline.times.get((output, condition), [0])[-1] - statistic.start
+                )
             elif measure is Measure.COUNT:
                 moves[output] = shrink if statistic.kind == "firings" else 1
             elif measure is Measure.TIME:
                 moves[output] = 0  # a time has no smallest step
         return moves
 
-    def points(self, end: float | None) -> list[Point]:
+    def points(self, end: float | None) -> list[Reading]:
         """The study's own; or with an `end`, each formula at that time in place of later ones."""
-        points = self.study.coordinates.points
-        return points if end is None else list(dict.fromkeys((f, min(t, end)) for f, t in points))
+        points = self.study.coordinates.readings
+        if end is None:
+            return points
+        return list(dict.fromkeys(x._replace(time=min(x.time, end)) for x in points))
 
     def _simulator(self, end: float | None, max_events: int) -> Compiled:
         points = self.points(end)
@@ -142,9 +147,10 @@ class ExactSide:
         return self._compiled[1].limited_to(min(max_events, self.study.settings.max_events))
 
     def probe(self, shrink: float, limit: int) -> tuple[float, float | None]:
-        """The mean events of a few trajectories; or, if one passes the limit, the time it
-        reached."""
+        """The mean events of a few simulations; or, if one of their trajectories passes its
+        part of the limit, the time that it reached."""
         parameters = self.draws(range(4), "audit probe").parameters(1)[:, 0]
+        limit = max(limit // self.timeline.trajectories, 1)
         try:
             return self._mean_events(parameters, Plan(4, shrink, max_events=limit)), None
         except SimulationFailure as failure:
@@ -204,6 +210,12 @@ class ExactSide:
         if simulated.is_plain.sum() < min(2, vectors.is_plain.sum()):
             raise RunError("those at the riskiest parameter vectors used up its effort.")
         return ExactMoments(simulated, moments, replicates, left_out)
+
+
+def last_points(points: list[Reading]) -> list[int]:
+    """Return the place of each output's last time, in each of its conditions."""
+    by_time = sorted(enumerate(points), key=lambda entry: entry[1])
+    return list({(x.output, x.condition): place for place, x in by_time}.values())
 
 
 def is_too_dear(error: Exception) -> bool:

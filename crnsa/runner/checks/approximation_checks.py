@@ -50,8 +50,12 @@ def _check_solver(engine: SolverEngine, threads: Threads, meanwhile: Callable[[]
 def _negative_amounts(study: NetworkStudy, error: SolverAccuracy) -> list[str]:
     """Outputs that are a species, and fall below zero by far more than the solver's error."""
     is_negative = error.least[:, 0] < -(100 * error.error[:, 0] + 1e-6 * error.size[:, 0].max())
-    outputs = [study.settings.output[output] for output, _ in study.coordinates.points]
-    found = (x.label for x, flag in zip(outputs, is_negative, strict=True) if flag and x.species)
+    coordinates = study.coordinates
+    found = [
+        coordinates.observables[point].label
+        for point in np.flatnonzero(is_negative)
+        if study.settings.output[coordinates.readings[point].output].species
+    ]
     return list(dict.fromkeys(found))
 
 

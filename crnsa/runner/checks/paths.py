@@ -5,28 +5,34 @@ from dataclasses import replace
 
 import numpy as np
 
-from crnsa.formulas.expression import Expr
+from crnsa.formulas.expression import ZERO, Expr
 from crnsa.network.equations import RateEquations
 from crnsa.network.experiment import Reading
 from crnsa.noise import Array, Noise
+from crnsa.runner.engines.timeline import Timeline
 from crnsa.runner.workers.threads import Threads
-from crnsa.simulation.recipe import Recipe
 from crnsa.simulators import ODE
 
 
 def along_paths(
-    recipe: Recipe,
+    timeline: Timeline,
     equations: RateEquations,
     formulas: Sequence[Expr],
-    times: Sequence[float],
+    stops: Sequence[tuple[float, int]],
     parameters: Array,
     threads: Threads,
 ) -> Array:
-    """Solved roughly. Shapes: (parameter, vector) → (formula, time, vector)."""
-    points = [Reading(formula, time) for formula in range(len(formulas)) for time in times]
-    built = replace(equations, outputs=tuple(formulas), statistics=())
-    recipe = replace(recipe, simulator=ODE, built=built, points=points)
+    """Solved roughly. A stop is a time and a condition.
+
+    Shapes: (parameter, vector) → (formula, stop, vector).
+    """
+    own = len(equations.outputs)  # whose numbers stay taken, since their totals go by those
+    points = [Reading(own + formula, *stop) for formula in range(len(formulas)) for stop in stops]
+    built = replace(equations, outputs=(ZERO,) * own + tuple(formulas), statistics=())
+    read = list(timeline.plan.rounds) if timeline.study.experiment else []  # or their totals rest
+    recipe = replace(timeline.study.recipe, simulator=ODE, built=built, points=points + read)
     solver = recipe.changed(by_reaction=False, is_rough=True).compile()
     threads.also_cancel(solver.cancel)
     unused = Noise(np.zeros((1, parameters.shape[1]), np.uint64))
-    return solver(parameters[:, None], unused).reshape(len(formulas), len(times), -1)
+    values = solver(parameters[:, None], unused)[: len(points)]
+    return values.reshape(len(formulas), len(stops), -1)

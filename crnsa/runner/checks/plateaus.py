@@ -18,17 +18,24 @@ _SOLVES = 16
 def without_a_peak(engine: SolverEngine) -> list[str]:
     """The outputs that, at some parameter vector, end within a standard deviation of their
     extreme. It does not depend on the seed."""
-    study, outputs = engine.study, engine.study.settings.output
+    study, own = engine.study, len(engine.study.formulas)
     extremes = [i for i, statistic in asked(study.statistics) if statistic.kind in ("max", "min")]
-    if not extremes or study.settings.model_gives is not OutputForm.MOMENTS:
+    last = {(x.output, x.condition): x for x in sorted(study.coordinates.readings)}
+    ends = [reading for reading in last.values() if reading.output in extremes]
+    if not ends or study.settings.model_gives is not OutputForm.MOMENTS:
         return []
-    ends = [(i, max(outputs[i].times)) for i in extremes]
     draws = Draws(study.question, 0, "peaks", range(_SOLVES))
     parameters = draws.parameters(1)
     moments = engine.solver(parameters, engine.tolerance)
-    points = [study.coordinates.points.index(end) for end in ends]
+    points = [study.coordinates.readings.index(end) for end in ends]
     extreme, variance = moments[points, 0], moments[points, 1]
-    plain = study.recipe.changed(simulator=ODE, statistics=(), points=ends, by_reaction=False)
+    plain = study.recipe.changed(
+        simulator=ODE,
+        formulas=study.formulas * 2,  # once more without a statistic; they may use the first
+        statistics=study.statistics + [None] * own,
+        points=[end._replace(output=own + end.output) for end in ends],
+        by_reaction=False,
+    )
     final = plain.compile()(parameters, Noise(draws.noise(1)))[:, 0]
     is_level = np.asarray((abs(extreme - final) < np.sqrt(variance)).any(axis=(1, 2)))
-    return [outputs[i].label for i, flag in zip(extremes, is_level, strict=True) if flag]
+    return [study.coordinates.observables[point].label for point in np.array(points)[is_level]]

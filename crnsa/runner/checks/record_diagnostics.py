@@ -1,11 +1,11 @@
 """The diagnostics that follow from a run's record alone."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from crnsa.diagnostics import kinds
 from crnsa.diagnostics.diagnostic import Diagnostic, MomentAt
 from crnsa.network.names import explained, name_of
-from crnsa.records import AGREES, DISAGREES, Run
+from crnsa.records import AGREES, DISAGREES, BurnIn, Run
 from crnsa.runner.checks.spot_checks import OFF_BY
 from crnsa.runner.checks.statistic_diagnostics import diagnose_statistics
 
@@ -40,6 +40,8 @@ def diagnose_simulations(run: Run) -> Iterator[Diagnostic]:
     if run.approximation:
         yield kinds.approximation(name=run.approximation.approximation)
         yield _diagnose_audit(run)
+    if run.burn_in:
+        yield kinds.burn_in(sentences=describe_burn_ins(run.burn_in))
     if few := run.few_copies:
         species, reaction = (name_of(id, run.names) for id in (few.species, few.reaction))
         yield kinds.few_copies(
@@ -54,6 +56,20 @@ def diagnose_simulations(run: Run) -> Iterator[Diagnostic]:
     yield from _diagnose_corners(run)
     if run.shard or not run.complete:
         yield kinds.partial_run(shard=run.shard)
+
+
+def describe_burn_ins(burn_ins: Iterable[BurnIn]) -> str:
+    phases = {"before": "before time 0", "output": "from time 0 to a steady output"}
+    lengths = [
+        f"for about {x.typical:,.12g} units of time {phases[x.phase]}"
+        + f" ({x.shortest:,.12g} to {x.longest:,.12g} over the study)" * (x.shortest < x.longest)
+        for x in burn_ins
+    ]
+    return (
+        f"To reach a steady state, exact simulation runs {', and '.join(lengths)}. That follows "
+        "from the relaxation times of the rate equations, so a slow random switch may need "
+        "longer: give a number in the place of `steady`."
+    )
 
 
 def _diagnose_audit(run: Run) -> Diagnostic:

@@ -32,7 +32,7 @@ from crnsa.simulation.kernel import Status
 FIRST_SIMULATIONS = 16  # of a probe: they fill the lanes
 _MOST_SIMULATIONS = 1_024  # of a probe: enough to see what befalls one in a hundred
 _MOST_NUMBERS = 2**21  # that a probe holds
-_EVENTS_TO_START = 20  # what it costs to begin and end a simulation
+_EVENTS_TO_START = 20  # what it costs to begin and end a trajectory
 STEADY_STEPS = 800  # with fewer, σ has foretold up to ten times the steps that a run took
 
 
@@ -54,7 +54,8 @@ class Trial:
 
     def cut_simulations_at(self, seconds: float = math.inf) -> None:
         """From now on, at a price for each, or else only where the run itself would."""
-        self._limit = int(min(1 + seconds / self.engine.event_price, self.engine.most_events))
+        events = seconds / self.engine.event_price / self.engine.timeline.trajectories
+        self._limit = int(min(1 + events, self.engine.most_events))
         self.engine.limit_events(self._limit)
 
     def has_cut(self, failure: SimulationFailure) -> bool:
@@ -74,7 +75,8 @@ class Trial:
             if not self.has_cut(failure):
                 raise
             timed = (time.process_time() - start) / FIRST_SIMULATIONS
-            return Probe(self._limit, self._limit * engine.event_price, timed, None, failure.time)
+            events = self._limit * engine.timeline.trajectories
+            return Probe(events, events * engine.event_price, timed, None, failure.time)
         fit_in_memory = _MOST_NUMBERS // (len(question.outputs) + len(question.names))
         count = min(_MOST_SIMULATIONS, fit_in_memory, int(seconds / first.price))
         try:
@@ -90,7 +92,8 @@ class Trial:
         start, before = time.process_time(), engine.events_done
         outputs = self.threads.call(lambda: engine(parameters, noise))
         events, timed = (engine.events_done - before) / count, (time.process_time() - start) / count
-        return Probe(events, (events + _EVENTS_TO_START) * engine.event_price, timed, outputs)
+        starting = _EVENTS_TO_START * engine.timeline.trajectories
+        return Probe(events, (events + starting) * engine.event_price, timed, outputs)
 
     def run(self, steps: int, progress: Progress) -> tuple[ResultData, StepsNeeded]:
         """The run, up to so many steps, and the steps that all of it needs."""

@@ -10,13 +10,15 @@ from crnsa.config.study import NetworkStudy
 from crnsa.formulas.derivatives import product
 from crnsa.formulas.expression import TIME, ZERO, Expr, number
 from crnsa.formulas.rounding import Rounding
-from crnsa.network.network import STEADY, Network
+from crnsa.network.network import Network
 from crnsa.network.statistics import KINDS, Measure
 from crnsa.noise import Array, Noise, draw
 from crnsa.runner.cost.prices import price_event, round_for_blocks
 from crnsa.runner.engines.engine import check_finite, medians, with_bins
 from crnsa.runner.engines.fact_points import FactPoints, OnFacts
+from crnsa.runner.engines.timeline import Timeline
 from crnsa.simulation.compiled import Sampler
+from crnsa.simulation.experiments.sampled_experiment import SampledExperiment
 from crnsa.simulation.failures import SimulationFailure
 from crnsa.simulation.kernel import Status
 from crnsa.simulation.snapping import snapped
@@ -73,6 +75,8 @@ class SamplingEngine:
         points = self._facts.all_points
         self.simulator = cast(Sampler, recipe.changed(built=network, points=points).compile())
         self.most_events = recipe.max_events
+        phases = self.simulator.phases if isinstance(self.simulator, SampledExperiment) else None
+        self.timeline = Timeline(study, phases)
 
     def __call__(self, parameters: Array, noise: Noise, on_facts: OnFacts | None = None) -> Array:
         values = self.simulator(parameters, noise)
@@ -115,7 +119,7 @@ class SamplingEngine:
         self.simulator.max_events = min(most, self.most_events)
 
     def events(self) -> float:
-        """Events in a trajectory at the median parameters, extrapolated if there are many."""
+        """Events in a simulation at the median parameters, extrapolated if there are many."""
         keys = draw(np.zeros((1, 1), np.uint64), np.arange(2)[:, None])
         limited = self.simulator.limited_to(_MOST_COUNTED)
         try:
@@ -124,11 +128,17 @@ class SamplingEngine:
             # The run itself will report a real fault, if it meets it.
             if failure.status != Status.TOO_MANY_EVENTS:
                 return _MOST_COUNTED
-            end = max((time for _, time in limited.points if time < STEADY), default=0)
-            return _MOST_COUNTED * min(max(end / max(failure.time, 1e-300), 1), 1e4)
+            spans = self.timeline.spans(medians(self.study)[:, 0]).values()
+            start, end = min(x.start[0] for x in spans), max(x.end[0] for x in spans)
+            times_as_long = (end - start) / max(failure.time - start, 1e-300)
+            return float(
+                _MOST_COUNTED * self.timeline.trajectories * np.clip(times_as_long, 1, 1e4)
+            )
         return limited.usage.events / len(keys)
 
     def seconds(self) -> float:
         start = 10 + len(self.study.network.reactions) * self.simulator.loop.is_sparse / 3
-        work = (self.events() + start) * self.simulator.loop.nanoseconds
+        work = (
+            self.events() + start * self.timeline.trajectories
+        ) * self.simulator.loop.nanoseconds
         return round_for_blocks(1e-9 * (work + 20 * len(self.study.question.outputs)))

@@ -16,6 +16,7 @@ from crnsa.runner.cost.prices import (
 )
 from crnsa.runner.engines.engine import check_finite, with_bins
 from crnsa.runner.engines.fact_points import FactPoints, OnFacts
+from crnsa.runner.engines.timeline import Timeline
 from crnsa.schemes.sampling.draws import Draws
 from crnsa.schemes.statistics.relative_noise import relative_moments, with_relative_noise
 from crnsa.schemes.statistics.sums import Flags
@@ -71,6 +72,7 @@ class SolverEngine:
         assert isinstance(compiled, SolverAtTolerance)
         self.study, self.solver, self.tolerance = study, compiled.solver, compiled.tolerance
         self.most_events = self.solver.max_steps  # a solver's steps count as its events
+        self.timeline = Timeline(study)
         self.moments = 1 + study.settings.simulator_kind.has_noise
         # A ratio is snapped and checked by itself: it can be constant while both its parts vary.
         self._has_ratios = bool(relative_moments(study.question.moments))
@@ -167,6 +169,7 @@ class SolverEngine:
 
     def cancel(self) -> None:
         self.solver.cancel()
+        self.timeline.cancel()
 
 
 def _root_mean_square(x: Array) -> Array:

@@ -31,8 +31,9 @@ def difference(
     a, b = _comparable_config(first), _comparable_config(second)
     if found := _differing(a, b, _FREE_KEYS):
         return found
-    if list(a["parameters"]) != list(b["parameters"]):
-        return "the order of `parameters` differs"
+    for key in ("parameters", "conditions"):
+        if list(a.get(key) or ()) != list(b.get(key) or ()):
+            return f"the order of `{key}` differs"
     for key, what in _HASHES.items():
         if getattr(first, key) in (getattr(second, key), former_hashes.get(key, "")):
             continue

@@ -9,6 +9,7 @@ from crnsa.formulas.derivatives import Differentiator
 from crnsa.formulas.expression import TIME, ZERO, state
 from crnsa.formulas.quotients import quotients
 from crnsa.network.equations import Flow, RateEquations
+from crnsa.network.experiment import describe_event
 from crnsa.network.relevance import relevant_part
 from crnsa.simulation.failures import (
     SimulationFailure,
@@ -45,13 +46,13 @@ def explain(
         return failure(status, at, text, remedy="Give a finite `time` in place of `steady`.")
     if status == Status.RANDOM_ORDER:
         text = (
-            f'event "{equations.events[culprit].id}" and another of equal priority are due '
+            f"{describe_event(equations.events[culprit])} and another of equal priority are due "
             f"{at.when}. SBML fires them in random order, which the rate equations cannot. Give "
             "them different priorities, or simulate exactly."
         )
     elif status == Status.INTERFERING_EVENTS:
         text = (
-            f'event "{equations.events[culprit].id}" uses a value that another event changes '
+            f"{describe_event(equations.events[culprit])} uses a value that another event changes "
             f"{at.when}, and the linear noise approximation cannot follow its noise. Set "
             'useValuesFromTriggerTime="false", join the events, or simulate exactly.'
         )
@@ -61,7 +62,9 @@ def explain(
             "for an earlier time, or raise `tolerance`."
         )
     elif status == Status.TOO_MANY_EVENTS:
-        cause = f'event "{equations.events[culprit - 1].id}" kept firing' if culprit else _CHATTER
+        cause = (
+            f"{describe_event(equations.events[culprit - 1])} kept firing" if culprit else _CHATTER
+        )
         text = (
             f"the solver passed its limit on steps ({limit:,}) {at.when}: {cause}. To allow "
             f"more, raise `max_events`, where a step counts {EVENTS_A_STEP}."

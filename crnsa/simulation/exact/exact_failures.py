@@ -2,6 +2,7 @@
 
 import math
 
+from crnsa.network.experiment import describe_event
 from crnsa.network.network import Network
 from crnsa.simulation.exact.rates import propensity
 from crnsa.simulation.failures import (
@@ -29,7 +30,7 @@ def explain(
     elif status == Status.BAD_ASSIGNMENT:
         event = network.events[culprit]
         assigned = values({a.variable: at.variables[a.variable] for a in event.assignments})
-        text = f'event "{event.id}" sets {assigned} {at.when}. {_WHOLE}'
+        text = f"{describe_event(event)} sets {assigned} {at.when}. {_WHOLE}"
     elif status == Status.STALLED:
         text = _about_a_stall(network, at)
     elif status == Status.TOO_MANY_EVENTS and network.is_smooth and not culprit:
@@ -40,7 +41,7 @@ def explain(
         remedy = "Use `simulator: lna` or `ode`, ask for an earlier time, or raise `max_events`."
         return failure(status, at, text, remedy=remedy)
     elif status == Status.TOO_MANY_EVENTS and (culprit or not network.reactions):
-        name = f'event "{network.events[culprit - 1].id}"' if culprit else "a switch"
+        name = describe_event(network.events[culprit - 1]) if culprit else "a switch"
         text = f"a trajectory passed max_events ({limit:,}) {at.when}, as {name} kept firing."
     else:
         return _about_rates(network, status, at, limit)

@@ -6,15 +6,17 @@ from contextlib import contextmanager
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
-from crnsa.formulas.expression import ZERO, Expr, apply, evaluator, number, symbol
+from crnsa.formulas.expression import ZERO, Expr, apply, descendants, evaluator, number, symbol
 from crnsa.network.building.experiment_binding import select
 from crnsa.network.equations import RateEquations
 from crnsa.network.experiment import CONDITION, Experiment, Reading, neutral_inputs
 from crnsa.network.network import Network, rewritten
 from crnsa.network.statistics import total_of
 from crnsa.noise import Array
-from crnsa.simulation.failures import SimulationFailure
+from crnsa.simulation.failures import SimulationFailure, Snapshot, failure, values
+from crnsa.simulation.kernel import Status
 
 Inputs = Mapping[str, Array | float]  # by name
 # A condition's number, and other outputs' values → a row for each of the kernel's points.
@@ -149,6 +151,40 @@ class Values:
         if reading not in self._known:
             self._known[reading] = self.evaluator(reading)(self.plan.derived[reading.output])
         return self._known[reading]
+
+    def wanted(self, reading: Reading) -> Array:
+        """Return a value that must be finite, which one that only serves another need not be."""
+        value, plan = self[reading], self.plan
+        is_of_the_config = reading.output < len(plan.experiment.labels)
+        is_derived = reading.output in plan.derived and plan.operands[reading]
+        if is_of_the_config and is_derived and not np.isfinite(value).all():
+            raise self._undefined(reading, ~np.isfinite(value))
+        return value
+
+    def _undefined(self, reading: Reading, where: NDArray[np.bool_]) -> SimulationFailure:
+        """Blame the derived output in which the first of some faults began."""
+        plan, label = self.plan, self.plan.experiment.label
+
+        def first(x: Array | float) -> float:
+            x, is_fault = np.broadcast_arrays(x, where)
+            return float(x[is_fault][0])
+
+        operands = {x: first(self[x]) for x in plan.operands[reading].values()}
+        for operand, value in operands.items():
+            if operand.output in plan.derived and not np.isfinite(value):
+                return self._undefined(operand, where)
+        evaluate, parts = self.evaluator(reading), descendants([plan.derived[reading.output]])
+        divides = any(x.op == "div" and first(evaluate(x.args[1])) == 0 for x in parts)
+        fault = "divides by zero" if divides else "is infinite or undefined"
+        known = values({label(x): value for x, value in operands.items()})
+        return failure(
+            Status.DONE,  # as the kernel is
+            Snapshot(reading.time, {name: first(x) for name, x in self.parameters.items()}, {}),
+            f'the output "{label(reading)}" {fault} in one simulation'
+            + f", where {known}" * bool(known)
+            + ". No sample may be dropped.",
+            remedy="Guard its formula, for example with piecewise(a / b, b > 0, 0).",
+        )
 
     def evaluator(self, derived: Reading) -> Callable[[Expr], Array]:
         operands = {name: self[x] for name, x in self.plan.operands[derived].items()}

@@ -57,7 +57,7 @@ class SampledExperiment:
 
         values = Values(self.plan, dict(zip(self._names, parameters, strict=False)))
         values.simulate(run)
-        return np.array([np.broadcast_to(values[reading], shape) for reading in self.plan.wanted])
+        return np.array([np.broadcast_to(values.wanted(x), shape) for x in self.plan.wanted])
 
     def _noise_of(self, condition: int, noise: Noise) -> Noise:
         def own(keys: Keys) -> Keys:

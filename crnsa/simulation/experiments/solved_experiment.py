@@ -68,7 +68,7 @@ class SolvedExperiment:
                 values.keep(plan.simulated[condition], means)
                 outputs[list(sums), 1:] += variances
         for row, reading in zip(outputs, plan.wanted, strict=True):
-            row[0] = values[reading]
+            row[0] = values.wanted(reading)
         return outputs.reshape(*outputs.shape[:2], *shape)
 
     def _sums(self, chain: "_ChainRule", vectors: int) -> dict[int, dict[int, Combination]]:

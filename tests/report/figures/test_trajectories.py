@@ -11,11 +11,12 @@ from support.networks import uniform
 import crnsa
 from crnsa.network.statistics import KINDS
 from crnsa.report.figures.plan import plan
+from crnsa.runner.engines.timeline import Timeline
 from crnsa.runner.engines.trajectories import sample_trajectories
 
 
 def sampled(config, output, **changes):
-    return sample_trajectories(crnsa.load(config, output=output, **changes)._study, 0)
+    return sample_trajectories(Timeline(crnsa.load(config, output=output, **changes)._study), 0)
 
 
 def test_a_first_time_lies_where_its_own_path_crosses(births):

@@ -11,6 +11,7 @@ from crnsa.report.subjects import MAX_TIMES_IN_FULL, Series, Subject, sections, 
 from crnsa.result import Estimate, ResultData
 
 _MOST_OUTPUTS_IN_FULL = 8
+_MOST_WITH_A_MISFIT = 4  # the others then come from the data, and are not the user's choice
 
 Rows = dict[str, Subject]
 
@@ -44,13 +45,14 @@ class Arrangement:
 
 
 def arrange(result: ResultData) -> Arrangement:
-    every = sections(result)
+    every, misfits = sections(result), result.labels.misfits
+    foremost = {*map(_output, every[:1]), *misfits}
+    every.sort(key=lambda section: _output(section) not in misfits)  # they sum up all the others
     outputs: dict[str, list[Subject]] = {}
     for section in every:
         outputs.setdefault(_output(section), []).extend(_subjects(section))
-    are_many = _are_many(outputs)
+    are_many = _are_many(outputs, _MOST_WITH_A_MISFIT if misfits else _MOST_OUTPUTS_IN_FULL)
     if are_many:
-        foremost = {_output(every[0]), *result.labels.misfits}
         if result.labels.is_weighted:
             foremost.add(ALL_OUTPUTS)
         others = [x for x in every if _output(x) not in foremost] if result.shows_all else []
@@ -77,11 +79,11 @@ def _output(section: Subject | Series) -> str:
     return _subjects(section)[0].observable.output.label
 
 
-def _are_many(outputs: Mapping[str, Sequence[Subject]]) -> bool:
+def _are_many(outputs: Mapping[str, Sequence[Subject]], most: int) -> bool:
     """An overview takes shares, since nothing else has one scale for all outputs."""
     firsts = [subjects[0] for label, subjects in outputs.items() if label != ALL_OUTPUTS]
     has_shares = any(x.first_present(moment, *SHARES) for x in firsts for moment in x.moments)
-    return has_shares and len(firsts) > _MOST_OUTPUTS_IN_FULL
+    return has_shares and len(firsts) > most
 
 
 def _has_conditions(subjects: Sequence[Subject]) -> bool:

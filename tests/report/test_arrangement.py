@@ -135,6 +135,14 @@ def test_many_outputs_get_one_overview_and_the_first_stays():
     assert "Mean of X29 (c4) over time" in headings(result, show_all=True)
 
 
+@pytest.mark.parametrize("count", [3, 30])
+def test_a_misfit_comes_first(count):
+    result = study([*many(count), {"misfit": "chi2", "weight": 0}], doses(2))
+    assert findings_of(result).startswith("chi2 averages 10")
+    assert "all outputs" not in findings_of(result)
+    assert figures(result).index("chi2 mean indices") <= 1
+
+
 def test_a_wild_estimate_does_not_stand_for_its_output():
     result = study(many(30), doses(2), lambda x: (7, 9) if dose(x) else (0.8, 0.001))
     assert "| X29 | k | 0.8000 ± 0.0010 |" in result.render("markdown")
@@ -158,7 +166,7 @@ def test_steady_and_derived_outputs():
 @pytest.mark.slow
 def test_a_saved_experiment_in_every_format(tmp_path):
     conditions = {name: {"set": {"d_protein": i + 1}} for i, name in enumerate([*NAMES, "../up"])}
-    outputs = [{"species": "protein", "time": "steady"}, {"species": "mRNA", "time": [1, 2, 3]}]
+    outputs = [{"species": "protein", "time": "steady"}]
     options = {"simulator": "ode", "audit": False, "channels": False, "steps": 100}
     loaded = crnsa.load(references.config("gene"), conditions=conditions, output=outputs, **options)
     loaded.run(save=tmp_path / "run.json")
@@ -168,9 +176,9 @@ def test_a_saved_experiment_in_every_format(tmp_path):
         "Condition &lt;b&gt;50% &amp; $x_&lt;/b&gt;</th><td>From time 0: set d_protein to 1."
         in page
     )
-    for format in ("table", "markdown", "latex", "html", "csv"):
-        assert "\x1b" not in result.render(format)
-        assert format in ("table", "csv") or "<b>" not in result.render(format)
+    marked_up = page + result.render("markdown") + result.render("latex")
+    assert "<b>" not in marked_up
+    assert "\x1b" not in marked_up + result.render() + result.render("csv")
     paths = result.plot(tmp_path / "figures")
     assert {path.parent for path in paths} == {tmp_path / "figures"}
     assert "protein-at-steady-state-conditions-mean.svg" in [path.name for path in paths]

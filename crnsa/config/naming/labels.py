@@ -37,7 +37,8 @@ class Labels:
             self._namesakes.setdefault(each.label, {}).setdefault(each.time, []).append(each)
         outputs = [output for config in configs for output in config.output]
         self.misfits = [validated(Output, each).label for each in outputs if "misfit" in each]
-        self.is_weighted = any("weight" in output for output in outputs)
+        # A misfit has a weight of 0 only to keep it out of the sum of all outputs.
+        self.is_weighted = any("weight" in each for each in outputs if "misfit" not in each)
         # A comma does not tell a pair, since a group's name may itself hold one.
         self.pairs = {",".join(pair): pair for config in configs for pair in _pairs(config)}
         parameters = set(parameters)

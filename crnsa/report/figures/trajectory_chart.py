@@ -95,8 +95,10 @@ def _mark(axes: Axes, sample: Trajectories, run: int, style: dict[str, Any]) -> 
                 level = float(np.interp(statistic.start, sample.times, sample.paths[:, run]))
             axes.errorbar(marks["first_time"], level, xerr=error, **style)
     elif statistic.kind in OF_CYCLES:
-        rises, high = sample.rises[run], statistic.between[1]
-        if isinstance(high, Expr):  # each trajectory has its own level
+        rises, high = sample.rises[run], marks.get("high", statistic.between[1])
+        own = [marks[name] for name in ("low", "high") if name in marks]
+        axes.hlines(own, statistic.start, sample.times[-1], **_GUIDE | {"color": colour})
+        if isinstance(high, Expr):  # a level that may move
             axes.plot(rises, np.interp(rises, sample.times, sample.paths[:, run]), **style)
         else:
             axes.plot(rises, np.full(len(rises), high), **style)

@@ -72,6 +72,9 @@ def sample_trajectories(timeline: Timeline, output: int, condition: int = 0) -> 
     if statistic and kind in OF_CYCLES:
         within = times[times > statistic.start]
         asked["cycles"] = _Asked(formula, replace(statistic, kind="cycles"), within.tolist())
+        for name, bound in zip(("low", "high"), statistic.between, strict=True):
+            if isinstance(bound, Expr) and _is_of_outputs(bound):
+                asked[name] = _Asked(bound, None, [end])
     found = _read(study, condition, draws, asked)
     rises = []
     if "cycles" in found:
@@ -92,14 +95,19 @@ def sample_trajectories(timeline: Timeline, output: int, condition: int = 0) -> 
     )
 
 
+def _is_of_outputs(level: Expr) -> bool:
+    """Whether it reads only other outputs' values, and so is one number for each trajectory."""
+    return bool(level.leaves) and all(is_hidden(name) for _, name in level.leaves)
+
+
 def _compared(condition: Expr) -> tuple[Expr, float | Expr | None]:
     """A formula and the level that it is compared with. Anything more is followed as 0 or 1."""
     if condition.op not in COMPARISONS:
         return condition, None
     left, right = condition.args
     for followed, level in ((left, right), (right, left)):
-        if level.leaves and all(is_hidden(name) for _, name in level.leaves):
-            return followed, level  # of other outputs' values
+        if _is_of_outputs(level):
+            return followed, level
     if right.op == "number":
         return left, right.value
     return (right, left.value) if left.op == "number" else (left - right, 0)

@@ -45,6 +45,15 @@ def test_cycles_are_marked_as_they_rise(config):
         assert rises == pytest.approx(phases * period / (2 * math.pi), abs=0.031)
 
 
+@pytest.mark.slow
+def test_each_run_has_its_own_levels(config):
+    model = config({"X": 0}, ["-> X; 1"], {"k": 1}, settings={"parameters": {"k": uniform(1, 9)}})
+    output = {"formula": "k * (1 + sin(X))", "statistic": "period", "time": 8 * math.pi}
+    sample = sampled(model, output, simulator="ode")
+    assert sample.marks["high"] == pytest.approx(sample.paths[0], rel=1e-4)
+    assert sample.marks["low"] == pytest.approx(sample.paths[0] * 2 / 3, rel=1e-4)
+
+
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.slow
 def test_every_statistic_is_drawn(births, kind):
@@ -53,7 +62,7 @@ def test_every_statistic_is_drawn(births, kind):
     output = {"formula": "X - Y", "statistic": kind, "from": 1, "time": [2, 3]}
     if kind in ("first_time", "ever"):
         output["formula"] = "X > Y + 2" if kind == "ever" else "X > 4 && Y > 0"
-    elif kind in ("cycles", "period"):
+    elif kind == "cycles":
         output["between"] = [1.5, 2.5]
     elif kind == "firings":
         output["reaction"] = next(iter(crnsa.load(births)._study.model.reactions))

@@ -1,13 +1,13 @@
 """A config's `conditions` → those of an experiment, checked against the model."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 
 from crnsa.config.naming.ids import check_settable, model_formula
 from crnsa.config.reading.source import Location, about
 from crnsa.config.schema import Config
 from crnsa.errors import SettingError
-from crnsa.formulas.expression import number
-from crnsa.network.experiment import WITHOUT_END, Before, Changes, Condition, Dose
+from crnsa.formulas.expression import Expr, number
+from crnsa.network.experiment import WITHOUT_END, Before, Changes, Condition, Dose, Reading
 from crnsa.network.model import Model
 from crnsa.network.network import STEADY
 
@@ -42,3 +42,13 @@ def build_conditions(config: Config, model: Model) -> tuple[Condition, ...]:
 
 def _is_read_steady(config: Config, condition: str) -> bool:
     return any(STEADY in x.times and x.condition in (None, condition) for x in config.output)
+
+
+def check_steady_outputs(formulas: Sequence[Expr], readings: Iterable[Reading]) -> None:
+    """`formulas` are as built, with the model's rules written out."""
+    for reading in readings:
+        if reading.time == STEADY and formulas[reading.output].has_time:
+            message = "an output that reads the time itself, or by a rule, has no steady value."
+            raise SettingError(
+                message, "output", remedy="Give a finite `time` in place of `steady`."
+            )

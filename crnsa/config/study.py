@@ -8,7 +8,7 @@ from functools import cached_property
 from typing import Any, TypeVar
 
 from crnsa import files
-from crnsa.config.condition_building import build_conditions
+from crnsa.config.condition_building import build_conditions, check_steady_outputs
 from crnsa.config.naming.ids import check_ids
 from crnsa.config.naming.labels import names_in_use
 from crnsa.config.naming.names_to_ids import with_ids
@@ -159,6 +159,7 @@ def resolve_study(
                 config, model, outputs, statistics, coordinates.readings, experiment
             ).builder()
             network = builder.build(outputs, statistics)
+        check_steady_outputs(network.outputs, coordinates.readings)
         is_smooth = isinstance(network, Network) and network.is_smooth
         check_simulator(resolved)  # a bare `approximation` has been given its moment
         channels = [reaction.id for reaction in network.reactions] if config.channels else []

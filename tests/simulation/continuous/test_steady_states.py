@@ -9,6 +9,7 @@ from pytest import approx
 from scipy.optimize import brentq
 from support.spans import spanned
 
+import crnsa
 from crnsa.network.network import STEADY
 from crnsa.simulation.continuous.solver import Solver
 from crnsa.simulation.continuous.steady_states import SteadyStates
@@ -138,3 +139,9 @@ def test_only_what_reaches_a_steady_point_must_settle(config):
     equations = spanned(config({"X": 0, "Y": 1, "Z": 0}, reactions), [], ["X", "Y", "Z"])
     solver = Solver(equations, [(0, STEADY), (1, 2), (2, 2)], 10**8)
     assert solver(np.array([[0], [STEADY]]), 1e-6).ravel() == approx([5, math.exp(2), 1], rel=1e-5)
+
+
+def test_steady_output_may_not_read_the_time(config):
+    model = config({"X": 1}, ["X -> ; X"], output="X + sin(time)", time="steady")
+    with pytest.raises(crnsa.InputError, match="no steady value"):
+        crnsa.simulate(model, 2)

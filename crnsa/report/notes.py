@@ -16,6 +16,7 @@ from crnsa.schemes.statistics.relative_noise import VARIANCE_POWERS
 _NEVER_NEGATIVE = (
     "main", "total", "variance", "nonlinearity", "interaction", "approximation_error", "shapley"
 )  # fmt: skip
+_MOST_CENSORED = 8  # outputs that are named
 
 
 def summary(result: ResultData) -> Paragraph:
@@ -30,15 +31,23 @@ def summary(result: ResultData) -> Paragraph:
     elif run.stopped_by == "time_limit":
         text += " Stopped at the time limit, so the run is not finished."
     text += _about_rare_behaviour(run)
-    if censored := run.censored_at_last_times:
-        shares = [f"{percent(x.share)} of {result.labels.output(x.output)}" for x in censored]
-        text += f" Samples censored: {'; '.join(shares)}."
+    text += _about_censoring(result)
     if audit := run.audit:
         warned = "objects" if audit.objects else "does not confirm it"
         text += (
             f" Its audit {warned}: see the warning." if audit.is_warning else f" {audit.conclusion}"
         )
     return Paragraph(text)
+
+
+def _about_censoring(result: ResultData) -> str:
+    censored = list(result.run.censored_at_last_times)
+    if len(censored) > _MOST_CENSORED:  # as with an output in each of many conditions
+        censored.sort(key=lambda x: -x.share)
+    shares = [f"{percent(x.share)} of {result.labels.output(x.output)}" for x in censored]
+    if rest := shares[_MOST_CENSORED:]:
+        shares[_MOST_CENSORED:] = [f"and no more of any of the other {len(rest):,}"]
+    return f" Samples censored: {'; '.join(shares)}." if shares else ""
 
 
 def _about_rare_behaviour(run: Run) -> str:

@@ -187,6 +187,17 @@ def test_a_saved_experiment_in_every_format(tmp_path):
 
 
 @pytest.mark.slow
+def test_only_the_most_censored_conditions_are_named():
+    conditions = {name: {"set": {"k_translate": 5 * (name != "c19")}} for name in doses(20)}
+    output = {"name": "wait", "formula": "protein > 5", "statistic": "first_time", "time": 50}
+    result = crnsa.simulate(references.config("gene"), 20, conditions=conditions, output=output)
+    text = " ".join(result.render().split())
+    assert re.search(
+        r"censored: \S+ of wait \(c19\);.*; and no more of any of the other 12\.", text
+    )
+
+
+@pytest.mark.slow
 def test_the_heat_map_is_drawn(tmp_path):
     paths = study(many(9)).plot(tmp_path, "png")
     assert (tmp_path / "overview-mean.png").read_bytes().startswith(b"\x89PNG")

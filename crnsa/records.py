@@ -81,6 +81,7 @@ class StudyRecord(Record):
     channels: list[str] = []
     histograms: dict[str, list[str]] = {}  # the labels of each one's bins
     statistics: dict[str, str] = {}  # the kind, by output
+    unreported: list[tuple[str, Number]] = []  # statistics that serve others, with their times
     config: SavedConfig
     notices: list[str] = []
     versions: dict[str, str] = {}

@@ -19,7 +19,7 @@ from crnsa.network.inspection import FractionalCount, Inspection
 from crnsa.network.model import Model
 from crnsa.network.network import DEFAULT_TOLERANCE, Network
 from crnsa.network.one_condition import in_condition
-from crnsa.network.statistics import KINDS, Statistic, count_facts, total_of
+from crnsa.network.statistics import Statistic, total_of
 from crnsa.noise import Array, OutputForm, draw, uniform
 from crnsa.simulation.recipe import Recipe
 
@@ -91,9 +91,7 @@ def inspected(
     ]
 
 
-def experiment_notices(
-    config: Config, model: Model, experiment: Experiment | None
-) -> Iterator[str]:
+def clock_notices(model: Model, experiment: Experiment | None) -> Iterator[str]:
     formulas = [*model.rules.values(), *model.rate_rules.values()]
     formulas += [x.law for x in model.reactions.values()] + [x.trigger for x in model.events]
     is_settled = experiment and any(condition.starts_steady for condition in experiment.conditions)
@@ -101,12 +99,6 @@ def experiment_notices(
         yield (
             "The model depends on time, and its clock stands still, just short of 0, until a "
             "`before` is steady. To let it run, give `before` a number as its `time`."
-        )
-    watched = {kind for kind in KINDS if count_facts(kind)} | {"first_time"}
-    if unseen := [x.label for x in config.output if x.report is False and x.statistic in watched]:
-        yield (
-            f"With `report: false`, nothing checks that the `time` is late enough for "
-            f"{listing(unseen)}. Leave that key out once, to see any warning."
         )
 
 

@@ -12,7 +12,7 @@ from crnsa.config.condition_building import build_conditions, check_steady_outpu
 from crnsa.config.naming.ids import check_ids
 from crnsa.config.naming.labels import names_in_use
 from crnsa.config.naming.names_to_ids import with_ids
-from crnsa.config.networks import experiment_notices, inspected, recipe_for
+from crnsa.config.networks import clock_notices, inspected, recipe_for
 from crnsa.config.parameters.dependence import for_scheme
 from crnsa.config.petab.misfit import write_misfits
 from crnsa.config.petab.parameter_table import with_table
@@ -37,7 +37,7 @@ from crnsa.errors import InputError, SettingError, listing, suggest
 from crnsa.formulas.expression import Expr
 from crnsa.network.building.builder import Builder, BuildOptions
 from crnsa.network.equations import RateEquations
-from crnsa.network.experiment import Experiment
+from crnsa.network.experiment import Experiment, Reading
 from crnsa.network.model import Model
 from crnsa.network.names import Names, explained, explaining
 from crnsa.network.network import STEADY, Network
@@ -50,6 +50,7 @@ from crnsa.schemes.analysis import INDEPENDENT_RUNS, Analysis
 from crnsa.schemes.catalogue import SCHEMES
 from crnsa.schemes.question import Question
 from crnsa.schemes.statistics.relative_noise import relative_moments
+from crnsa.simulation.experiments.reading_plan import ReadingPlan
 from crnsa.simulation.recipe import Recipe
 
 S = TypeVar("S", bound=Settings)
@@ -99,6 +100,21 @@ class NetworkStudy(ResolvedStudy):
             self.settings, self.model, self.formulas, self.statistics, readings, self.experiment
         )
         return recipe.changed(built=self.network)
+
+    @cached_property
+    def unreported(self) -> dict[int, Reading]:
+        """The statistics that only serve other outputs, and are checked like the rest. Each is
+        keyed by its row in those checks, which comes after the question's outputs."""
+        outputs, readings = self.settings.output, self.coordinates.readings
+        unseen = {i for i, x in enumerate(outputs) if x.report is False and x.statistic}
+        needed = ReadingPlan(self.network, self.experiment or Experiment(), readings).rounds
+        found = sorted(reading for reading in needed if reading.output in unseen)
+        return dict(enumerate(found, len(self.question.outputs)))
+
+    @cached_property
+    def watched(self) -> dict[int, Reading]:
+        """The reported readings too, by their rows."""
+        return dict(enumerate(self.coordinates.readings)) | self.unreported
 
     @cached_property
     def names(self) -> Mapping[str, str]:
@@ -185,7 +201,7 @@ def resolve_study(
             *sampling.warnings,
             *unread,
             *notices,
-            *experiment_notices(config, model, experiment),
+            *clock_notices(model, experiment),
             *precision_notices,
             *_unused(config, model, builder),
         ]

@@ -2,11 +2,11 @@
 
 import functools
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 from crnsa.config.study import ResolvedStudy
-from crnsa.noise import Simulate
+from crnsa.noise import Array, Simulate
 from crnsa.runner.checks.censoring import CountingCensored
 from crnsa.runner.checks.patterns import CountingPatterns
 from crnsa.runner.checks.spot_checks import SpotChecks
@@ -77,8 +77,13 @@ class Job:
         checks, patterns = None, CountingPatterns(self.study)
         if isinstance(simulate, SolverEngine) and self.study.question.parameters:
             checks = SpotChecks(simulate, is_first_block=steps.start < steps.step)
+
+        def on_facts(facts: Mapping[int, Array], unreported: Mapping[int, Array]) -> None:
+            patterns(facts)
+            counting.count(unreported)
+
         if isinstance(simulate, NetworkEngine):
-            simulate = functools.partial(checks or simulate, on_facts=patterns)
+            simulate = functools.partial(checks or simulate, on_facts=on_facts)
         sums, counting = NO_SUMS, CountingCensored(self.study, simulate)
         for start in range(0, len(steps), size):
             batch = steps[start : start + size]

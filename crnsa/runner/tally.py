@@ -45,13 +45,19 @@ def describe(study: ResolvedStudy) -> StudyRecord:
     config = study.settings.as_data()
     histograms = study.coordinates.histograms if isinstance(study, NetworkStudy) else {}
     outputs = study.coordinates.observables if isinstance(study, NetworkStudy) else []
+    unreported = []
+    if isinstance(study, NetworkStudy):
+        unreported = [
+            study.coordinates.observable(i, c).at(t) for i, t, c in study.unreported.values()
+        ]
     statistics = {
-        output.label: output.statistic for output in outputs if output.statistic and not output.bin
+        x.label: x.statistic for x in (*outputs, *unreported) if x.statistic and not x.bin
     }
     optional: dict[str, Any] = {
         "channels": list(study.question.channels),
         "histograms": histograms,
         "statistics": statistics,
+        "unreported": [(x.label, x.time) for x in unreported],
     }
     versions = {"crnsa": VERSION, "python": platform.python_version()}
     return StudyRecord(
@@ -97,7 +103,7 @@ class Tally:
         if self.analysis.question.parameters and self.steps >= FEWEST_STEPS:
             # The rule of three: n steps miss a probability of 3 / n with a chance of e⁻³, or 5%.
             extent = extent.changed(missable_probability=3 / self.steps)
-        labels = self.analysis.question.outputs
+        labels: list[Label] = [*self.analysis.question.outputs, *self.study.unreported]
         patterns = list(pattern_shares(self.sums, labels))
         censored = censored_shares(self.sums, labels)
         censored += censored_extremes(patterns, self.study)

@@ -92,13 +92,26 @@ def test_a_dose_must_be_whole_molecules(treated):
     assert not study_of(with_doses(treated, set={"X": "2 * floor(X / 2 + 0.5)"})).notices
 
 
-def test_notices_say_that_a_clock_stands_still_and_what_goes_unchecked(config):
+def test_a_notice_says_that_a_clock_stands_still(config):
     model = config({"X": 0}, ["-> X; 1 + (time > 2)", "X -> ; X"], settings={"channels": True})
-    conditions = {"a": {"before": {"time": "steady"}}}
-    wait = {"formula": "X > 1", "statistic": "first_time", "time": 1, "report": False, "name": "t"}
-    clock, unchecked = study_of(model, conditions=conditions, output=[COURSE, wait]).notices
-    assert "clock stands still" in clock and "late enough for t." in unchecked
+    (notice,) = study_of(model, conditions={"a": {"before": {"time": "steady"}}}).notices
+    assert "clock stands still" in notice
     assert not study_of(model, conditions={"a": {"before": {"time": 3}}}).notices
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("simulator", ["rtc", "ode"])
+def test_an_unreported_statistic_is_checked_as_a_reported_one_is(treated, simulator, file):
+    wait = {"name": "wait", "formula": "X > 80", "statistic": "first_time", "time": 0.5}
+    peak = {"name": "peak", "species": "X", "statistic": "max", "time": 0.5}
+    settings = {"simulator": simulator, "steps": 8, "audit": False}
+    shown = run(treated, output=[wait, peak], **settings)
+    outputs = [wait | {"report": False}, peak | {"report": False}, {"derived": "peak + wait"}]
+    unseen = run(treated, file, output=outputs, **settings)
+    assert len(shown.run["censored"]) == 4
+    for result in (unseen, crnsa.merge([file])):
+        assert result.run["censored"] == shown.run["censored"]
+        assert any('"wait (control)" is censored: all' in text for text in result.warnings)
 
 
 def test_an_event_is_idle_only_by_its_own_conditions_clock(config):
@@ -215,6 +228,9 @@ def test_a_plateau_is_found_in_its_own_condition(treated):
     conditions = {"flat": {}, "bolus": {"doses": [{"add": {"X": 500}, "time": 1}]}}
     peak = {"name": "peak", "species": "X", "statistic": "max", "time": 20}
     study = study_of(treated, conditions=conditions, output=peak, simulator="lna")
+    assert without_a_peak(open_engine(study)) == ["peak (flat)"]
+    outputs = [peak | {"report": False}, {"derived": "2 * peak"}]
+    study = study_of(treated, conditions=conditions, output=outputs, simulator="lna")
     assert without_a_peak(open_engine(study)) == ["peak (flat)"]
 
 

@@ -149,7 +149,7 @@ def _out_of_reach(study: NetworkStudy, plan: Plan) -> str | None:
             return f"exact simulations are too dear to get through `before`. {MORE_EFFORT}"
         return "an exact simulation cannot get past time 0."
     if study.experiment and study.experiment.references:
-        return f"exact simulations are too dear to reach the outputs that others use. {MORE_EFFORT}"
+        return f"exact simulations are too dear to reach the outputs' times. {MORE_EFFORT}"
     if any(s and s.start >= plan.end for s in study.statistics):
         return "exact simulations are too dear to reach `from`."
     return None

@@ -5,6 +5,8 @@ known here, and the estimates are those of the output so censored. An extreme th
 path is still on its way to is censored too; patterns.py counts those.
 """
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from crnsa.config.study import NetworkStudy, ResolvedStudy
@@ -22,12 +24,18 @@ _RISING_BY_CHANCE = 0.2  # of the trajectories that end level
 _MOST_GAINED = 0.002  # of the mean amplitude, near the end
 
 
+def count_watched(study: ResolvedStudy) -> int:
+    """The rows of a table of counts: the outputs, and then any unreported statistics."""
+    unreported = study.unreported if isinstance(study, NetworkStudy) else {}
+    return len(study.question.outputs) + len(unreported)
+
+
 def caps(study: ResolvedStudy) -> dict[int, float]:
     """The value at which each point is censored, of those that can be."""
     if not isinstance(study, NetworkStudy):
         return {}
     found = {}
-    for point, (output, time) in enumerate(study.coordinates.points):
+    for point, (output, time, _) in study.watched.items():
         statistic = study.statistics[output]
         if statistic and statistic.kind in ("first_time", "period") and time > statistic.start:
             found[point] = time - statistic.start if statistic.kind == "period" else time
@@ -40,14 +48,19 @@ class CountingCensored:
     def __init__(self, study: ResolvedStudy, simulate: Simulate) -> None:
         self.simulate, self.caps = simulate, caps(study)
         self.gives_samples = study.question.model_gives is OutputForm.SAMPLES
-        self.table = np.zeros((len(study.question.outputs) if self.caps else 0, 4))
+        self.reported = len(study.question.outputs)
+        self.table = np.zeros((count_watched(study) if self.caps else 0, 4))
 
     def __call__(self, parameters: Array, noise: Noise) -> Array:
         outputs = self.simulate(parameters, noise)
-        for point, cap in self.caps.items():
-            x = (outputs[point] if self.gives_samples else outputs[point, 0]) / cap
-            self.table[point] += x.size, np.count_nonzero(x >= 1), x.sum(), np.square(x).sum()
+        values = outputs if self.gives_samples else outputs[:, 0]
+        self.count({point: values[point] for point in self.caps if point < self.reported})
         return outputs
+
+    def count(self, values: Mapping[int, Array]) -> None:
+        for point in values.keys() & self.caps.keys():
+            x = values[point] / self.caps[point]
+            self.table[point] += x.size, np.count_nonzero(x >= 1), x.sum(), np.square(x).sum()
 
     def sums(self) -> Sums:
         return Sums.of({}, **{_TABLE: self.table}) if self.caps else NO_SUMS

@@ -18,6 +18,7 @@ from crnsa.network.statistics import (
 )
 from crnsa.noise import Array
 from crnsa.records import Patterns
+from crnsa.runner.checks.censoring import count_watched
 from crnsa.schemes.question import Label
 from crnsa.schemes.statistics.sums import NO_SUMS, Flags, Sums
 
@@ -90,7 +91,7 @@ class CountingPatterns:
         self.study, self.tables = study, dict[str, Array]()
 
     def __call__(self, facts_by_point: Mapping[int, Array]) -> None:
-        shape = len(self.study.question.outputs), 2
+        shape = count_watched(self.study), 2
         for point, facts in facts_by_point.items():
             for pattern, (shown, cases) in self._judge(point, facts).items():
                 table = self.tables.setdefault(_TABLE + pattern, np.zeros(shape))
@@ -99,7 +100,7 @@ class CountingPatterns:
     def _judge(self, point: int, facts: Array) -> Found:
         assert isinstance(self.study, NetworkStudy)
         is_noisy = self.study.settings.simulator_kind.gives_samples
-        statistic = self.study.statistics[self.study.coordinates.points[point][0]]
+        statistic = self.study.statistics[self.study.watched[point].output]
         assert statistic
         if statistic.kind in OF_CYCLES:
             return judge_cycles(CycleFacts(*facts), is_noisy)

@@ -20,14 +20,14 @@ def without_a_peak(engine: SolverEngine) -> list[str]:
     extreme. It does not depend on the seed."""
     study, own = engine.study, len(engine.study.formulas)
     extremes = [i for i, statistic in asked(study.statistics) if statistic.kind in ("max", "min")]
-    last = {(x.output, x.condition): x for x in sorted(study.coordinates.readings)}
+    last = {(x.output, x.condition): x for x in sorted(study.watched.values())}
     ends = [reading for reading in last.values() if reading.output in extremes]
     if not ends or study.settings.model_gives is not OutputForm.MOMENTS:
         return []
     draws = Draws(study.question, 0, "peaks", range(_SOLVES))
     parameters = draws.parameters(1)
     moments = engine.solver(parameters, engine.tolerance)
-    points = [study.coordinates.readings.index(end) for end in ends]
+    points = list(map([*study.watched.values()].index, ends))  # the solver's first, in that order
     extreme, variance = moments[points, 0], moments[points, 1]
     plain = study.recipe.changed(
         simulator=ODE,
@@ -38,4 +38,5 @@ def without_a_peak(engine: SolverEngine) -> list[str]:
     )
     final = plain.compile()(parameters, Noise(draws.noise(1)))[:, 0]
     is_level = np.asarray((abs(extreme - final) < np.sqrt(variance)).any(axis=(1, 2)))
-    return [study.coordinates.observables[point].label for point in np.array(points)[is_level]]
+    level = [end for end, flag in zip(ends, is_level, strict=True) if flag]
+    return [study.coordinates.observable(x.output, x.condition).label for x in level]

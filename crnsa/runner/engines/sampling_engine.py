@@ -71,7 +71,7 @@ class SamplingEngine:
             points = points + [
                 points[i]._replace(output=len(bounds) + points[i].output) for i in self._inexact
             ]
-        self._facts = FactPoints(network, points)
+        self._facts = FactPoints(study, network, points)
         points = self._facts.all_points
         self.simulator = cast(Sampler, recipe.changed(built=network, points=points).compile())
         self.most_events = recipe.max_events

@@ -67,7 +67,7 @@ class SolverAccuracy:
 
 class SolverEngine:
     def __init__(self, study: NetworkStudy) -> None:
-        self._facts = FactPoints(study.network, study.coordinates.readings)
+        self._facts = FactPoints(study, study.network, study.coordinates.readings)
         compiled = study.recipe.changed(points=self._facts.all_points).compile()
         assert isinstance(compiled, SolverAtTolerance)
         self.study, self.solver, self.tolerance = study, compiled.solver, compiled.tolerance

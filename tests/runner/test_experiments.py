@@ -260,8 +260,8 @@ def test_trajectories_are_those_of_the_outputs_condition(treated, simulator):
 @pytest.mark.slow
 def test_a_derived_output_is_drawn_by_its_operands(treated):
     rise = {"name": "rise", "formula": "X / basal > 1", "statistic": "ever", "time": 1}
-    outputs = [BASAL, {"derived": "basal + 1"}, rise]
+    outputs = [BASAL, LEVEL | {"report": False}, {"derived": "level - basal"}, rise]
     figures = list(trajectory_figures(run(treated, output=outputs, steps=4)._data))
     labels = [figure.name.removesuffix(" trajectories") for figure in figures]
-    assert labels == ["basal", "rise (control)", "rise (treated)"]
+    assert labels == ["level", "rise (control)", "rise (treated)"]
     assert "basal (treated)" in figures[-1].draw.keywords["followed"]

@@ -33,8 +33,12 @@ def trajectory_figures(result: ResultData) -> Iterator[FigurePlan | Omission]:
         )
         return
     timeline, outputs = Timeline(study), study.settings.output
-    # A derived output has no trajectory, so those that it is made from stand for it.
+    # A derived output has no trajectory, so those that it is made from stand for it, if they
+    # come after time 0.
     wanted = [(n, c) for n, c in timeline.times if n < len(outputs) and not outputs[n].derived]
+    wanted = [
+        (n, c) for n, c in wanted if outputs[n].report is not False or timeline.times[n, c][-1]
+    ]
     for number, condition in _choose(wanted):
         times = timeline.times[number, condition]
         observable = study.coordinates.observable(number, condition).with_names(study.names)

@@ -5,6 +5,7 @@ from typing import Any
 
 from crnsa import limits
 from crnsa.formulas.expression import Expr, state
+from crnsa.network.experiment import is_hidden
 from crnsa.network.network import Event
 from crnsa.simulation import streams
 from crnsa.simulation.compiler.ir import TRUTH, Local, Value, where
@@ -52,8 +53,7 @@ class Events:
         work, layout = self.kernel.work.lane(lane), self.layout
         if self.events:
             with self.code.loop() as cascade:
-                for i, event in enumerate(self.events):
-                    self._watch(work, lane, i, event)
+                self._watch_all(work, lane)
                 entry = self._most_urgent(work, lane)
                 cascade.leave_if(entry < 0)
                 self._fire(work, lane, entry)
@@ -75,9 +75,28 @@ class Events:
     def _end(self, work: View) -> Value:
         return work.integer[self.waiting] * self.width + self.queue
 
-    def _watch(self, work: View, lane: Value, index: int, event: Event) -> None:
+    def _watch_all(self, work: View, lane: Value) -> None:
+        """An experiment's events are listed first. While one is due, none of the model's is
+        triggered: it would keep the values from before a dose, and then undo that dose."""
+        own, is_held = sum(is_hidden(event.id) for event in self.events), None
+        for index in range(len(self.events)):
+            if own and index == own:
+                is_held = self._has_waiting(work, own)
+            self._watch(work, lane, index, is_held)
+
+    def _has_waiting(self, work: View, below: int) -> Value:
+        """Whether the queue holds an event with a lower number."""
+        found = Local(self.code.constant(False, TRUTH))
+        with self.code.each(self.queue, self._end(work), self.width) as entry:
+            found.value |= work.integer[entry + 1] < below
+        return found.value
+
+    def _watch(self, work: View, lane: Value, index: int, is_held: Value | None) -> None:
+        event = self.events[index]
         is_true = work.formulas().truth(event.trigger)
         was_true = work.real[self.was_true + index].as_truth()
+        if is_held is not None:
+            is_true &= was_true | ~is_held
         work.real[self.was_true + index] = is_true.as_real()
         with self.code.when(is_true & ~was_true):
             delay, entry = work.formulas().real(event.delay), self._end(work)

@@ -15,6 +15,7 @@ CONDITION = "input: condition"  # its number; the one past the last means none
 START, END = "input: start", "input: end"
 PREPARES = "input: prepares"  # the `before` phase is solved alone, and nothing ends it
 RESUMES = "input: resumes"  # that phase goes on from a state that was solved for
+ROUND = "input: round"  # of replays; what reads a value that is not yet known rests
 HIDDEN = "hidden: "  # prefix of the variables and the events that an experiment adds
 IS_BEFORE = f"{HIDDEN}is before time 0"
 JUST_BEFORE_ZERO = -1e-30  # where the model's clock stands while it settles

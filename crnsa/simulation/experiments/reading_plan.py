@@ -8,10 +8,10 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from crnsa.formulas.expression import ZERO, Expr, apply, descendants, evaluator, number, symbol
+from crnsa.formulas.expression import ONE, ZERO, Expr, apply, descendants, evaluator, symbol
 from crnsa.network.building.experiment_binding import select
 from crnsa.network.equations import RateEquations
-from crnsa.network.experiment import CONDITION, Experiment, Reading, neutral_inputs
+from crnsa.network.experiment import CONDITION, ROUND, Experiment, Reading, neutral_inputs
 from crnsa.network.network import Network, rewritten
 from crnsa.network.statistics import total_of
 from crnsa.noise import Array
@@ -83,20 +83,23 @@ class ReadingPlan:
 
         rewritten(system, note)
         idle = self.experiment.references.keys() - read
-        return replace(system, parameters=tuple(x for x in system.parameters if x not in idle))
+        names = dict.fromkeys([*system.parameters, *sorted(read & {CONDITION, ROUND})])
+        return replace(system, parameters=tuple(x for x in names if x not in idle))
 
     def _with_idle_integrals(self) -> Network | RateEquations:
-        """An integral rests in the conditions that do not read it, where it may be undefined."""
-        system, conditions = self._system, range(len(self.experiment.conditions))
-        if CONDITION not in system.parameters:
-            return system
-        read = {(total_of(x.output).name, x.condition) for x in self.rounds}
+        """An integral rests where it may be undefined: in the conditions that do not read it, and
+        until the other outputs' values that it uses are known."""
+        system, conditions = self._system, range(len(self.experiment.conditions) or 1)
+        is_read = {
+            (total_of(x.output).name, x.condition): apply("le", n, symbol(ROUND)) if n else ONE
+            for x, n in self.rounds.items()
+        }
         totals = {total_of(output).name for output in range(len(system.outputs))}
 
         def gated(name: str, rate: Expr) -> Expr:
             if name not in totals:
                 return rate
-            return apply("if", select([number((name, c) in read) for c in conditions]), rate, 0)
+            return apply("if", select([is_read.get((name, c), ZERO) for c in conditions]), rate, 0)
 
         if isinstance(system, Network):
             rules = (replace(x, rate=gated(x.variable, x.rate)) for x in system.rate_rules)
@@ -140,12 +143,13 @@ class Values:
     def replayed(self, condition: int, up_to_round: float = np.inf) -> dict[str, Array]:
         """Return the other outputs' values that a condition's trajectory reads."""
         plan = self.plan
-        return {
+        known = {
             name: self[operand]
             for reading in plan.simulated[condition]
             if plan.rounds[reading] <= up_to_round
             for name, operand in plan.operands[reading].items()
         }
+        return known and known | {ROUND: np.array(up_to_round, dtype=float)}
 
     def __getitem__(self, reading: Reading) -> Array:
         if reading not in self._known:

@@ -20,7 +20,7 @@ from crnsa.simulation.experiments.phase_lengths import Phases
 from crnsa.simulation.experiments.reading_plan import Inputs, ReadingPlan, Run, Values, stacked
 from crnsa.simulation.schedule import Point
 
-_DIFFERENCE = 1e-4  # of a replayed value, for the slope of what reads it
+_DIFFERENCE = 1e-4  # of a replayed value's size, for the slope of what reads it
 
 Weights = dict[Reading, Array | float]  # of simulated readings
 
@@ -106,17 +106,22 @@ class _ChainRule:
             return {}
         if (formula := self.plan.derived.get(reading.output)) is None:
             row = self.plan.row(reading)
-            return {name: self._replay_slopes(reading.condition, name)[row] for name in names}
+            return {
+                name: self._replay_slopes(reading.condition, name, operand)[row]
+                for name, operand in names.items()
+            }
         evaluate = self.values.evaluator(reading)
         gradient = Differentiator(list(map(symbol, names)))(formula)
         slopes = {leaf.name: evaluate(slope) for leaf, slope in gradient.items()}
         is_defined = np.isfinite(self.values[reading])
         return {name: np.where(is_defined, slope, 0) for name, slope in slopes.items()}
 
-    def _differences(self, condition: int, name: str) -> Array:
-        replayed = self.values.replayed(condition)
-        value = replayed[name]
-        step = _DIFFERENCE * np.where(value == 0, 1, abs(value))
+    def _differences(self, condition: int, name: str, operand: Reading) -> Array:
+        replayed, value = self.values.replayed(condition), self.values[operand]
+        # A difference of outputs may be all but zero, and rounding would swallow a step that small.
+        terms = (abs(weight * self.values[x]) for x, weight in self.weights(operand).items())
+        size = functools.reduce(np.fmax, terms, abs(value))
+        step = _DIFFERENCE * np.where(size == 0, 1, size)
         above, below = (self.run(condition, replayed | {name: value + x}) for x in (step, -step))
         with np.errstate(invalid="ignore"):  # in rows that this condition does not read
             slopes: Array = (above - below) / (2 * step)

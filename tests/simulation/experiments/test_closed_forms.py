@@ -168,3 +168,41 @@ def test_an_output_need_not_be_defined_in_other_conditions(experiment, simulator
     area = {"formula": "(X + 1) / k", "statistic": "integral", "time": 1, "condition": "some"}
     output = [area | {"name": "area"}, {"species": "X", "time": 1, "condition": "none"}]
     check(experiment(conditions, output), simulator, {"area": (0.55, 1 / 60), "X": (0, 0)})
+
+
+def test_the_models_events_see_what_set_and_doses_have_done(experiment, simulator):
+    """With values from the time of their triggers, they would undo a dose of the same moment."""
+    events = [
+        {"when": "time >= 0", "set": {"X": "X + 100 * d"}, "initially": False, "priority": 1},
+        {"when": "X > 500", "set": {"X": "X + 1"}, "trigger_values": False},
+    ]
+    conditions = {
+        "timed": {"before": {"time": 2}, "set": {"d": 2}},
+        "rested": {"before": {"time": "steady"}, "set": {"d": 2}},
+        "dosed": {"doses": {"add": {"X": 1000}}},
+    }
+    study = experiment(conditions, {"species": "X", "time": 0}, 0, events=events)
+    check(study, simulator, {"X (timed)": (200, 0), "X (rested)": (200, 0), "X (dosed)": (1051, 0)})
+
+
+@pytest.mark.parametrize("simulator", ["lna", "ode"])
+def test_an_integral_waits_for_the_values_that_it_uses(experiment, simulator):
+    """Given n births by time 1, the normalised average is a mean of n uniform numbers."""
+    normalised = {"formula": "(X - first) / (last - first)", "time": 1}
+    output = [
+        {"name": "first", "species": "X", "time": 0, "report": False},
+        {"name": "last", "species": "X", "time": 1, "report": False},
+        normalised | {"name": "average", "statistic": "average"},
+        normalised | {"name": "max", "statistic": "max"},
+    ]
+    study = experiment(None, output, reactions=["-> X; k"])
+    check(study, simulator, {"average": (0.5, 1 / 12 / 20), "max": (1, 0)})
+
+
+def test_the_noise_of_a_replayed_value_that_is_all_but_zero(experiment):
+    output = [
+        {"name": "level", "species": "X", "time": 1, "report": False},
+        {"name": "excess", "derived": "level - 20 + 1e-12", "report": False},
+        {"name": "sum", "formula": "X + excess", "time": 1},
+    ]
+    check(experiment(None, output, reactions=["-> X; k"]), "lna", {"sum": (20, 80)})

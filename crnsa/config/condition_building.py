@@ -19,6 +19,12 @@ def build_conditions(config: Config, model: Model) -> tuple[Condition, ...]:
             check_settable(name, model, *place, name)
             with about(*place, name):
                 formula = model_formula(value, model) if isinstance(value, str) else number(value)
+            if formula.has_time and place[2] != "doses":
+                raise SettingError(
+                    f'`set` gives "{name}" one value, so its formula cannot follow the time. '
+                    "Change it with `doses`, or give it an assignment rule in the model.",
+                    *(*place, name),
+                )
             found.append((name, formula))
         return tuple(sorted(found, key=lambda change: change[0]))
 

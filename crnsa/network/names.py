@@ -15,6 +15,7 @@ from crnsa.network.model import Model
 ID = re.compile(r"(?<![\w.])[^\W\d]\w*+(?:\.[^\W\d]\w*+)?+")
 WORD = re.compile(rf'"(?P<quoted>[^"]*)"|(?P<bare>{ID.pattern})(?!\s*\()')  # but for a function
 BUILT_IN = ("time", "pi", "exponentiale", "avogadro", "true", "false")
+NOT_FINITE = ("inf", "infinity", "nan", "notanumber")
 DIRECTIONS = ("forward", "backward")  # of a reaction that is split
 _LONGEST = 100  # some files hold a whole description in a name
 _MENTION = re.compile(
@@ -25,6 +26,11 @@ _MENTION = re.compile(
     """,
     re.VERBOSE,
 )
+
+
+def is_built_in(word: str) -> bool:
+    """A formula takes these in any letter case."""
+    return word.lower() in (*BUILT_IN, *NOT_FINITE)
 
 
 def tidy(name: str) -> str:

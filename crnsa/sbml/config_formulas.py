@@ -11,13 +11,11 @@ from crnsa import limits
 from crnsa.errors import InputError
 from crnsa.formulas.expression import Expr
 from crnsa.network.model import Function
+from crnsa.network.names import BUILT_IN, is_built_in
 from crnsa.sbml.mathml import FormulaReader
 from crnsa.sbml.stand_ins import StandIns, nodes
 
 _NAME = re.compile(r"(?<![\w.])[^\W\d]\w*+(?:\.[^\W\d]\w*+)?+(?=(?P<call>\s*+\()?)")
-# libsbml takes these for built-in values, in any letter case.
-_CONSTANTS = {"pi", "exponentiale", "avogadro", "time", "true", "false"}
-_NOT_FINITE = {"inf", "infinity", "nan", "notanumber"}
 # Functions that people expect to look along a trajectory, and the `statistic` that would.
 _OVER_TIME = {"max": "max", "min": "min", "peak": "max", "integral": "integral"} | dict.fromkeys(
     ("mean", "average", "avg"), "average"
@@ -94,7 +92,7 @@ def _parse(safe: str, text: str) -> Any:
 
 def _letter_case(text: str, ids: Collection[str]) -> Iterator[str]:
     for name in (found[0] for found in _NAME.finditer(text) if not found["call"]):
-        if name in ids or name in _CONSTANTS or name.lower() not in _CONSTANTS | _NOT_FINITE:
+        if name in ids or name in BUILT_IN or not is_built_in(name):
             continue
         if similar := sorted(other for other in ids if other.lower() == name.lower()):
             yield (

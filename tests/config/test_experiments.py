@@ -1,6 +1,7 @@
 """What a config may say of conditions and derived outputs, and how it is refused."""
 
 import pytest
+from support.named import named_model
 from support.networks import uniform
 
 import crnsa
@@ -58,6 +59,9 @@ def named(name, **keys):
         (X, {"c": {"set": {"kk": 1}}}, 'no parameter "kk"'),
         (X, {"c": {"set": {"twice": 1}}}, "an assignment rule computes"),
         (X, {"c": {"set": {"k": "2 * kk"}}}, 'no id "kk"'),
+        (X, {"c": {"set": {"k": "2 * time"}}}, "cannot follow the time"),
+        ([X, {"derived": "X / k"}], {"c": {"doses": {"set": {"k": 5}}}}, '"k" changes with time'),
+        ([X, {"derived": "-k"}], {"c": {"before": {"time": 1}, "set": {"k": "X"}}}, '"k" changes'),
         (X, {"c": {"set": {"k": "0,5"}}}, "decimal comma"),
         (X, {"c": {"before": {"set": {"k": 1}}}}, "`time` is missing"),
         (X, {"c": {"doses": {"time": 1}}}, "needs `add` or `set`"),
@@ -79,6 +83,31 @@ def test_lna_refuses_a_derived_output_that_jumps(study):
 def test_a_models_id_comes_before_an_outputs_name(study):
     output = [named("k", **X), {"formula": "X / k", "time": 2}]
     assert resolve_study(ConfigSource(study(output))).experiment is None
+
+
+@pytest.mark.parametrize(
+    ("formula", "name"), [("Time", None), ("X * Pi", "Pi"), ("min(X, inf)", "info")]
+)
+def test_a_built_in_word_comes_before_an_outputs_name(study, formula, name):
+    output = named(name, formula=formula, time=1)
+    assert resolve_study(ConfigSource(study(output))).experiment is None
+
+
+def test_a_built_in_word_may_label_several_outputs_of_a_model_with_names(tmp_path):
+    output = [{"formula": "time", "time": 1}, {"formula": "time", "time": 2}]
+    assert resolve_study(ConfigSource(named_model(tmp_path) | {"output": output})).formulas
+
+
+def test_an_output_goes_by_the_name_of_its_species(tmp_path):
+    output = [
+        {"species": "LacI protein", "time": 1},
+        {"species": "A", "statistic": "max", "time": 1},
+        {"species": "B", "time": 1},
+        named("y", derived='"LacI protein (a)" / "maximum of A (b)" + B'),
+    ]
+    config = named_model(tmp_path) | {"output": output, "conditions": {"a": {}, "b": {}}}
+    references = resolve_study(ConfigSource(config)).experiment.references
+    assert set(references.values()) == {(0, 1, 0), (1, 1, 1), (2, 1, None)}
 
 
 def test_many_conditions_share_their_events(study):

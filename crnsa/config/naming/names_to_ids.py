@@ -3,14 +3,15 @@
 import contextlib
 import re
 from collections.abc import Collection, Mapping
+from dataclasses import replace
 from enum import Enum, auto
 from typing import Any
 
 from crnsa.config.reading.source import ConfigSource, Location
-from crnsa.config.sections.output_names import OutputNames, word_of
+from crnsa.config.sections.output_names import Mention, OutputNames, word_of
 from crnsa.errors import InputError, SettingError, listing, suggest
 from crnsa.network.model import Model
-from crnsa.network.names import BUILT_IN, DIRECTIONS, ID, WORD, Names, tidy
+from crnsa.network.names import BUILT_IN, DIRECTIONS, ID, WORD, Names, is_built_in, tidy
 from crnsa.sbml.config_formulas import parse_formula
 
 
@@ -147,8 +148,8 @@ class _Resolver:
         return written
 
     def word(self, found: re.Match[str], at: Location) -> str:
-        if self.is_an_output(word_of(found), at):
-            return found[0]
+        if mention := self.mention(word_of(found), at):
+            return self.relabelled(found, mention)
         if (name := found["quoted"]) is not None:
             known = self.valid[_Holds.FORMULA]
             is_name = self.names.owners(name)
@@ -166,12 +167,23 @@ class _Resolver:
             return word
         return self.id(word, _Holds.FORMULA, at)
 
-    def is_an_output(self, word: str, at: Location) -> bool:
-        """The model's own words come first, except in `derived`."""
-        is_the_models = word in self.model.ids or self.names.owners(word)
+    def mention(self, word: str, at: Location) -> Mention | None:
+        """Of an output. The model's own words come first, except in `derived`."""
+        is_the_models = word in self.model.ids or self.names.owners(word) or is_built_in(word)
         if at[0] != "output" or (is_the_models and at[-1] != "derived"):
-            return False
-        return self.outputs.find(word, at[1] if isinstance(at[1], int) else 0) is not None
+            return None
+        return self.outputs.find(word, at[1] if isinstance(at[1], int) else 0)
+
+    def relabelled(self, found: re.Match[str], mention: Mention) -> str:
+        """An output without a `name` goes by its subject, which is about to be written in ids."""
+        output = self.outputs.outputs[mention.output]
+        own = output.observable
+        if output.name or output.is_derived or not self.names.owners(own.subject):
+            return found[0]
+        key = "species" if output.species else "reaction" if output.reaction else "formula"
+        id = self.within(own.subject, (), _PLACES["output", key], ("output", mention.output, key))
+        label = replace(own, subject=id).label
+        return f'"{label}{word_of(found).removeprefix(own.label)}"'
 
     def is_arithmetic(self, text: str) -> bool:
         """Whether it can be read as a formula of ids and one-word names."""

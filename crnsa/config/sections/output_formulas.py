@@ -2,6 +2,7 @@
 
 import graphlib
 import re
+from collections.abc import Iterator, Set
 
 from crnsa.config.naming.ids import model_formula, subject_formula
 from crnsa.config.reading.source import about
@@ -13,7 +14,7 @@ from crnsa.formulas.expression import ZERO, Expr, substitute, symbol
 from crnsa.network.building.experiment_binding import as_constant
 from crnsa.network.experiment import Reference, is_hidden
 from crnsa.network.model import Model
-from crnsa.network.names import BUILT_IN, WORD
+from crnsa.network.names import ID, WORD, is_built_in
 from crnsa.network.statistics import OF_CYCLES, Statistic
 from crnsa.sbml.config_formulas import formula_warnings
 
@@ -78,6 +79,7 @@ class OutputFormulas:
         formula, model = self._parse(text, number), self.model
         changing = {name for event in model.events for name in event.assignments}
         changing |= model.rules.keys() | model.rate_rules.keys()
+        changing |= set(self._changed_by_conditions(number, {*changing, *model.species}))
         for name in sorted(formula.names("symbol")):
             if not is_hidden(name) and (name not in model.values or name in changing):
                 raise InputError(
@@ -88,6 +90,15 @@ class OutputFormulas:
             raise InputError("`derived` takes other outputs' names and parameters, and no `time`.")
         return formula
 
+    def _changed_by_conditions(self, number: int, moving: Set[str]) -> Iterator[str]:
+        """Yield what an output's conditions dose, or set from the state that `before` leaves."""
+        own = self.names.coverage(number).conditions
+        for i, condition in enumerate((self.config.conditions or {}).values()):
+            if i in own:
+                yield from (name for dose in condition.doses for name in dose.add | dose.set)
+            if i in own and condition.before:
+                yield from (k for k, x in condition.set.items() if moving & {*ID.findall(str(x))})
+
     def _parse(self, text: str, reader: int) -> Expr:
         """A model's id comes before an output's name, except in `derived`."""
         is_derived = self.config.output[reader].derived is not None
@@ -96,13 +107,13 @@ class OutputFormulas:
 
         def with_stand_in(found: re.Match[str]) -> str:
             word = word_of(found)
-            if found["bare"] and not is_derived and (word in ids or word in BUILT_IN):
+            if found["bare"] and not is_derived and (word in ids or is_built_in(word)):
                 return word
             if mention := self.names.find(word, reader):
                 stand_in = word if found["bare"] else f"_output_{len(values)}"
                 values[stand_in] = self._mentioned(mention, word, is_derived)
                 return stand_in
-            is_unknown = word not in ids and word.lower() not in BUILT_IN
+            is_unknown = word not in ids and not is_built_in(word)
             if is_unknown and (found["quoted"] or near_names(word, named)):
                 raise InputError(f'there is no output or id "{word}". {suggest(word, named)}')
             return found[0]

@@ -56,6 +56,8 @@ def _rounds_at_an_event(network: Network) -> bool:
         if each.variable in network.counts
         for slope in gradient(each.value * each.scale).values()
     ]
+    # One evaluation would see only one arm of a choice, such as that between conditions.
+    slopes += [arm for x in descendants(slopes) if x.op == "if" for arm in x.args[1:]]
     # At irrational values, a slope is whole only if it is so at all values.
     leaves = [x for x in descendants(slopes) if not x.args and x.op != "number"]
     evaluate = evaluator({leaf: math.log(2 + i) for i, leaf in enumerate(leaves)})

@@ -3,11 +3,14 @@
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
+from typing import TypeVar
 
 from crnsa.report.document import Paragraph
 from crnsa.report.findings.wording import under
 from crnsa.report.subjects import Subject
 from crnsa.result import Estimate
+
+Name = TypeVar("Name")
 
 MANY = 12  # a list of up to so many keeps the config's order, and stays whole
 _ALWAYS_SHOWN = 5
@@ -64,7 +67,7 @@ def folded(
     return Folded([name for name in ranked if name not in hidden], hidden)
 
 
-def thinned(names: Iterable[str], most: int) -> list[str]:
+def thinned(names: Iterable[Name], most: int) -> list[Name]:
     """Evenly spaced ones, from the first to the last."""
     every = list(names)
     if len(every) <= most:

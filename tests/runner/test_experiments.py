@@ -74,6 +74,13 @@ def test_doses_and_sums_keep_a_network_linear(treated, output, expected):
     assert is_first_order(study.network, study.experiment.references.keys()) is expected
 
 
+@pytest.mark.parametrize("dosed", ["a", "b"])
+def test_a_dose_that_rounds_a_count_is_not_linear(treated, dosed):
+    conditions = {"a": {}, "b": {}, dosed: {"doses": [{"set": {"X": "X / 2"}, "time": 1}]}}
+    study = study_of(treated, conditions=conditions, output=COURSE, round_initial_counts=True)
+    assert not is_first_order(study.network)
+
+
 def test_check_shows_the_model_and_the_conditions_in_words(treated):
     text = str(list(account(study_of(treated))))
     assert_nothing_hidden(text)
@@ -261,7 +268,11 @@ def test_trajectories_are_those_of_the_outputs_condition(treated, simulator):
 def test_a_derived_output_is_drawn_by_its_operands(treated):
     rise = {"name": "rise", "formula": "X / basal > 1", "statistic": "ever", "time": 1}
     outputs = [BASAL, LEVEL | {"report": False}, {"derived": "level - basal"}, rise]
-    figures = list(trajectory_figures(run(treated, output=outputs, steps=4)._data))
+    data = run(treated, output=outputs, steps=4)._data
+    *few, omission = trajectory_figures(data)
+    assert [x.name for x in few] == ["level trajectories", "rise (treated) trajectories"]
+    assert "last condition" in str(omission)
+    figures = list(trajectory_figures(replace(data, shows_all=True)))
     labels = [figure.name.removesuffix(" trajectories") for figure in figures]
     assert labels == ["level", "rise (control)", "rise (treated)"]
     assert "basal (treated)" in figures[-1].draw.keywords["followed"]

@@ -1,6 +1,5 @@
 """The figures of sample trajectories, for which a result's model is run again."""
 
-import itertools
 from collections.abc import Iterator
 from functools import partial
 
@@ -14,11 +13,12 @@ from crnsa.network.statistics import OF_A_CONDITION
 from crnsa.report.figures import trajectory_chart
 from crnsa.report.figures.model_source import study_of
 from crnsa.report.figures.planned import FigurePlan, Omission
+from crnsa.report.row_folding import thinned
 from crnsa.result import ResultData
 from crnsa.runner.engines.timeline import Timeline
 from crnsa.runner.engines.trajectories import Trajectories, sample_trajectories
 
-_MOST_OUTPUTS = 6  # each is compiled anew
+_MOST_OUTPUTS = _MOST_CONDITIONS = 6  # each figure is compiled anew
 
 
 def trajectory_figures(result: ResultData) -> Iterator[FigurePlan | Omission]:
@@ -33,13 +33,20 @@ def trajectory_figures(result: ResultData) -> Iterator[FigurePlan | Omission]:
         )
         return
     timeline, outputs = Timeline(study), study.settings.output
-    # A derived output has no trajectory, so those that it is made from stand for it, if they
-    # come after time 0.
-    wanted = [(n, c) for n, c in timeline.times if n < len(outputs) and not outputs[n].derived]
-    wanted = [
-        (n, c) for n, c in wanted if outputs[n].report is not False or timeline.times[n, c][-1]
+    wanted: dict[int, list[int]] = {}  # each output's conditions
+    for (number, condition), times in sorted(timeline.times.items()):
+        # A derived output has no trajectory, so those that it is made from stand for it, if they
+        # come after time 0.
+        has_path = number < len(outputs) and not outputs[number].derived
+        if has_path and (outputs[number].report is not False or times[-1]):
+            wanted.setdefault(number, []).append(condition)
+    chosen = [
+        (number, condition)
+        for number, own in list(wanted.items())[:_MOST_OUTPUTS]
+        # The first is often a control, in which little happens.
+        for condition in (thinned(own, _MOST_CONDITIONS) if result.shows_all else own[-1:])
     ]
-    for number, condition in _choose(wanted):
+    for number, condition in chosen:
         times = timeline.times[number, condition]
         observable = study.coordinates.observable(number, condition).with_names(study.names)
         about = observable.at(times[0]).title if len(times) == 1 else observable.title_over_time
@@ -64,13 +71,11 @@ def trajectory_figures(result: ResultData) -> Iterator[FigurePlan | Omission]:
             f"Only the first {_MOST_OUTPUTS} outputs have sample trajectories. For another, put it "
             "first in a short run."
         )
-
-
-def _choose(wanted: list[tuple[int, int]]) -> list[tuple[int, int]]:
-    """Of pairs of an output and a condition. No output gets a second before each has one."""
-    by_output = [list(own) for _, own in itertools.groupby(sorted(wanted), lambda x: x[0])]
-    in_turn = [pair for turn in itertools.zip_longest(*by_output) for pair in turn if pair]
-    return sorted(in_turn[:_MOST_OUTPUTS])
+    if not result.shows_all and any(own[1:] for own in wanted.values()):
+        yield Omission(
+            "Sample trajectories are of each output's last condition. `crnsa plot --all` draws up "
+            f"to {_MOST_CONDITIONS}."
+        )
 
 
 def _followed(study: NetworkStudy, number: int, sample: Trajectories) -> str:

@@ -81,13 +81,20 @@ class Diagnostic:
     subjects: Sequence[MomentAt] = ()
     facts: Mapping[str, Any] = field(default_factory=dict)
     remedy: Remedy | None = None
+    alike: Sequence[MomentAt] = ()  # it holds for these too, though its facts are not theirs
 
     def advising(self, remedy: Remedy | None) -> "Diagnostic":
         return replace(self, remedy=remedy)
 
+    def standing_for(self, others: Iterable["Diagnostic"]) -> "Diagnostic":
+        alike = [subject for other in others for subject in other.subjects]
+        return replace(self, outputs=self.outputs + [x.output for x in alike], alike=alike)
+
     def worded(self, names: Naming) -> "Diagnostic":
         kind = KINDS[self.kind]
         problem = kind.wording(About(self.subjects, names), **self.facts)
+        if self.alike:
+            problem += f" The like holds for {About(self.alike, names).outputs}."
         if kind.remedy is Remedy.MORE_STEPS and self.remedy is not Remedy.MORE_STEPS:
             problem += " More steps may never settle this."
         return replace(self, text=f"{problem} {self.remedy.value}" if self.remedy else problem)

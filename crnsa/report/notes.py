@@ -45,8 +45,9 @@ def _about_censoring(result: ResultData) -> str:
     if len(censored) > _MOST_CENSORED:  # as with an output in each of many conditions
         censored.sort(key=lambda x: -x.share)
     shares = [f"{percent(x.share)} of {result.labels.output(x.output)}" for x in censored]
-    if rest := shares[_MOST_CENSORED:]:
-        shares[_MOST_CENSORED:] = [f"and no more of any of the other {len(rest):,}"]
+    if rest := censored[_MOST_CENSORED:]:
+        more = sum(x.share > 0 for x in rest)
+        shares[_MOST_CENSORED:] = [f"some or all of {more:,} more" if more else "none of the rest"]
     return f" Samples censored: {'; '.join(shares)}." if shares else ""
 
 

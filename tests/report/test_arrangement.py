@@ -10,11 +10,16 @@ from support.reports import NAMES, findings_of
 import crnsa
 from crnsa.config.schema import Output
 from crnsa.config.sections.coordinates import Coordinates
-from crnsa.records import Run
+from crnsa.records import Censoring, Run
+from crnsa.report.figures.overview_chart import _is_unsure
 from crnsa.report.figures.plan import plan
 from crnsa.report.findings import opening
 from crnsa.report.findings.audited_shares import AuditedShares
+from crnsa.report.findings.ranking import Ranking
+from crnsa.report.notes import summary
 from crnsa.result import Estimate, ResultData
+from crnsa.runner.checks.estimate_doubts import diagnose_constants
+from crnsa.runner.checks.statistic_diagnostics import diagnose_statistics
 from validation import references
 
 X = {"species": "X", "time": 1}
@@ -70,7 +75,7 @@ def test_two_conditions_are_columns():
 def test_a_long_series_says_where_the_lead_changes():
     result = study([X], doses(120), lambda x: (0.2 + dose(x) / 200, 0.002), lambda x: 10 + dose(x))
     found = findings_of(result)
-    assert "least in c0 (10) and most in c119 (129), of 120 conditions" in found
+    assert "averages from 10 in c0 to 129 in c119, over 120 conditions" in found
     assert (
         "d leads in the 60 conditions from c0 to c59 (50% at the least, 80% at the most)" in found
     )
@@ -163,6 +168,46 @@ def test_steady_and_derived_outputs():
     assert result.arrays("sobol_total", output="X")[0].shape == (2, 2)
 
 
+def share(value, sigma, **more):
+    return Estimate("X", 1, "mean", "sobol_total", "k", value, sigma, **more)
+
+
+def test_a_third_share_with_a_wide_range_contends_for_the_lead():
+    shares = {"a": share(0.5, 0.01), "b": share(0.3, 0.01), "c": share(0.2, 0.2)}
+    assert Ranking(None, "mean", "sobol_total", shares).contenders == ["a", "c"]
+
+
+def test_a_pale_cell_of_the_heat_map_is_marked_if_it_may_hide_a_driver():
+    assert _is_unsure(share(0.01, 0.3)) and _is_unsure(share(0.01, 0.001, doubt="poor_fit"))
+    assert not _is_unsure(share(0.01, 0.01)) and not _is_unsure(share(0.5, 0.1))
+
+
+def test_the_findings_count_an_output_once():
+    courses = [{"species": name, "time": [1, 2, 3]} for name in "XYZ"]
+    assert "The tables have 1 more output." in findings_of(study(courses, doses(2)))
+    assert "have more about these outputs." in findings_of(study([X, *courses[1:]], doses(2)))
+
+
+def test_a_steady_output_that_never_varies_is_found_beside_a_timed_namesake():
+    data = study([X, X | {"time": "steady"}])._data
+    estimates = [x if x.time else replace(x, sigma=0) for x in data.estimates if x.output == "X"]
+    (found,) = diagnose_constants(estimates, data.run)
+    assert found.subjects == [("X", None, "mean")]
+
+
+def test_censoring_warns_once_for_all_of_an_outputs_conditions():
+    wait = {"name": "wait", "formula": "X > 5", "statistic": "first_time", "time": 1}
+    data = study([wait, wait | {"name": "other", "condition": "c0"}], doses(10))._data
+    shares = {f"wait (c{i})": 0.9 if i == 3 else 0.5 for i in range(10)} | {"other": 0.2}
+    censored = [Censoring(output=k, time=1, share=x, matters=True) for k, x in shares.items()]
+    run = data.run.changed(censored=censored)
+    waits, other = (found.worded(data.labels) for found in diagnose_statistics(run))
+    assert waits.text.startswith('"wait (c3)" is censored: 90.0%')
+    assert "The like holds for wait (c0), wait (c1), wait (c2) and 6 more. Ask" in waits.text
+    assert (len(waits.outputs), other.outputs) == (10, ["other"])
+    assert "; some or all of 3 more." in summary(ResultData(run, data.estimates)).text
+
+
 @pytest.mark.slow
 def test_a_saved_experiment_in_every_format(tmp_path):
     conditions = {name: {"set": {"d_protein": i + 1}} for i, name in enumerate([*NAMES, "../up"])}
@@ -192,9 +237,7 @@ def test_only_the_most_censored_conditions_are_named():
     output = {"name": "wait", "formula": "protein > 5", "statistic": "first_time", "time": 50}
     result = crnsa.simulate(references.config("gene"), 20, conditions=conditions, output=output)
     text = " ".join(result.render().split())
-    assert re.search(
-        r"censored: \S+ of wait \(c19\);.*; and no more of any of the other 12\.", text
-    )
+    assert re.search(r"censored: \S+ of wait \(c19\);.*; none of the rest\.", text)
 
 
 @pytest.mark.slow

@@ -5,9 +5,11 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 
+from crnsa.diagnostics import kinds
 from crnsa.report.figures import charts
 from crnsa.report.findings.ranking import rank_parameters
 from crnsa.report.overview import Overview
+from crnsa.result import Estimate
 
 _MOST_PARAMETERS = 40
 _MOST_NAMED_OUTPUTS = 100
@@ -31,16 +33,19 @@ def shares_by_output(axes: Axes, overview: Overview) -> None:
     axes.figure.colorbar(
         image, label=overview.unit, format=PercentFormatter(1), shrink=min(1, 20 / len(outputs))
     )
-    # A colour has no error bar, so mark one that may well be chance.
-    unsure = [
-        (i, j)
-        for i, j in np.argwhere(values >= _NOTABLE_SHARE)
-        if cells[i][j].doubtful or cells[i][j].bounds[0] <= 0
-    ]
+    unsure = [(i, j) for i, j in np.argwhere(~np.isnan(values)) if _is_unsure(cells[i][j])]
     for i, j in unsure:
         colour = "white" if values[i, j] > 0.6 else "black"
         axes.text(j, i, "?", ha="center", va="center", c=colour, size=7)
     keys = [f"largest {len(names)} of {len(ranked):,} parameters"] * (len(names) < len(ranked))
-    keys += ["?: in doubt, or within 2σ of zero"] * bool(unsure)
+    keys += ["?: in doubt, or not told from zero"] * bool(unsure)
     keys += ["grey: undefined"] * bool(np.isnan(values).any())
     axes.set_xlabel("\n".join(keys))
+
+
+def _is_unsure(share: Estimate) -> bool:
+    """A colour has no error bar. A dark one may be chance, and a pale one may hide a driver."""
+    low, high = share.bounds
+    if share.doubt == kinds.poor_fit.name or (low <= 0 and high >= 2 * _NOTABLE_SHARE):
+        return True
+    return share.doubtful and (share.value or 0) >= _NOTABLE_SHARE

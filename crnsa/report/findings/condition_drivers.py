@@ -26,10 +26,10 @@ def about_the_averages(series: Series) -> str:
         sizes = listing(f"{amount_words(x)} in {name}" for name, x in averages.items())
     elif are_tied(averages[most], averages[least]):
         sizes = f"{amount_words(averages[least])} in {least}, and no other clearly differs"
-    else:
+    else:  # neither is called the least or the most, since others may tie with it
         sizes = (
-            f"least in {least} ({amount_words(averages[least])}) and most in {most} "
-            f"({amount_words(averages[most])}), of {len(series.rows):,} conditions"
+            f"from {amount_words(averages[least])} in {least} to {amount_words(averages[most])} "
+            f"in {most}, over {len(averages):,} conditions"
         )
     unknown = [name for name in series.rows if name not in averages]
     doubt = f" Its average cannot be trusted in {_where(unknown, series)}." if unknown else ""

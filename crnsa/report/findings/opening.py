@@ -49,6 +49,10 @@ class _ComparedTopic:
     by_condition: dict[str, _Topic]
 
     @property
+    def subject(self) -> Subject:
+        return self.series.first
+
+    @property
     def all_rankings(self) -> list[Ranking]:
         return [ranking for topic in self.by_condition.values() for ranking in topic.all_rankings]
 
@@ -76,7 +80,10 @@ def findings(result: ResultData) -> Iterator[Block]:
     if arranged.overviewed:
         closing.append("The overview below has every output.")
     elif len(topics) > _MOST_TOPICS:
-        closing.append(f"The tables have {counted(len(topics) - _MOST_TOPICS, 'more output')}.")
+        outputs = [topic.subject.observable.output.label for topic in topics]
+        more = len(set(outputs) - set(outputs[:_MOST_TOPICS]))
+        rest = counted(more, "more output") if more else "more about these outputs"
+        closing.append(f"The tables have {rest}.")
     if closing:
         yield Paragraph(" ".join(closing))
 

@@ -1,6 +1,5 @@
 """What a moment's shares support: which parameters lead, and whether that is settled."""
 
-import itertools
 import math
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
@@ -95,9 +94,9 @@ class Ranking:
 
     @property
     def contenders(self) -> list[str]:
-        """The first, and the next ones that may change places with it."""
+        """The first, and any others that may change places with it."""
         first, *rest = self.shares
-        return [first, *itertools.takewhile(lambda name: self.may_pass(name, first), rest)]
+        return [first, *(name for name in rest if self.may_pass(name, first))]
 
     @property
     def clear_leader(self) -> str | None:

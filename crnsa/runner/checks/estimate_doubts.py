@@ -1,7 +1,7 @@
 """Give each doubtful estimate its one reason, and gather those of a reason into a diagnostic."""
 
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
@@ -135,12 +135,13 @@ def diagnose_constants(estimates: Sequence[Estimate], run: Run) -> Iterator[Diag
         # A doubtful σ of zero is one that some step's variation contradicts.
         is_contradicted = estimate.doubtful and estimate.doubt != kinds.solver_error.name
         has_varied[estimate.output, estimate.time] |= bool(estimate.sigma) or is_contradicted
-    timed = {name for name, time in has_varied if time is not None}
+    times = Counter(name for name, time in has_varied if time is not None)
     bins = {name for names in run.histograms.values() for name in names}  # they are often empty
     constant = []
     for (name, time), varied in has_varied.items():
         # Time 0 is expected to be constant, and a whole time course would repeat its times.
-        is_start_or_whole_course = name in timed and not time
+        # Beside fewer than two times, no time means a steady state.
+        is_start_or_whole_course = time == 0 or (time is None and times[name] > 1)
         if not (varied or name in bins or is_start_or_whole_course):
             constant.append(MomentAt(name, time, "mean"))
     if constant:

@@ -18,6 +18,20 @@ _MOST_UNLIKE = 0.6
 
 
 def diagnose_statistics(run: Run) -> Iterator[Diagnostic]:
+    """Of an output's conditions, the one with the largest share speaks for the others."""
+    alike: dict[tuple[str, str], list[Diagnostic]] = {}
+    for found in _diagnose_each(run):
+        alike.setdefault((found.kind, _without_condition(found.outputs[0], run)), []).append(found)
+    for own in alike.values():
+        gravest = max(own, key=lambda found: found.facts.get("share", 0))
+        yield gravest.standing_for(found for found in own if found is not gravest)
+
+
+def _without_condition(label: str, run: Run) -> str:
+    return min([label, *(label.removesuffix(f" ({x})") for x in run.config.conditions)], key=len)
+
+
+def _diagnose_each(run: Run) -> Iterator[Diagnostic]:
     censored = {entry.output: entry for entry in run.censored_at_last_times if entry.matters}
     for output, entry in censored.items():
         yield _diagnose_censoring(entry, run.statistics.get(output, "first_time"))

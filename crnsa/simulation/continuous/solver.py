@@ -176,15 +176,16 @@ class Solver:
     ) -> tuple[Array, Array]:
         flat, vectors = np.concatenate([parameters, weights]), parameters.shape[1]
         more = [members.integers, members.queues(self.lanes)]
-        outputs = np.empty((len(self.points) + members.combinations * (self.columns - 1), vectors))
+        rows = len(self.points) + members.combinations * (self.columns - 1)
+        outputs = np.empty((rows, 0))
         retries, waiting = Retries(vectors, tolerance), np.arange(vectors)
         while len(waiting):
-            in_lanes = np.pad(waiting, (0, -len(waiting) % self.lanes), mode="edge")
+            in_lanes = np.append(waiting, waiting[-1:].repeat(-len(waiting) % self.lanes))
             settings = retries.settings(
                 in_lanes, len(self.equations.variables) if self._stability else 0
             )
-            values = np.empty((len(outputs), len(in_lanes)))
-            report = self._solve(flat[:, in_lanes], settings, values, more)
+            values = np.empty((rows, len(in_lanes)))
+            report = self._solve(flat.take(in_lanes, axis=1), settings, values, more)
             done = len(waiting)
             if report.status != Status.DONE:
                 done = report.finished
@@ -192,7 +193,10 @@ class Solver:
                     raise explain(
                         self.equations, final.status, final.culprit, final.failed, self.max_steps
                     )
-            outputs[..., waiting[:done]] = values[..., :done]
+            if outputs.size:
+                outputs[:, waiting[:done]] = values[:, :done]
+            else:  # the first round has all vectors in order, and is usually the only one
+                outputs = values[:, :vectors]
             is_unsure = (settings[Row.IS_UNSURE, :done] > 0) & (not self._is_rough)
             again = retries.with_lower_floor(waiting[:done][is_unsure])
             if self._stability:

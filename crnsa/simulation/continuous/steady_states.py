@@ -59,7 +59,7 @@ class SteadyStates:
         rates = self._modes.decay_rates(inputs, states, END_OF_TIME)
         # A mode that grows is one that nothing has disturbed, as in an epidemic with no cases.
         slowest = np.where(rates > 0, rates, np.inf).min(axis=1, initial=np.inf)
-        is_isolated = (rates <= 0).sum(axis=1) <= self._modes.conservation_laws(inputs, states)
+        is_isolated = (rates <= 0).sum(axis=1) <= self._modes.conservation_laws
         return Settling(states, time, 1 / slowest, is_isolated)
 
     def _solve(self, inputs: Array) -> Array:

@@ -21,7 +21,7 @@ class Row(enum.IntEnum):
     # Only where it looks for steady states:
     MAY_BE_UNSTABLE = 3
     TIME = 4
-    VARIABLES = 5  # each one's value, and whether it has moved
+    VARIABLES = 5  # each one's value, and whether it was ever other than zero
 
 
 class Batch:

@@ -81,6 +81,21 @@ def test_passage_near_a_saddle(steady):
 
 
 @slow
+def test_start_in_an_unstable_state_is_refused(steady):
+    solver = steady({"X": 1, "Y": 3}, [line.replace("B", "k") for line in BRUSSELATOR])
+    with pytest.raises(SimulationFailure, match="unstable"):
+        solver.states(inputs(3))
+
+
+@slow
+def test_epidemic_comes_back_from_a_deep_trough(steady):
+    """Between its first two waves, it falls by more than a hundred decades."""
+    reactions = ["-> S; k", "S + I -> 2 I; 10 * S * I", "S -> ; k * S", "I -> ; I"]
+    states = steady({"S": 1, "I": 1e-6}, reactions).states(inputs(2e-4))
+    assert states[:, 0] == approx([0.1, 0.9 * 2e-4], rel=1e-5)
+
+
+@slow
 @pytest.mark.parametrize(
     ("start", "reactions", "k", "exact"),
     [

@@ -40,7 +40,7 @@ class Retries:
             return False
         self._were_unstable.add(solve)
         self._tolerances[solve] = max(self._tolerances[solve] * _MUCH_FINER, FINEST_TOLERANCE)
-        self._attempts[solve] = max(self._attempts[solve], len(FLOORS) - 2)
+        self._attempts[solve] = len(FLOORS) - 1  # it may yet grow back from a deep trough
         return True
 
     def with_lower_floor(self, solves: Numbers) -> Numbers:

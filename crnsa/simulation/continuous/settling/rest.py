@@ -24,7 +24,6 @@ _LONGEST_LOOK = 1e13  # of the same; past that, rounding takes a conservation la
 _DRIFT = 3e-3  # what rounding does at worst, as a part of `RoundingFloor`'s generous bound
 _MOST_DRIFT = 3e-4  # of a peak
 _DOMINANCE = 1e-10  # added to a pivot, so that a conservation law's is positive
-_UNMOVED = 1e-14  # of a variable: the travel that rounding explains
 
 
 class Rest:
@@ -166,9 +165,9 @@ class Rest:
         is_doubtful = self.kernel.local(0)
         with code.each(0, len(self.equations.variables)) as i:
             x = real[i + self.kernel.layout.variables]
-            has_moved = real[i + self.travel] > abs(x) * _UNMOVED
+            was_present = self.updated_peak(i, x) > 0
             self.batch.report(i * 2 + Row.VARIABLES, x)
-            self.batch.report(i * 2 + (Row.VARIABLES + 1), has_moved.as_real())
+            self.batch.report(i * 2 + (Row.VARIABLES + 1), was_present.as_real())
         with self.each_watched() as i:
             is_doubtful.value = where(real[i + lu.diagonal] > 0, is_doubtful.value, 1)
         self.batch.report(Row.MAY_BE_UNSTABLE, where(lanes, is_doubtful.value, 0))

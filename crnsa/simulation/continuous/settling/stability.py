@@ -2,6 +2,7 @@
 
 Long implicit steps damp every disturbance that is below the tolerance, even one that should grow.
 So the kernel hands over each state at rest that it cannot show to be stable, for its eigenvalues.
+What has been zero throughout is held there, as in an epidemic with no cases.
 """
 
 from collections.abc import Sequence
@@ -38,9 +39,8 @@ class Stability:
             return solves[:0]
         solves, rows = solves[doubtful], settings[:, doubtful]
         parameters, states, time = parameters[:, solves], rows[self._rows], rows[Row.TIME]
-        has_moved = rows[self._rows[: self.watched.integrated] + 1] > 0
-        rates = self.modes.decay_rates(parameters, states, time, has_moved)
-        unstable = np.flatnonzero((rates < 0).any(axis=1))
+        was_present = rows[self._rows[: self.watched.integrated] + 1] > 0
+        unstable = np.flatnonzero(self.modes.are_unstable(parameters, states, time, was_present))
         for k in unstable:
             if not retries.after_instability(solves[k]):
                 at = Snapshot(
@@ -49,15 +49,15 @@ class Stability:
                     dict(zip(self.names, states[:, k], strict=True)),
                 )
                 culprit = self._least_stable(
-                    parameters[:, k], states[:, k], time[k], has_moved[:, k]
+                    parameters[:, k], states[:, k], time[k], was_present[:, k]
                 )
                 raise explain(self.watched, Status.UNSTABLE, culprit, at, 0)
         return solves[unstable]
 
     def _least_stable(
-        self, parameters: Array, states: Array, time: float, moved: NDArray[np.bool_]
+        self, parameters: Array, states: Array, time: float, present: NDArray[np.bool_]
     ) -> int:
         """Return the unknown that, held fixed, leaves the rest most stable."""
-        others = moved[:, None] & ~np.eye(len(moved), dtype=bool)
-        parameters, states = (np.tile(x[:, None], len(moved)) for x in (parameters, states))
+        others = present[:, None] & ~np.eye(len(present), dtype=bool)
+        parameters, states = (np.tile(x[:, None], len(present)) for x in (parameters, states))
         return int(self.modes.decay_rates(parameters, states, time, others).min(axis=1).argmax())

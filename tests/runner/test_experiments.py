@@ -213,6 +213,15 @@ def test_a_smaller_system_has_smaller_doses_and_an_earlier_end_no_steady_time(tr
 
 
 @pytest.mark.slow
+def test_a_zero_that_only_a_smaller_system_divides_by_does_not_stop_the_audit(treated):
+    outputs = [BASAL, LEVEL, {"name": "fold", "derived": "level / basal"}]
+    engine = open_engine(study_of(treated, simulator="lna", output=outputs))
+    with Threads(engine, 1) as threads:
+        found = audit(engine, 1, threads, lambda: None, 0.02)
+    assert found.simulations and found.shrink == 1, found.conclusion
+
+
+@pytest.mark.slow
 def test_few_copies_count_only_in_a_condition_that_reads_them(config):
     reactions = ["-> A; k", "A -> ; A", "-> X; 100 * A^2 / (1 + A^2 / 50)", "X -> ; X"]
     conditions = {"many": {"set": {"k": 500}}, "few": {"before": {"time": "steady"}}}

@@ -113,7 +113,7 @@ def _most_shrinking(exact: ExactSide) -> float:
         min(
             counts[counts > 0].min(initial=math.inf) / _FEWEST_MOLECULES,
             paired.min(initial=math.inf) / MANY,
-            _MOST_SHRINKING,
+            _MOST_SHRINKING if exact.may_shrink else 1,
         )
     )
 

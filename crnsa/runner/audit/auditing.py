@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from crnsa.config.study import NetworkStudy
-from crnsa.errors import CrnsaError, InputError
+from crnsa.errors import CrnsaError, InputError, RunError
 from crnsa.formulas.expression import evaluator, symbol
 from crnsa.network.equations import RateEquations
 from crnsa.network.first_order import is_first_order
@@ -100,12 +100,21 @@ def _compare(approximate: ApproximateSide, cpu_seconds: float, is_exact: bool) -
     simulator = approximate.study.settings.simulator
     pool, seconds = _make_pool(approximate, cpu_seconds, is_exact)
     verdicts: list[Verdict] = []
-    for plan in _plans(approximate, pool, seconds, is_exact):
-        if reason := _out_of_reach(approximate.study, plan):
-            return exact_by_theory(simulator) if is_exact else not_checked(simulator, reason)
-        verdicts.append(_carry_out(plan, approximate, pool, is_exact))
-        if verdicts[-1].record.verdict == AGREES or verdicts[-1].faults:
-            break
+    try:
+        for plan in _plans(approximate, pool, seconds, is_exact):
+            if reason := _out_of_reach(approximate.study, plan):
+                return exact_by_theory(simulator) if is_exact else not_checked(simulator, reason)
+            verdicts.append(_carry_out(plan, approximate, pool, is_exact))
+            if verdicts[-1].record.verdict == AGREES or verdicts[-1].faults:
+                break
+    except RunError as error:
+        # An output that divides by another may meet a zero that only a smaller system has.
+        exact = approximate.exact
+        if is_too_dear(error) or not (exact.may_shrink and exact.timeline.experiment.references):
+            raise
+        if not verdicts:
+            exact.may_shrink = False
+            return _compare(approximate, cpu_seconds, is_exact)
     return verdicts[0].followed_by(verdicts[1]) if verdicts[1:] else verdicts[0].record
 
 

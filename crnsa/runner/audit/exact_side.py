@@ -85,6 +85,7 @@ class ExactSide:
         self.loop = InnerLoop.choose(self.network)
         self.seconds_an_event = price_event(self.network, self.loop)
         self._compiled: tuple[list[Reading], Compiled] | None = None
+        self.may_shrink = True
         self.medians = np.array([d.median for d in study.question.parameters.values()])
         self.last_points = last_points(study.coordinates.readings)
         self.amounts = stated_amounts(self.network, len(timeline.experiment.conditions))

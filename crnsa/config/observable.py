@@ -103,6 +103,9 @@ class Observable:
             return f"{self._phrase} at time {self.time:.12g}"
         window = f"{self._window_start} to {'' if self.start else 'time '}{self.time:.12g}"
         if STATISTIC_WORDS[self.statistic].is_a_time:  # or the two times would read as one
+            if self.condition is not None and not self.bin:  # one pair of brackets for both
+                phrase = replace(self, condition=None)._phrase
+                return f"{phrase} ({self.condition}, watched {window})"
             window = f"(watched {window})"
         return f"{self._phrase} {window}"
 

@@ -182,6 +182,11 @@ def test_a_pale_cell_of_the_heat_map_is_marked_if_it_may_hide_a_driver():
     assert not _is_unsure(share(0.01, 0.01)) and not _is_unsure(share(0.5, 0.1))
 
 
+def test_a_condition_and_a_window_share_their_brackets():
+    wait = {"name": "wait", "formula": "X > 5", "statistic": "first_time", "from": 2, "time": 9}
+    assert "wait (c0, watched from time 2 to 9) averages" in findings_of(study([wait], doses(1)))
+
+
 def test_the_findings_count_an_output_once():
     courses = [{"species": name, "time": [1, 2, 3]} for name in "XYZ"]
     assert "The tables have 1 more output." in findings_of(study(courses, doses(2)))

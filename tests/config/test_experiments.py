@@ -46,6 +46,7 @@ def named(name, **keys):
     [
         (X | {"condition": "c"}, TWO, 'no condition "c"'),
         (X | {"report": False}, None, "every output has `report: false`"),
+        ([X | {"time": [1, 2]}, X | {"time": "steady"}], None, "steady state needs a `name`"),
         ({"species": "X"}, None, "`time` is missing"),
         (X | {"time": "steady", "statistic": "max"}, None, "a `time` that is a number"),
         ([X, {"derived": "X", "time": 1}], None, "`time` belongs to the outputs"),

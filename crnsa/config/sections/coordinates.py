@@ -143,6 +143,8 @@ def _check_distinct(labels: list[Label]) -> None:
     for (name, time), count in Counter(labels).items():
         if count > 1:
             message = f'the output "{name}"{at_time(time)} is asked for twice. Drop or rename one.'
+            if time is None:
+                message = f'"{name}" at steady state needs a `name` that no other output has.'
             raise SettingError(message, "output")
 
 

@@ -1,6 +1,6 @@
 """A config's `conditions` → those of an experiment, checked against the model."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 from crnsa.config.naming.ids import check_settable, model_formula
 from crnsa.config.reading.source import Location, about
@@ -44,6 +44,26 @@ def build_conditions(config: Config, model: Model) -> tuple[Condition, ...]:
             doses.append(Dose(add, values, dose.time, dose.every or 0, count))
         conditions.append(Condition(name, changes(written.set, *at, "set"), before, tuple(doses)))
     return tuple(conditions)
+
+
+def unfollowed_notices(config: Config, model: Model, condition: Condition) -> Iterator[str]:
+    """Name the initial assignments that cannot follow a `set`, since `before` comes first."""
+    if condition.before is None:
+        return
+    values, earlier = dict(condition.set), dict(condition.before.set)
+    carried = {*model.reacting, *model.rate_rules}
+    carried |= {name for event in model.events for name in event.assignments}
+    moving = carried | model.species.keys() | model.rules.keys()
+    from_the_state = {name for name, x in values.items() if x.names("symbol") & moving}
+    changed = {name for name, x in values.items() if x is not earlier.get(name)}
+    for target, formula in model.initial_assignments.items():
+        used = formula.names("symbol") & (changed if target in carried else from_the_state)
+        if used and target not in values and target not in config.parameters:
+            yield (
+                f'Under "{condition.name}": the initial assignment of "{target}" does not follow '
+                f'the `set` of "{min(used)}", which comes after `before`. To change "{target}" at '
+                "time 0, put it under `set` too."
+            )
 
 
 def _is_read_steady(config: Config, condition: str) -> bool:

@@ -8,7 +8,11 @@ from functools import cached_property
 from typing import Any, TypeVar
 
 from crnsa import files
-from crnsa.config.condition_building import build_conditions, check_steady_outputs
+from crnsa.config.condition_building import (
+    build_conditions,
+    check_steady_outputs,
+    unfollowed_notices,
+)
 from crnsa.config.naming.ids import check_ids
 from crnsa.config.naming.labels import names_in_use
 from crnsa.config.naming.names_to_ids import with_ids
@@ -191,6 +195,7 @@ def resolve_study(
         precision, precision_notices = usable_precision(resolved, question, source.options)
         resolved = resolved.model_copy(update={"precision": precision})
         doubts = _about_formulas(resolved, model, written)
+        conditions = experiment.conditions if experiment else ()
         notices += inspected(config, network, question.parameters, experiment)
         notices = [
             *naming_notices,
@@ -202,6 +207,7 @@ def resolve_study(
             *unread,
             *notices,
             *clock_notices(model, experiment),
+            *(x for each in conditions for x in unfollowed_notices(config, model, each)),
             *precision_notices,
             *_unused(config, model, builder),
         ]

@@ -27,6 +27,7 @@ def study(config):
     [
         (X, [("X (a)", 1), ("X (b)", 1)]),
         (X | {"condition": "b"}, [("X", 1)]),
+        ({"derived": "k"}, [("k (a)", 0), ("k (b)", 0)]),
         ([X | {"condition": "a"}, X | {"condition": "b"}], [("X (a)", 1), ("X (b)", 1)]),
         (X | {"time": "steady", "condition": "a"}, [("X", None)]),
         ([X | {"report": False}, {"derived": "2 * X", "name": "y"}], [("y (a)", 1), ("y (b)", 1)]),
@@ -63,6 +64,9 @@ def named(name, **keys):
         (X, {"c": {"set": {"k": "2 * time"}}}, "cannot follow the time"),
         ([X, {"derived": "X / k"}], {"c": {"doses": {"set": {"k": 5}}}}, '"k" changes with time'),
         ([X, {"derived": "-k"}], {"c": {"before": {"time": 1}, "set": {"k": "X"}}}, '"k" changes'),
+        ([named("peak X", **X), {"derived": "peak X / 2"}], None, "needs double quotes"),
+        ([named("y", **X), {"derived": "rateOf(y)"}], None, "no output's name"),
+        ([X | {"condition": "a"}, X | {"condition": "b"}, {"derived": "X"}], TWO, '"X (a)"'),
         (X, {"c": {"set": {"k": "0,5"}}}, "decimal comma"),
         (X, {"c": {"before": {"set": {"k": 1}}}}, "`time` is missing"),
         (X, {"c": {"doses": {"time": 1}}}, "needs `add` or `set`"),
@@ -114,3 +118,26 @@ def test_an_output_goes_by_the_name_of_its_species(tmp_path):
 def test_many_conditions_share_their_events(study):
     series = {f"{n} mg": {"doses": {"add": {"X": n}, "every": n, "count": 3}} for n in range(1, 21)}
     assert len(resolve_study(ConfigSource(study(X, series))).network.events) == 1
+
+
+def test_the_shortest_interval_between_doses(study):
+    doses = {"add": {"X": 1}, "every": 1e-300, "count": 2}
+    assert resolve_study(ConfigSource(study(X, {"c": {"doses": doses}}))).network.events
+
+
+@pytest.mark.parametrize(
+    ("condition", "unfollowed"),
+    [
+        ({"set": {"dose": 5}}, []),
+        ({"set": {"dose": 5}, "before": {"time": 1}}, ["X"]),
+        ({"set": {"dose": 5}, "before": {"time": 1, "set": {"dose": 5}}}, []),
+        ({"set": {"dose": 5, "X": 5}, "before": {"time": 1}}, []),
+        ({"set": {"dose": "X", "X": 5}, "before": {"time": 1}}, ["k"]),
+    ],
+)
+def test_an_initial_assignment_that_cannot_follow_a_set_is_named(config, condition, unfollowed):
+    settings = {"conditions": {"c": condition}, "channels": True}
+    parts = {"initial": {"X": "dose", "k": "2 * dose"}, "settings": settings}
+    study = config({"X": 0}, ["X -> ; k * X"], {"dose": 1, "k": 1}, **parts)
+    notices = resolve_study(ConfigSource(study)).notices
+    assert [notice.split('"')[3] for notice in notices] == unfollowed

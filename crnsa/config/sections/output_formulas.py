@@ -13,7 +13,7 @@ from crnsa.errors import InputError, near_names, suggest
 from crnsa.formulas.expression import ZERO, Expr, substitute, symbol
 from crnsa.network.building.experiment_binding import as_constant
 from crnsa.network.experiment import Reference, is_hidden
-from crnsa.network.model import Model
+from crnsa.network.model import RATE_OF, Model
 from crnsa.network.names import ID, WORD, is_built_in
 from crnsa.network.statistics import OF_CYCLES, Statistic
 from crnsa.sbml.config_formulas import formula_warnings
@@ -115,11 +115,16 @@ class OutputFormulas:
                 return stand_in
             is_unknown = word not in ids and not is_built_in(word)
             if is_unknown and (found["quoted"] or near_names(word, named)):
-                raise InputError(f'there is no output or id "{word}". {suggest(word, named)}')
+                hint = suggest(word, named)
+                if found["bare"] and not all(map(ID.fullmatch, near_names(word, named))):
+                    hint += " A name of several words needs double quotes."
+                raise InputError(f'there is no output or id "{word}". {hint}')
             return found[0]
 
         plain = WORD.sub(with_stand_in, text)
         formula = model_formula(plain, self.model, values)
+        if formula.names("symbol") & {RATE_OF + word for word in values}:
+            raise InputError("rateOf() takes an id of the model, and no output's name.")
         self.warnings += formula_warnings(plain, {*ids, *values}, self.model.functions)
         return substitute(formula, lambda leaf: values.get(leaf.name, leaf))
 

@@ -38,7 +38,9 @@ class OutputNames:
 
     def find(self, word: str, reader: int) -> Mention | None:
         """`reader` is the output in whose formula the word stands."""
-        owners, condition = self._owners.get(word, []), None
+        # Without a `name`, the reader's label is its own formula, which may be this very word.
+        owners = [i for i in self._owners.get(word, ()) if i != reader or self.outputs[i].name]
+        condition = None
         for number, name in enumerate(() if owners else self.conditions):
             if word.endswith(suffix := f" ({name})"):
                 namesakes = self._owners.get(word.removesuffix(suffix), [])
@@ -46,6 +48,8 @@ class OutputNames:
                     owners, condition = found, number
         if len(owners) > 1:
             message = f'{len(owners)} outputs are called "{word}". Give each its own `name`.'
+            if own := self.outputs[owners[0]].condition:
+                message += f' If their conditions differ, you can also write "{word} ({own})".'
             raise SettingError(message, "output", reader)
         return Mention(owners[0], condition) if owners else None
 

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import sys
 from collections.abc import Collection, Iterator, Sequence
 
 from crnsa.formulas.expression import (
@@ -190,7 +191,8 @@ class ExperimentBinding(Binding):
         )
         due = first
         if interval := max(dose.every for dose in doses):
-            ticks = 10.0 ** max(_DOSE_DIGITS - math.ceil(math.log10(interval)), 0)
+            decimals = _DOSE_DIGITS - math.ceil(math.log10(interval))
+            ticks = 10.0 ** min(max(decimals, 0), sys.float_info.max_10_exp)
             later = apply("floor", (first + given * every) * ticks + 0.5) / ticks
             due = apply("if", apply("and", given, apply("lt", given, count)), later, first)
         trigger = apply("and", apply("le", due, TIME), apply("lt", given + 0.5, count))

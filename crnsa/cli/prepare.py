@@ -44,18 +44,22 @@ class _PlanningMeter(console.Meter):
 @click.command()
 @click.argument("model", type=options.FILE)
 def init(model: Path) -> None:
-    """Print a commented config for a MODEL: SBML, Antimony or a COMBINE archive.
+    """Print a commented config for a MODEL: SBML, Antimony, COMBINE or PEtab.
 
     It names the model as you did here, so save it in the present folder.
 
     \b
     Example:
       crnsa init model.xml > study.yaml
+      crnsa init problem.yaml > study.yaml
     """
+    from crnsa.config.schema import is_petab_problem
+    from crnsa.guide.petab_starter import problem_config
     from crnsa.guide.starter import starter_config
 
+    write = problem_config if is_petab_problem(model.name) else starter_config
     with contextlib.closing(_PlanningMeter()) as meter:
-        text, notices = starter_config(model, meter.show)
+        text, notices = write(model, meter.show)
     for notice in notices:
         log.warning(notice)
     console.write(text)

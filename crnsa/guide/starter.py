@@ -1,18 +1,15 @@
 """`crnsa init`: a commented config for a model, which runs as it stands."""
 
 import itertools
-import json
-import re
-import textwrap
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from crnsa.config.schema import Config
 from crnsa.errors import InputError, listing
+from crnsa.guide.config_text import comment, flow, quoted
 from crnsa.guide.planning import reasons
 from crnsa.guide.planning.attempt import AFFORDABLE_SECONDS, Attempt
 from crnsa.guide.planning.budget import Budget, Progress
@@ -42,8 +39,8 @@ def starter_config(path: Path, progress: Progress = lambda *_: None) -> tuple[st
     lines = [
         f"# crnsa config for {printable(model.name)[:80]}",
         "# Each choice comes with its reason. Replace the guesses with what you know.",
-        *_comment(reasons.about_omissions(plan)),
-        f"model: {_quoted(str(path))}  # relative to this file",
+        *comment(reasons.about_omissions(plan)),
+        f"model: {quoted(str(path))}  # relative to this file",
         "",
         *_reading_lines(chosen, shown),
         *_parameter_lines(chosen, shown),
@@ -56,27 +53,6 @@ def starter_config(path: Path, progress: Progress = lambda *_: None) -> tuple[st
     return "\n".join(lines) + "\n", [*chosen.notices, *warnings]
 
 
-def _comment(text: str, indent: str = "") -> list[str]:
-    start = f"{indent}# "
-    return textwrap.wrap(printable(text), 100, initial_indent=start, subsequent_indent=start)
-
-
-def _quoted(text: str) -> str:
-    is_plain = re.fullmatch(r"[\w./][\w./-]*", text) and not re.fullmatch(
-        r"(?i)y|n|yes|no|on|off|true|false|null|[\d.].*", text.replace("../", "a")
-    )
-    return text if is_plain else json.dumps(text, ensure_ascii=not text.isprintable())
-
-
-def _flow(value: Any) -> str:
-    """As YAML, on one line."""
-    if isinstance(value, dict):
-        return "{" + ", ".join(f"{key}: {_flow(x)}" for key, x in value.items()) + "}"
-    if isinstance(value, list):
-        return "[" + ", ".join(map(_flow, value)) + "]"
-    return _quoted(value) if isinstance(value, str) else f"{value:.12g}"
-
-
 def _named(shown: Mapping[str, str], id: str, separator: str = "; ") -> str:
     return separator + printable(shown[id]) if id in shown else ""
 
@@ -85,16 +61,14 @@ def _reading_lines(chosen: Attempt, shown: Mapping[str, str]) -> Iterator[str]:
     draft, scale = chosen.draft, chosen.draft.scale
     if not scale.molecules_per_unit:
         return
-    yield from _comment(
-        f"The molecules in one unit of amount, which set the noise: {scale.reason}."
-    )
+    yield from comment(f"The molecules in one unit of amount, which set the noise: {scale.reason}.")
     yield f"molecules_per_unit: {scale.molecules_per_unit:.12g}"
     if draft.rounds(chosen.simulator):
         why = "an event sets a fractional count" if scale.is_whole else "some are fractional"
         yield f"round_initial_counts: true  # {why}"
     if draft.split:
         yield "split:  # a guess: these are marked irreversible, but their laws are net rates"
-        yield from (f"  {_quoted(id)}: true{_named(shown, id, '  # ')}" for id in draft.split)
+        yield from (f"  {quoted(id)}: true{_named(shown, id, '  # ')}" for id in draft.split)
     yield ""
 
 
@@ -103,29 +77,29 @@ def _parameter_lines(chosen: Attempt, shown: Mapping[str, str]) -> Iterator[str]
     own_values = Builder(draft.model, BuildOptions())
 
     def line(id: str) -> str:
-        varied = _flow({"distribution": "uniform", "spread": draft.spread})
-        return f"{_quoted(id)}: {varied}  # {own_values.initial_value(id):.6g}{_named(shown, id)}"
+        varied = flow({"distribution": "uniform", "spread": draft.spread})
+        return f"{quoted(id)}: {varied}  # {own_values.initial_value(id):.6g}{_named(shown, id)}"
 
     if parameters.values:
         guess = f"A guess: each within ±{draft.spread:.0%} of the model's value."
         if draft.spread < SPREAD:
             guess += f" Within ±{SPREAD:.0%}, the rate equations could not be solved everywhere."
-        yield from _comment(f"{guess} The shares are of this uncertainty.")
+        yield from comment(f"{guess} The shares are of this uncertainty.")
     if parameters.values or draft.fixed:
         yield "parameters:"
     yield from (f"  {line(id)}" for id in parameters.values)
     for id, (value, reason) in draft.fixed.items():
-        yield f"  {_quoted(id)}: {_flow(value)}  # a guess: {reason}"
+        yield f"  {quoted(id)}: {flow(value)}  # a guess: {reason}"
     by_reason = defaultdict(list)
     for id, reason in parameters.left_out.items():
         by_reason[reason].append(id)
     for reason, ids in by_reason.items():
         if reason in (MOVED_LESS, TOO_MANY):
-            yield from _comment(f"Left out, since {reason}:", "  ")
+            yield from comment(f"Left out, since {reason}:", "  ")
             yield from (f"  # {line(id)}" for id in ids)
         else:
             names = listing([with_id(id, shown) for id in ids], most=8)
-            yield from _comment(f"Left out, since {reason}: {names}.", "  ")
+            yield from comment(f"Left out, since {reason}: {names}.", "  ")
     if not parameters.values:
         yield "# No rate has a parameter to vary, so this asks which reactions make the noise."
         yield "channels: true"
@@ -133,23 +107,23 @@ def _parameter_lines(chosen: Attempt, shown: Mapping[str, str]) -> Iterator[str]
 
 def _output_lines(plan: Plan) -> Iterator[str]:
     candidate = plan.chosen.candidate
-    yield from _comment(f"A guess at the question: {candidate.what}. {candidate.why}.")
-    yield from _comment(f"The time is {candidate.why_this_time}. {reasons.about_survey(plan)}")
-    yield from _comment(reasons.about_first_choice(plan))
+    yield from comment(f"A guess at the question: {candidate.what}. {candidate.why}.")
+    yield from comment(f"The time is {candidate.why_this_time}. {reasons.about_survey(plan)}")
+    yield from comment(reasons.about_first_choice(plan))
     yield "output:"
-    yield from (f"  - {_flow(output)}" for output in candidate.outputs)
+    yield from (f"  - {flow(output)}" for output in candidate.outputs)
     offered = list(candidate.outputs)
     leading = plan.proposal.by_variable  # all of the first, and the best of each other
     for other in itertools.chain(*leading[:1], *(others[:1] for others in leading[1:])):
         if new := [output for output in other.outputs if output not in offered]:
-            yield from _comment(f"Or {other.what}:", "  ")
-            yield from (f"  # - {_flow(output)}" for output in new)
+            yield from comment(f"Or {other.what}:", "  ")
+            yield from (f"  # - {flow(output)}" for output in new)
             offered += new
 
 
 def _method_lines(plan: Plan) -> Iterator[str]:
     chosen = plan.chosen
-    yield from _comment(reasons.about_simulator(plan))
+    yield from comment(reasons.about_simulator(plan))
     yield f"simulator: {chosen.simulator.name}"
     if not chosen.draft.scale.molecules_per_unit:
         yield "audit: false  # there is no exact process to compare with"
@@ -157,11 +131,11 @@ def _method_lines(plan: Plan) -> Iterator[str]:
     if chosen.simulator.gives_samples and 20 * chosen.events > usual_limit:  # room for outliers
         yield f"max_events: {50 * chosen.events:.0e}  # a trajectory has {chosen.events:.1e}"
     if chosen.draft.parameters.values:
-        yield from _comment(reasons.about_scheme(chosen))
+        yield from comment(reasons.about_scheme(chosen))
         yield f"scheme: {chosen.scheme}"
-    yield from _comment(reasons.about_cost(chosen))
+    yield from comment(reasons.about_cost(chosen))
     precision = chosen.draft.precision(chosen.simulator)
-    yield f"precision: {_flow(precision)}  # stop when every share has this σ"
+    yield f"precision: {flow(precision)}  # stop when every share has this σ"
     yield f"steps: {_step_cap(chosen)}  # or else here"
     yield f"seed: {SEED}"
 

@@ -100,11 +100,15 @@ def parameters_of(rows: Mapping[str, Row], left_out: Collection[str] = ()) -> di
     return parameters
 
 
-def _entry(row: Row, is_version_1: bool) -> Any:
+def is_estimated(row: Row) -> bool:
     estimate = re.sub(r"[.,]0*$", "", row.cells.get("estimate", "").lower())
     if estimate not in ("0", "1", "false", "true"):
-        raise Invalid("`estimate` must be 0, 1, false or true.")
-    if estimate in ("0", "false"):
+        raise row.error("`estimate` must be 0, 1, false or true.")
+    return estimate in ("1", "true")
+
+
+def _entry(row: Row, is_version_1: bool) -> Any:
+    if not is_estimated(row):
         return row.number("nominalValue")
     # In both versions, the bounds are on the linear scale.
     low, high = row.number("lowerBound"), row.number("upperBound")

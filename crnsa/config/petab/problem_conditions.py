@@ -15,7 +15,7 @@ from crnsa.config.petab.experiment_tables import PRE_EQUILIBRATION, Changes
 from crnsa.config.petab.petab_formulas import in_config_units, volume_of, with_values
 from crnsa.config.petab.problem import Problem
 from crnsa.errors import InputError
-from crnsa.formulas.expression import TIME, Expr, evaluator, number, substitute, symbol
+from crnsa.formulas.expression import ONE, TIME, Expr, evaluator, number, substitute, symbol
 from crnsa.formulas.infix import infix
 from crnsa.network.model import Model
 
@@ -66,19 +66,16 @@ class Translator:
     def _later(self, changes: Changes, time: float, held: Changes) -> Changes:
         """The changes of a later period, which read the values at the end of the last."""
         model = self.model
-        kept = {
+        kept = {  # at their present concentrations
             id: symbol(id)
             for id in model.species
-            if volume_of(id, model).name in changes and id not in model.rules
+            if id in held or (volume_of(id, model).name in changes and id not in model.rules)
         }
         constants = {id: value for id, value in held.items() if id not in model.species}
-        values = {}
-        for id, value in (kept | held | changes).items():
+        values = {id: self._in_molecules(id, value, ONE, time) for id, value in constants.items()}
+        for id, value in (kept | changes).items():
             volume = _written_out(volume_of(id, model), model.rules, changes)
-            if id in held and id not in changes:  # its value reads the parameters as drawn
-                values[id] = self._in_molecules(id, value, with_values(volume, constants), time)
-            else:
-                values[id] = with_values(self._in_molecules(id, value, volume, time), constants)
+            values[id] = with_values(self._in_molecules(id, value, volume, time), constants)
         return values
 
     def _held(self, before: Changes, changes: Changes) -> Changes:
@@ -96,9 +93,7 @@ class Translator:
             volumes = {self._at_start(volume_of(id, model), each) for each in (before, changes)}
             if old is new and len(volumes) == 1:
                 continue
-            if id in model.species and id not in before:
-                old = symbol(id)  # as it is when the pre-equilibration ends
-            elif used := old.names("symbol") & varying:
+            if id not in model.species and (used := old.names("symbol") & varying):
                 raise InputError(
                     f'"{id}" starts from a formula of "{min(used)}", which changes during '
                     "pre-equilibration. Give it a formula of the parameters alone."

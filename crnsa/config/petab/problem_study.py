@@ -18,6 +18,7 @@ from crnsa.config.schema import Config
 from crnsa.config.sections.conditions import Condition
 from crnsa.errors import SettingError, listing
 from crnsa.sbml.reader import read_model
+from crnsa.schemes.catalogue import SCHEMES
 
 
 @dataclass(frozen=True)
@@ -48,7 +49,7 @@ class ProblemStudy:
         if names == [NO_EXPERIMENT] and not own:
             names = []
         if not config.output:
-            outputs = _default_outputs(problem, config.molecules_per_unit)
+            outputs = _default_outputs(problem, config)
             data["output"] = [x if names else x | {"condition": None} for x in outputs]
         data["conditions"] = {name: {} for name in names} | own or None
         return cls(problem, replace(source, data=data), [name for name in names if name not in own])
@@ -73,8 +74,10 @@ class ProblemStudy:
         return config.model_copy(update={"conditions": conditions or None}), notices, warnings
 
 
-def _default_outputs(problem: Problem, molecules_per_unit: float) -> list[dict[str, Any]]:
+def _default_outputs(problem: Problem, config: Config) -> list[dict[str, Any]]:
     if not problem.measurements:
         raise SettingError("the problem has no measurements, so give an `output`.", "petab")
-    # Without a weight, since it would drown the observables in the indices of all outputs.
-    return [*measured_outputs(problem, molecules_per_unit), {"misfit": "chi2", "weight": 0}]
+    # It would drown the observables in the indices of all outputs, where a scheme has those.
+    weight = 0 if "weight" in SCHEMES[config.scheme].features else None
+    chi2 = {"misfit": "chi2", "weight": weight}
+    return [*measured_outputs(problem, config.molecules_per_unit), chi2]

@@ -87,6 +87,7 @@ def test_version_2_keeps_what_earlier_periods_set(problem):
 
 
 @pytest.mark.parametrize(("version", "rate"), [(1, 10), (2, 2)])
+@pytest.mark.slow
 def test_only_version_1_works_initial_assignments_out_again(problem, version, rate):
     model = BIRTH_DEATH | {
         "species": {"A": 6, "S": 0},
@@ -111,6 +112,41 @@ def test_only_version_1_works_initial_assignments_out_again(problem, version, ra
     assert found == {("b", 1): rate, ("S", 1): 6}  # a species is state, and stays
 
 
+@pytest.mark.slow
+def test_a_boundary_species_keeps_its_concentration_through_every_volume(problem):
+    model = BIRTH_DEATH | {
+        "species": {"A": 6, "S": 0},
+        "concentrations": ["A", "S"],
+        "boundary": ["S"],
+        "initial": {"S": "7"},
+    }
+    config = problem(
+        2,
+        model,
+        condition=CHANGES + "rest|cell|5\nswell|cell|2 * cell\nspike|A|A + S",
+        experiment=PERIODS + "e|-inf|rest\ne|0|swell\ne|0|spike\nf|-inf|rest",
+        observable=f"{OBSERVABLES}\ny|A|1\nz|S|1\nv|cell|1",
+        measurement=MEASURED_2 + "\ny|e|0|11\nz|e|1|7\nv|e|1|10\nz|f|1|7\nv|f|1|6",
+    )
+    assert values(config, output={"misfit": "chi2"}) == {("chi2", 0): 1}
+
+
+def test_the_default_outputs_suit_a_scheme_without_weights(problem):
+    crnsa.load(estimated_start(problem), scheme="C1E")
+
+
+@pytest.mark.slow
+def test_workers_need_none_of_the_files(problem, tmp_path):
+    distributed = pytest.importorskip("distributed")
+    study = crnsa.load(estimated_start(problem), steps=300)
+    shutil.rmtree(tmp_path / "problem")
+    options = {"n_workers": 1, "threads_per_worker": 1, "dashboard_address": None}
+    with distributed.LocalCluster(**options) as cluster:
+        remote = study.run(scheduler=cluster.scheduler_address)
+    assert remote.records() == study.run(jobs=1).records()
+
+
+@pytest.mark.slow
 def test_a_clock_that_matters_in_pre_equilibration_is_warned_of(problem):
     def warnings(level):
         config = problem(
@@ -169,6 +205,7 @@ def test_own_outputs_use_observables_and_conditions(scaled):
         values(scaled, output={"formula": "y", "time": 1})
 
 
+@pytest.mark.slow
 def test_own_conditions_join_the_problems(problem):
     output, conditions = {"formula": "y", "time": 1}, {"fast": {"set": {"k": "2 * k"}}}
     found = values(problem(), output=output, conditions=conditions)
@@ -188,12 +225,14 @@ def test_a_mapping_and_petabs_own_functions(problem):
     assert found == {("y", 1): log_a + 2 * log_a / math.log(3) + 3}
 
 
+@pytest.mark.slow
 def test_a_fold_is_around_the_nominal_value(problem):
     config = problem() | {"parameters": {"k": {"distribution": "loguniform", "fold": 2}}}
     entry = crnsa.simulate(config, 2).run["config"]["parameters"]["k"]
     assert (entry["low"], entry["high"]) == (0.5, 2)
 
 
+@pytest.mark.slow
 def test_exact_simulation_counts_molecules(problem):
     config = problem(condition="conditionId|A\nc|5") | {"simulator": "rtc", "audit": None}
     result = crnsa.simulate(config, 4000, molecules_per_unit=10)

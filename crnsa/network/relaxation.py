@@ -2,7 +2,8 @@
 
 import functools
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,7 +24,9 @@ class Modes:
 
     def __init__(self, equations: RateEquations) -> None:
         self.equations, gradient = equations, Differentiator(equations.unknowns)
-        place = {unknown.name: number for number, unknown in enumerate(equations.unknowns)}
+        self._place = place = {
+            unknown.name: number for number, unknown in enumerate(equations.unknowns)
+        }
         # x′ = changes @ rates. A stoichiometry that is a formula becomes part of a rate of its own.
         terms: list[tuple[Expr, dict[str, float]]] = []
         for flow in equations.flows:
@@ -64,7 +67,7 @@ class Modes:
         rates = np.empty((states.shape[1], self.equations.integrated))
         for part, jacobians in self._jacobians(parameters, states, time):
             held = 1 if is_disturbed is None else is_disturbed.T[part, :, None]
-            rates[part] = _decay_rates(jacobians * held)
+            rates[part] = _decay_rates(np.linalg.eigvals(jacobians * held))
         return rates
 
     def are_unstable(
@@ -74,9 +77,34 @@ class Modes:
         unstable = np.zeros(states.shape[1], bool)
         for part, jacobians in self._jacobians(parameters, states, time):
             if not self._all_dissipate(jacobians, states[: self.equations.integrated, part].T):
-                rates = _decay_rates(jacobians * is_disturbed.T[part, :, None])
-                unstable[part] = (rates < 0).any(axis=1)
+                eigenvalues = np.linalg.eigvals(jacobians * is_disturbed.T[part, :, None])
+                unstable[part] = (_decay_rates(eigenvalues) < 0).any(axis=1)
         return unstable
+
+    def wandering(self, parameters: Array, states: Array, time: float) -> Array:
+        """Return (vector, unknown): the part of the reactions' noise that adds up for ever, since
+        it goes into a mode that does not relax, by the unknown's weight in that mode."""
+        evaluate, vectors = self._evaluator(parameters, states, time), states.shape[1]
+        wandering = np.zeros((vectors, self.equations.integrated))
+        kicks = [  # the noise of each reaction in each unknown
+            [
+                (
+                    self._place[x],
+                    np.broadcast_to(evaluate(n) * abs(evaluate(flow.rate)) ** 0.5, vectors),
+                )
+                for x, n in flow.changes
+            ]
+            for flow in self.equations.reactions
+        ]
+        for part, jacobians in self._jacobians(parameters, states, time):
+            eigenvalues, weights = np.linalg.eig(jacobians.transpose(0, 2, 1))
+            gained, total = np.zeros(eigenvalues.shape), np.full((len(jacobians), 1), 1e-300)
+            for kick in kicks:
+                gained += abs(sum(weights[:, i] * size[part, None] for i, size in kick)) ** 2
+                total += sum(size[part, None] ** 2 for _, size in kick)
+            kept = np.where(_decay_rates(eigenvalues) == 0, gained / total, 0)
+            wandering[part] = (abs(weights) * kept[:, None]).max(axis=2)
+        return wandering
 
     def _all_dissipate(self, jacobians: Array, states: Array) -> bool:
         """Whether Σ δ² / x falls for every disturbance δ that keeps the conservation laws.
@@ -99,12 +127,7 @@ class Modes:
         self, parameters: Array, states: Array, time: Array | float
     ) -> Iterator[tuple[slice, Array]]:
         """Yield some of the vectors at a time, with their Jacobians as (vector, row, column)."""
-        names = (variable.name for variable in self.equations.variables)
-        evaluate = evaluator(
-            dict(zip(map(symbol, self.equations.parameters), parameters, strict=True))
-            | dict(zip(map(state, names), states, strict=True))
-            | {TIME: time, BREAKPOINT_TIME: time}
-        )
+        evaluate = self._evaluator(parameters, states, time)
         size, vectors = self.equations.integrated, states.shape[1]
         slopes = np.empty((len(self._slopes), vectors))
         for slope, number in self._slopes.items():
@@ -121,9 +144,18 @@ class Modes:
             jacobians[:, places] = values[part]
             yield part, jacobians.reshape(len(jacobians), size, size)
 
+    def _evaluator(
+        self, parameters: Array, states: Array, time: Array | float
+    ) -> Callable[[Expr], Array]:
+        names = (variable.name for variable in self.equations.variables)
+        return evaluator(
+            dict(zip(map(symbol, self.equations.parameters), parameters, strict=True))
+            | dict(zip(map(state, names), states, strict=True))
+            | {TIME: time, BREAKPOINT_TIME: time}
+        )
 
-def _decay_rates(jacobians: Array) -> Array:
-    eigenvalues = np.linalg.eigvals(jacobians)
+
+def _decay_rates(eigenvalues: NDArray[Any]) -> Array:
     rounding = _ROUNDING * abs(eigenvalues).max(axis=1, keepdims=True, initial=0)
     return np.where(abs(eigenvalues.real) <= rounding, 0, -eigenvalues.real)
 

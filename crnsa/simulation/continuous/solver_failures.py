@@ -24,6 +24,7 @@ from crnsa.simulation.kernel import Status
 from crnsa.simulation.stepping.crossings import conditions, level
 
 EVENTS_A_STEP = 100  # what a solver's step counts for under `max_events`
+FINITE_TIME = "Give a finite `time` in place of `steady`."
 _INSTANT = 1e-11  # of the time: some thousands of the shortest steps
 _NEAR_OVERFLOW = 1e280
 _GROWING = 0.1  # the power of the time, below which a variable only creeps
@@ -43,7 +44,7 @@ def explain(
         return failure(status, at, text + hint, flow.id)
     if status in (Status.OSCILLATES, Status.ENDLESS, Status.UNSETTLED, Status.UNSTABLE):
         text = f"the model reaches no steady state: {_unrest(equations, status, culprit, at)}."
-        return failure(status, at, text, remedy="Give a finite `time` in place of `steady`.")
+        return failure(status, at, text, remedy=FINITE_TIME)
     if status == Status.RANDOM_ORDER:
         text = (
             f"{describe_event(equations.events[culprit])} and another of equal priority are due "

@@ -14,8 +14,12 @@ from crnsa.noise import Array
 from crnsa.simulation.continuous.settling.arrival import ARRIVAL
 from crnsa.simulation.continuous.settling.rest import END_OF_TIME
 from crnsa.simulation.continuous.solver import Solver
-from crnsa.simulation.continuous.solver_failures import EVENTS_A_STEP
+from crnsa.simulation.continuous.solver_failures import EVENTS_A_STEP, FINITE_TIME
+from crnsa.simulation.failures import Snapshot, failure
+from crnsa.simulation.kernel import Status
 from crnsa.simulation.program import Usage
+
+_LEAST_WANDERING = 1e-8  # of all noise; less may be the rounding of a conservation law's mode
 
 
 @dataclass(frozen=True)
@@ -60,7 +64,21 @@ class SteadyStates:
         # A mode that grows is one that nothing has disturbed, as in an epidemic with no cases.
         slowest = np.where(rates > 0, rates, np.inf).min(axis=1, initial=np.inf)
         is_isolated = (rates <= 0).sum(axis=1) <= self._modes.conservation_laws
+        if not is_isolated.all():
+            self._refuse_wandering(inputs[:, ~is_isolated], states[:, ~is_isolated])
         return Settling(states, time, 1 / slowest, is_isolated)
+
+    def _refuse_wandering(self, inputs: Array, states: Array) -> None:
+        """Where births match deaths at any count, the mean rests but the variance does not."""
+        wandering = self._modes.wandering(inputs, states, END_OF_TIME)
+        for vector in np.flatnonzero(wandering.max(axis=1) > _LEAST_WANDERING):
+            name = self.variables[wandering[vector].argmax()]
+            at = Snapshot(STEADY, dict(zip(self.parameters, inputs[:, vector], strict=True)), {})
+            problem = (
+                f'the noise reaches no steady state: the mean of "{name}" comes to rest, but '
+                "nothing pulls it back there, so it wanders ever further."
+            )
+            raise failure(Status.ENDLESS, at, problem, remedy=FINITE_TIME)
 
     def _solve(self, inputs: Array) -> Array:
         solver = copy.copy(self._solver)

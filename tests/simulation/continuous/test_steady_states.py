@@ -88,6 +88,25 @@ def test_start_in_an_unstable_state_is_refused(steady):
 
 
 @slow
+def test_noise_that_never_settles_is_refused(steady):
+    """The total of A and B is held, but not their shares, unless one has an advantage."""
+    births = ["A -> 2 A; k * A", "B -> 2 B; B"]
+    deaths = ["A -> ; A * (A + B) / 100", "B -> ; B * (A + B) / 100"]
+    solver = steady({"A": 10, "B": 10}, births + deaths)
+    assert solver.states(inputs(1))[:, 0] == approx([50, 50])
+    assert solver.settling(inputs(2)).states[:, 0] == approx([200, 0])
+    with pytest.raises(SimulationFailure, match=r'"[AB]" .* wanders'):
+        solver.settling(inputs(2, 1))
+
+
+@slow
+def test_noise_that_relaxes_beside_a_frozen_state_is_allowed(steady):
+    reactions = [*EPIDEMIC, "A -> B; 1e-9 * S * A", "B -> A; 1e4 * B"]
+    settling = steady({"S": 1e9, "I": 1, "A": 100, "B": 0}, reactions).settling(inputs(1.1, 2, 9))
+    assert not settling.is_isolated.any()
+
+
+@slow
 def test_epidemic_comes_back_from_a_deep_trough(steady):
     """Between its first two waves, it falls by more than a hundred decades."""
     reactions = ["-> S; k", "S + I -> 2 I; 10 * S * I", "S -> ; k * S", "I -> ; I"]

@@ -27,7 +27,10 @@ class Settling:
     """Each array has the vectors as its last axis."""
 
     states: Array
-    time: Array  # from which the path stays within a small part of its noise of `states`
+    # From this time on, the path stays within a small part of its noise of `states`. It is at least
+    # `passage`, since the noise has that way to go even if the mean starts at rest.
+    time: Array
+    passage: Array  # the sum of all relaxation times but the slowest, as they add up in a chain
     relaxation: Array  # the slowest relaxation time there; 0 if nothing relaxes exponentially
     is_isolated: NDArray[np.bool_]  # whether only the conservation laws are neutral there
 
@@ -62,11 +65,13 @@ class SteadyStates:
         states, time = solved[:-1], solved[-1]
         rates = self._modes.decay_rates(inputs, states, END_OF_TIME)
         # A mode that grows is one that nothing has disturbed, as in an epidemic with no cases.
-        slowest = np.where(rates > 0, rates, np.inf).min(axis=1, initial=np.inf)
+        relaxations = 1 / np.where(rates > 0, rates, np.inf)
+        slowest = relaxations.max(axis=1, initial=0)
+        passage = relaxations.sum(axis=1) - slowest
         is_isolated = (rates <= 0).sum(axis=1) <= self._modes.conservation_laws
         if not is_isolated.all():
             self._refuse_wandering(inputs[:, ~is_isolated], states[:, ~is_isolated])
-        return Settling(states, time, 1 / slowest, is_isolated)
+        return Settling(states, np.maximum(time, passage), passage, slowest, is_isolated)
 
     def _refuse_wandering(self, inputs: Array, states: Array) -> None:
         """Where births match deaths at any count, the mean rests but the variance does not."""

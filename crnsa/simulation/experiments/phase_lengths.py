@@ -111,7 +111,7 @@ class Phases:
         if self.gives is OutputForm.SAMPLES:
             return resumed, {START: -(settling.time + for_the_noise)}
         # Where the state is not isolated, it remembers the noise of the way there.
-        early = -(np.where(settling.is_isolated, 0, settling.time) + for_the_noise)
+        early = -(np.where(settling.is_isolated, settling.passage, settling.time) + for_the_noise)
         return resumed, {**resumed, RESUMES: settling.is_isolated.astype(float), START: early}
 
     def _resumed(self, states: Array) -> Inputs:

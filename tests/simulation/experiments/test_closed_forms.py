@@ -1,5 +1,6 @@
 """Experiments whose moments have closed forms, under every kind of simulator."""
 
+import itertools
 import math
 
 import numpy as np
@@ -42,6 +43,17 @@ def check(study, simulator, expected, runs=6000, error=1e-4):
             row = find(result, quantity, output=output)
             allowed = error * abs(exact) + 4 * row["sigma"] + 1e-9
             assert abs(row["value"] - exact) <= allowed, (output, quantity, row["value"], exact)
+
+
+@pytest.mark.parametrize("time", [0, "steady"])
+def test_noise_passes_down_a_long_chain(experiment, time):
+    """Each stage ends Poisson, but only after far more than any one stage's relaxation time."""
+    stages = [f"X{n}" for n in range(12)]
+    reactions = ["-> X0; k", *(f"{x} -> {y}; {x}" for x, y in itertools.pairwise([*stages, ""]))]
+    conditions = {"rest": {"before": {"time": "steady"}} if time == 0 else {}}
+    output = {"name": "last", "species": "X11", "time": time, "condition": "rest"}
+    study = experiment(conditions, output, 20, reactions, dict.fromkeys(stages, 20))
+    check(study, "lna", {"last": (20, 20)})
 
 
 def test_a_step_from_a_stationary_process(experiment, simulator):

@@ -2,13 +2,14 @@
 
 import functools
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
-from crnsa.config.petab.petab_formulas import in_config_units
+from crnsa.config.petab.petab_formulas import in_config_units, with_values
 from crnsa.config.petab.problem import Measurement, Observation, Problem
 from crnsa.config.sections.output_formulas import OutputFormulas
 from crnsa.errors import SettingError
 from crnsa.formulas.expression import Expr, apply, number
+from crnsa.formulas.infix import infix
 
 # A formula in the model's units → its value at a measurement's time, in its experiment
 Simulated = Callable[[Expr, Measurement], Expr]
@@ -35,7 +36,21 @@ def write_misfits(outputs: OutputFormulas, problem: Problem) -> None:
             data = [x for x in problem.measurements if output.condition in (None, x.experiment)]
             if not data:
                 raise SettingError("there are no measurements for this `misfit`.", "output", place)
+            _check_noise(data, problem, config.fixed)
             outputs.formulas[place] = _misfit(output.misfit, data, problem, simulated)
+
+
+def _check_noise(data: Sequence[Measurement], problem: Problem, fixed: Mapping[str, float]) -> None:
+    """As far as it is known before the run. `chi2` would hide a negative σ, by squaring it."""
+    periods = [changes for each in problem.experiments.values() for changes in each.values()]
+    changed = set(problem.model.species).union(*periods)
+    values = {id: number(value) for id, value in fixed.items() if id not in changed}
+    for measurement in data:
+        noise = with_values(measurement.noise, values)
+        if noise.op == "number" and not noise.value > 0:
+            raise measurement.row.error(
+                f"the noise must be above 0 for a `misfit`, and {infix(measurement.noise)} is not."
+            )
 
 
 def _misfit(kind: str, data: Sequence[Measurement], problem: Problem, simulated: Simulated) -> Expr:
@@ -47,8 +62,6 @@ def _misfit(kind: str, data: Sequence[Measurement], problem: Problem, simulated:
             raise measurement.row.error(
                 f"the `measurement` is {measurement.value:g}, which has no logarithm. Remove it."
             )
-        if measurement.noise.op == "number" and not measurement.noise.value > 0:
-            raise measurement.row.error("the noise must be above 0 for a `misfit`.")
         sigma = simulated(measurement.noise, measurement)
         expected = _on_scale(simulated(measurement.formula, measurement), observation)
         residual = (expected - _on_scale(number(measurement.value), observation)) / sigma

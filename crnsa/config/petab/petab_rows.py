@@ -62,10 +62,11 @@ def read_rows(path: Path, layout: Layout, notices: list[str]) -> list[Row]:
     table = read_table(path, [*layout.required, *layout.optional], limits.CONFIG_BYTES)
     notices += _check_header(table, layout)
     written = [(line, dict(zip(table.header, cells, strict=True))) for line, cells in table.rows()]
+    of_the_model = set(table.header) - {*layout.required, *layout.optional}
     number_format = NumberFormat.of(
         text.strip()
         for _, row in written
-        for column in layout.numeric
+        for column in (of_the_model if layout.is_open else layout.numeric)
         for text in row.get(column, "").split(";")
     )
 

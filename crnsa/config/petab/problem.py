@@ -23,6 +23,7 @@ _OBSERVABLES = Layout(
         *("observableTransformation", "noiseDistribution"),
         *("observablePlaceholders", "noisePlaceholders"),
     ),
+    numeric=["noiseFormula"],
     unused=["observableName"],
 )
 _OVERRIDES = ("observableParameters", "noiseParameters")

@@ -14,7 +14,7 @@ import numpy as np
 from crnsa.config.petab.experiment_tables import PRE_EQUILIBRATION, Changes
 from crnsa.config.petab.petab_formulas import in_config_units, volume_of, with_values
 from crnsa.config.petab.problem import Problem
-from crnsa.errors import InputError
+from crnsa.errors import InputError, listing
 from crnsa.formulas.expression import ONE, TIME, Expr, evaluator, number, substitute, symbol
 from crnsa.formulas.infix import infix
 from crnsa.network.model import Model
@@ -56,6 +56,25 @@ class Translator:
         ]
         return {key: value for key, value in entry.items() if value}
 
+    def placeholders(self, values: Changes) -> dict[str, float | str]:
+        """As entries under `set`, for a condition that the config gives itself."""
+        return _as_text(self._initial(values))
+
+    def overridden_notices(self, names: Collection[str]) -> Iterator[str]:
+        """Name the `parameters` whose values some experiments replace from their start."""
+        experiments = self.problem.experiments
+        starts = {x: experiments[x][min(experiments[x])] for x in names if experiments[x]}
+        for id in self.configured:
+            if setting := [
+                name
+                for name, changes in starts.items()
+                if id in changes and not any(id in x.names("symbol") for x in changes.values())
+            ]:
+                yield (
+                    f'The PEtab problem sets "{id}" in {listing(setting, most=20)}, in place of '
+                    "its value or distribution as a parameter."
+                )
+
     def _initial(self, changes: Changes) -> Changes:
         """The changes of the first period, which the model's initial assignments follow."""
         return {
@@ -75,7 +94,8 @@ class Translator:
         values = {id: self._in_molecules(id, value, ONE, time) for id, value in constants.items()}
         for id, value in (kept | changes).items():
             volume = _written_out(volume_of(id, model), model.rules, changes)
-            values[id] = with_values(self._in_molecules(id, value, volume, time), constants)
+            amount = self._in_molecules(id, _written_out(value, model.rules, {}), volume, time)
+            values[id] = with_values(amount, constants)
         return values
 
     def _held(self, before: Changes, changes: Changes) -> Changes:
@@ -91,9 +111,13 @@ class Translator:
                 continue
             old, new = (self._at_start(symbol(id), each) for each in (before, changes))
             volumes = {self._at_start(volume_of(id, model), each) for each in (before, changes)}
-            if old is new and len(volumes) == 1:
+            # Even a value that both periods give is held, since `set` would read the model's.
+            is_readable = id in model.species or old is self._at_start(symbol(id), {})
+            if old is new and len(volumes) == 1 and is_readable:
                 continue
             if id not in model.species and (used := old.names("symbol") & varying):
+                if old is new:
+                    continue
                 raise InputError(
                     f'"{id}" starts from a formula of "{min(used)}", which changes during '
                     "pre-equilibration. Give it a formula of the parameters alone."

@@ -60,6 +60,9 @@ def read_problem_file(path: Path) -> ProblemFile:
                 "problem holds without it, remove it from a copy of this file.",
                 "extensions",
             )
+        if version == "1" and data.get("experiment_files"):
+            message = "only version 2 has experiment tables, and the `format_version` is 1."
+            raise SettingError(message, "experiment_files")
         data.setdefault("parameter_files", data.get("parameter_file"))
         tables = {
             kind: [files.located(name, path.parent) for name in _names(data, f"{kind}_files")]

@@ -70,6 +70,10 @@ class ProblemStudy:
             x for x in conditions if x in problem.experiments and x not in self.supplied
         ]:
             notices.append(f"The config replaces the PEtab problem's {listing(replaced)}.")
+        for name in replaced:  # its measurements stay, and so do their placeholders
+            values = translator.placeholders(placeholders.get(name, {})) | conditions[name].set
+            conditions[name] = conditions[name].model_copy(update={"set": values})
+        notices += translator.overridden_notices(self.supplied)
         warnings = list(translator.clock_warnings(self.supplied, config.fixed))
         return config.model_copy(update={"conditions": conditions or None}), notices, warnings
 

@@ -8,6 +8,8 @@ from scipy import stats
 from support.petab_problems import BIRTH_DEATH, DECAY, write_problem
 
 import crnsa
+from crnsa.config.reading.source import ConfigSource
+from crnsa.config.study import resolve_study
 
 E = math.exp(-1)
 PARAMETERS = "parameterId|parameterScale|lowerBound|upperBound|nominalValue|estimate\n"
@@ -131,6 +133,33 @@ def test_a_boundary_species_keeps_its_concentration_through_every_volume(problem
     assert values(config, output={"misfit": "chi2"}) == {("chi2", 0): 1}
 
 
+def test_a_volume_that_both_conditions_give_leaves_the_concentration(problem):
+    config = problem(
+        model=BIRTH_DEATH,
+        condition="conditionId|cell\nrest|5\nc|5",
+        measurement=f"preequilibrationConditionId|{MEASURED_1}\nrest|y|c|0|0",
+    )
+    assert values(config, output={"formula": "y", "time": 0}) == {("y (c)", 0): 4}
+
+
+@pytest.mark.slow
+def test_a_period_reads_the_values_that_pre_equilibration_left(problem):
+    config = problem(
+        2,
+        BIRTH_DEATH | {"parameters": {"k": 1, "b": 4, "r": None}, "rules": {"r": "3 * b"}},
+        condition=CHANGES + "rest|b|1\nspike|A|A + b\nruled|A|A + r",
+        experiment=PERIODS + "e|-inf|rest\ne|0|rest\ne|0|spike\nf|-inf|rest\nf|0|ruled",
+        measurement=MEASURED_2 + "\ny|e|0|0\ny|f|0|0",
+    )
+    assert values(config, output={"formula": "y", "time": 0}) == {("y (e)", 0): 2, ("y (f)", 0): 4}
+
+
+def test_a_parameter_that_a_condition_replaces_gets_a_notice(problem):
+    config = problem(model=BIRTH_DEATH, condition="conditionId|b\nc|5") | {"parameters": {"b": 9}}
+    notices = resolve_study(ConfigSource(config, "config"), for_simulate=True).notices
+    assert any('sets "b" in c' in notice for notice in notices)
+
+
 def test_the_default_outputs_suit_a_scheme_without_weights(problem):
     crnsa.load(estimated_start(problem), scheme="C1E")
 
@@ -191,6 +220,17 @@ def scaled(problem):
 def test_placeholders_and_fixed_rows(scaled):
     found = {("y", 0): 6, ("y [3]", 0): 9, ("y [gain]", 0): 6, ("chi2", 0): 4 + 16 + 1}
     assert values(scaled) == found
+
+
+def test_a_fixed_noise_must_be_positive(scaled):
+    with pytest.raises(crnsa.InputError, match=r"line 2: the noise must be above 0 .* sd is not"):
+        values(scaled, parameters={"sd": -1})
+
+
+@pytest.mark.slow
+def test_a_replaced_condition_keeps_its_placeholders(scaled):
+    output, conditions = {"formula": "y", "time": 1, "condition": "c"}, {"c": {"set": {"k": 2}}}
+    assert values(scaled, output=output, conditions=conditions) == {("y", 1): 6 * E**2}
 
 
 def test_own_outputs_use_observables_and_conditions(scaled):
@@ -266,6 +306,9 @@ def test_a_saved_run_needs_no_files_and_notices_changed_tables(problem, tmp_path
         (2, {"keys": {"mapping_files": ["https://example.org/a.tsv"]}}, "never downloads"),
         (2, {"keys": {"experiment_file": ["a.tsv"]}}, 'Did you mean "experiment_files"'),
         (1, {"condition": "conditionId|a\nc|1"}, r'line 2: .* sets "a".*Did you mean "A"'),
+        (1, {"experiment": PERIODS + "c|5|c"}, "only version 2 has experiment tables"),
+        (1, {"condition": "conditionId|A\nc|1.250\nd|0,5"}, "line 2: `A`"),
+        (1, {"observable": f"{OBSERVABLES}\ny|A|1.250\nz|A|0,5"}, "line 2: `noiseFormula`"),
         (1, {"condition": "conditionId|A|A\nc|1|2"}, "two columns are named `A`"),
         (1, {"condition": "conditionId|A\nc|__import__"}, 'uses "__import__"'),
         (1, {"condition": "conditionId\nd"}, 'defines the simulationConditionId "c"'),

@@ -51,6 +51,7 @@ def test_it_is_audited(toy, births, factor, verdict):
     assert f"audit_{verdict}" in [each["kind"] for each in result.diagnostics]
 
 
+@pytest.mark.slow
 def test_every_format_calls_it_an_approximation(toy, births):
     toy(1)
     result = run(births, audit=False)

@@ -67,6 +67,7 @@ def test_init_runs_as_it_stands(init, name):
     assert any(x["value"] for x in result.records() if x["quantity"].startswith("sobol_"))
 
 
+@pytest.mark.slow
 def test_a_level_is_read_once_it_has_settled_and_the_run_reaches_its_precision(init):
     config = yaml.safe_load(init({"X": 0.5}, ["-> X; k", "X -> ; d * X"], {"k": 3, "d": 0.01}))
     (output,) = config["output"]

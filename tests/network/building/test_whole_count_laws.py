@@ -26,6 +26,7 @@ def product_of(config, law, mean):
         ("P * (1 - P)", 0.25),  # nor where its ceiling is 1
     ],
 )
+@pytest.mark.slow
 def test_lna_takes_the_mean_over_poisson_counts(config, law, expected):
     assert solved(product_of(config, law, 0.5), "lna")[0] == approx(expected)
 

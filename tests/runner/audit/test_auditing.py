@@ -235,6 +235,7 @@ def test_too_few_replicates_for_a_ratio_never_agree(births):
     assert row(audit, "cv", "offset")["value"] is None
 
 
+@pytest.mark.slow
 def test_offset_of_an_output_that_never_varies_is_given_in_its_own_unit(config):
     """The molecules are sure to die out, and the rate equations never reach zero."""
     events = [{"when": "X <= 0", "set": {"extinct": "1"}}]
@@ -252,6 +253,7 @@ def test_bins_of_a_histogram_are_never_said_to_agree(births):
     assert "bins were not compared" in audit["conclusion"]
 
 
+@pytest.mark.slow
 def test_an_uncertain_start_can_agree_at_time_zero(config):
     settings = {"parameters": {"X": {"distribution": "discrete_uniform", "low": 10, "high": 90}}}
     model = config({"X": 0}, ["X -> ; X"], time=[0, 1], settings=settings)

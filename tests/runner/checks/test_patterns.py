@@ -41,6 +41,7 @@ def pulse(config):
     ("simulator", "statistic"),
     [("rtc", "time_of_max"), ("gd", "amplitude"), ("ode", "time_of_max"), ("lna", "max")],
 )
+@pytest.mark.slow
 def test_a_peak_after_the_window_is_censored(pulse, simulator, statistic):
     result = crnsa.simulate(pulse(statistic, [0.1, 1]), 1000, simulator=simulator)
     (entry,) = result.run["censored"]
@@ -96,6 +97,7 @@ def test_noise_that_crosses_two_levels_has_no_rhythm(config):
         ("sin(time) - 2 * exp(-(time - 33)^2 * 9)", 0.5, {"doubled_cycles"}),
     ],
 )
+@pytest.mark.slow
 def test_cycles_without_noise(config, signal, level, expected):
     asked = settings("period", 70, signal, between=[-level, level])
     data = config({"X": 1}, ["X -> ; X"], settings=asked)

@@ -21,6 +21,7 @@ def load(config=MBMD, **changes):
 
 @pytest.mark.parametrize("model", ["sb", "mbmd"])
 @pytest.mark.parametrize("scheme", ["SVar", "polynomial"])
+@pytest.mark.slow
 def test_lna_is_exact_for_linear_networks(model, scheme):
     result = load(references.config(model), scheme=scheme, steps=5000).run()
     pairs = [(r, references.exact(model, r)) for r in result.records() if not r["doubtful"]]
@@ -56,6 +57,7 @@ def test_groups_time_courses_and_noise_against_parameters(births):
     assert not result.warnings
 
 
+@pytest.mark.slow
 def test_simulate(births):
     drawn = crnsa.simulate(births, 3000, simulator="lna", audit=False)
     assert agrees(find(drawn, "output_variance"), 7.5 + 3.75)

@@ -46,6 +46,7 @@ def test_other_forms_are_refused(limit):
         TimeLimit(limit)
 
 
+@pytest.mark.slow
 def test_an_interrupted_run_stops_at_the_same_precision(run_until, file):
     study = load_sb(steps=10**6, scheme="SE", precision=0.008)
     for steps in (500, 2000):

@@ -111,6 +111,7 @@ def test_tables_give_what_written_out_code_does(equations, name, monkeypatch):
     np.testing.assert_allclose(walked[2:].sum(axis=0), walked[1], rtol=1e-12)
 
 
+@pytest.mark.slow
 def test_a_solve_does_not_depend_on_its_neighbours(equations):
     solver = Solver(equations("laws", "lna"), [(0, 1.0), (0, 4.0)], 10**8, True)
     many = np.linspace(0.1, 9, 37)[None]
@@ -118,6 +119,7 @@ def test_a_solve_does_not_depend_on_its_neighbours(equations):
     assert all((solver(many[:, [i]], 1e-6)[..., 0] == together[..., i]).all() for i in (0, 13, 36))
 
 
+@pytest.mark.slow
 def test_error_follows_the_tolerance(equations):
     solver = Solver(equations("laws", "lna"), [(0, 4.0)], 10**8, True)
     exact = solver(K, 1e-12)

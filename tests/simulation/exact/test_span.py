@@ -60,6 +60,7 @@ def network_of(config, wave, zero):
         pytest.param("rtc", False, 8, marks=pytest.mark.slow),
     ],
 )
+@pytest.mark.slow
 def test_a_span_is_a_stretch_of_a_longer_trajectory(config, method, is_sparse, wave):
     def run(network, times, parameters):
         outputs = [i for i in range(7) if not (wave and i == 3)]  # there, an average is a variable

@@ -24,6 +24,7 @@ def study_of(config, species, reactions, simulator):
 
 
 @pytest.mark.parametrize("simulator", ["ode", pytest.param("lna", marks=pytest.mark.slow)])
+@pytest.mark.slow
 def test_the_table_gives_the_same_bits(config, monkeypatch, simulator):
     study = study_of(config, {"A": 20, "B": 0, "C": 0}, LAWS, simulator)
 

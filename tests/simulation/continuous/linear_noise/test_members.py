@@ -67,6 +67,7 @@ def by_covariances(path, k, members):
     return covariance[2, 2]
 
 
+@pytest.mark.slow
 def test_times_and_marks_against_the_covariance_equations(config):
     outputs = [
         {"formula": "A * B / 100", "time": 5},

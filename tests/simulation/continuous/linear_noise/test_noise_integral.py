@@ -21,6 +21,7 @@ def test_time_course_of_a_death_process(config):
     assert variance == approx([30.5 * p * (1 - p) for p in alive], rel=1e-5)
 
 
+@pytest.mark.slow
 def test_both_directions_of_a_net_law_add_their_noise(config):
     model = config({"X": 0}, ["<-> X; 10 - X"], time=30)
     assert lna(model) == approx((10, 10), rel=1e-5)

@@ -22,6 +22,7 @@ from crnsa.guide.planning.attempt import AFFORDABLE_SECONDS
 from crnsa.guide.planning.budget import Progress
 from crnsa.guide.planning.draft import SEED
 from crnsa.guide.planning.survey.time_scales import SPREAD
+from crnsa.network.model import Model
 from crnsa.report.document import printable
 from crnsa.runner.cost.forecast import format_duration
 from crnsa.runner.cost.trial import forecast_without_trial, open_trial
@@ -49,7 +50,7 @@ def problem_config(path: Path, progress: Progress = lambda *_: None) -> tuple[st
     file = read_problem_file(path)
     model = read_model(files.located(file.model, path.parent))
     problem = read_problem(file, model)
-    ranges = _ranges(problem, _of_the_model(problem, model.ids))
+    ranges = _ranges(problem, _of_the_model(problem, model))
     if not (ranges.varied or ranges.kept):
         raise InputError(
             f"{path} has no estimated parameter to vary. Write a config with `petab: {path}`, and "
@@ -78,10 +79,18 @@ def problem_config(path: Path, progress: Progress = lambda *_: None) -> tuple[st
     return "\n".join(lines) + "\n", [*study.notices, *([cost] if is_troubled else [])]
 
 
-def _of_the_model(problem: Problem, ids: set[str]) -> set[str]:
-    """The ids that can reach a trajectory: the model's own, and those that conditions use."""
+def _of_the_model(problem: Problem, model: Model) -> set[str]:
+    """The ids that the model or a condition uses. A file may declare a scaling factor besides."""
     periods = [changes for each in problem.experiments.values() for changes in each.values()]
-    return ids.union(*(value.names("symbol") for each in periods for value in each.values()))
+    definitions = [model.initial_assignments, model.rules, model.rate_rules, *periods]
+    formulas = [x for each in definitions for x in each.values()]
+    formulas += [species.conversion_factor for species in model.species.values()]
+    for reaction in model.reactions.values():
+        formulas += [reaction.law, *(x for _, x in reaction.reactants + reaction.products)]
+    for event in model.events:
+        formulas += [event.trigger, event.delay, *event.assignments.values()]
+        formulas += [] if event.priority is None else [event.priority]
+    return model.compartments.union(model.rate_rules, *(x.names("symbol") for x in formulas))
 
 
 def _ranges(problem: Problem, of_the_model: set[str]) -> Ranges:

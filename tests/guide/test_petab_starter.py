@@ -14,7 +14,7 @@ def test_ranges_are_narrowed_and_the_study_runs(tmp_path):
     rows = ["k|log10|1e-5|1e5|1|1", "b|log10|1e-5|4|4|1", "start|lin|8|12|10|1", "sd|lin|0|9|1|1"]
     write_problem(
         tmp_path,
-        model=BIRTH_DEATH,
+        model=BIRTH_DEATH | {"parameters": {"k": 9, "b": 4, "sd": 1}},  # declared, but not used
         parameter=PARAMETERS + "\n".join(rows),
         condition="conditionId|A\nc|start",
         observable="observableId|observableFormula|noiseFormula\ny|A|sd",

@@ -92,9 +92,11 @@ class Translator:
         }
         constants = {id: value for id, value in held.items() if id not in model.species}
         values = {id: self._in_molecules(id, value, ONE, time) for id, value in constants.items()}
+        # Written out, so that they too read the constants that are held.
+        computed = model.rules | {id: reaction.law for id, reaction in model.reactions.items()}
         for id, value in (kept | changes).items():
             volume = _written_out(volume_of(id, model), model.rules, changes)
-            amount = self._in_molecules(id, _written_out(value, model.rules, {}), volume, time)
+            amount = self._in_molecules(id, _written_out(value, computed, {}), volume, time)
             values[id] = with_values(amount, constants)
         return values
 

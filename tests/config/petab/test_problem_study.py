@@ -147,11 +147,11 @@ def test_a_period_reads_the_values_that_pre_equilibration_left(problem):
     config = problem(
         2,
         BIRTH_DEATH | {"parameters": {"k": 1, "b": 4, "r": None}, "rules": {"r": "3 * b"}},
-        condition=CHANGES + "rest|b|1\nspike|A|A + b\nruled|A|A + r",
+        condition=CHANGES + "rest|b|1\nspike|A|A + b\nruled|A|A + r + R1",
         experiment=PERIODS + "e|-inf|rest\ne|0|rest\ne|0|spike\nf|-inf|rest\nf|0|ruled",
         measurement=MEASURED_2 + "\ny|e|0|0\ny|f|0|0",
     )
-    assert values(config, output={"formula": "y", "time": 0}) == {("y (e)", 0): 2, ("y (f)", 0): 4}
+    assert values(config, output={"formula": "y", "time": 0}) == {("y (e)", 0): 2, ("y (f)", 0): 6}
 
 
 def test_a_parameter_that_a_condition_replaces_gets_a_notice(problem):

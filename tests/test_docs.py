@@ -8,6 +8,7 @@ import sys
 from pathlib import Path
 
 import pytest
+from support.petab_problems import write_problem
 
 from crnsa.config.parameters.priors import PRIORS
 from crnsa.config.schema import Config
@@ -26,6 +27,9 @@ def blocks(page):
 def test_commands_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
+    if page.name == "petab.md":  # its reader brings a problem
+        table = "parameterId|nominalValue|lowerBound|upperBound|estimate\nk|1|0.1|10|true"
+        write_problem(tmp_path, 2, parameter=table)
     names = {}
     for language, text in blocks(page):
         if language == "yaml":
